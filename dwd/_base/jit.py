@@ -1,0 +1,71 @@
+"""Compile numba kernels once per machine, however many jobs start together."""
+
+import fcntl
+import functools
+import hashlib
+import os
+import tempfile
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any, TypeVar, cast
+
+import numba
+from numba.core.dispatcher import Dispatcher
+
+Function = TypeVar("Function", bound=Callable[..., Any])
+
+# "nnan" and "ninf" are left out, as the fits rely on comparisons with infinity.
+_OPTIONS = {"fastmath": {"reassoc", "contract", "arcp", "nsz", "afn"}, "error_model": "numpy"}
+
+
+@functools.cache
+def cache_root() -> Path:
+    """The first writable of $DWD_CACHE_DIR, the user's cache and a temporary folder."""
+    user_cache = Path(os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache")) / "dwd"
+    for folder in filter(None, (os.environ.get("DWD_CACHE_DIR"), user_cache)):
+        try:
+            Path(folder).mkdir(parents=True, exist_ok=True)
+        except OSError:
+            continue
+        if os.access(folder, os.W_OK):
+            return Path(folder)
+    # The cache holds pickles, so a shared, predictable folder would not do.
+    return Path(tempfile.mkdtemp(prefix="dwd-kernels-"))
+
+
+def _source_files(function: Callable[..., Any], seen: set[str]) -> set[str]:
+    """The function's file and those of all the kernels that it can reach."""
+    if function.__code__.co_filename not in seen:
+        seen.add(function.__code__.co_filename)
+        for value in function.__globals__.values():
+            if isinstance(value, Dispatcher):
+                _source_files(value.py_func, seen)
+    return seen
+
+
+def kernel(signature: Any) -> Callable[[Function], Function]:
+    """Compile at import, or load from the cache.
+
+    numba watches a kernel's own file only, so the cache folder is named after the text of every
+    file that the kernel draws on. The lock makes concurrent jobs wait for one compilation.
+    """
+
+    def compile_function(function: Function) -> Function:
+        text = b"".join(Path(name).read_bytes() for name in sorted(_source_files(function, set())))
+        folder = cache_root() / hashlib.sha256(text).hexdigest()[:16]
+        folder.mkdir(exist_ok=True)
+        usual_folder = numba.config.CACHE_DIR
+        with open(folder / "lock", "w") as lock:
+            fcntl.flock(lock, fcntl.LOCK_EX)
+            numba.config.CACHE_DIR = str(folder)
+            try:
+                return cast(Function, numba.njit(signature, cache=True, **_OPTIONS)(function))
+            finally:
+                numba.config.CACHE_DIR = usual_folder
+
+    return compile_function
+
+
+def helper(function: Function) -> Function:
+    """Mark a function that only kernels call. It is inlined, and cached as part of them."""
+    return cast(Function, numba.njit(forceinline=True, no_cpython_wrapper=True, **_OPTIONS)(function))

@@ -1,0 +1,226 @@
+"""Every setting, with its type, default and meaning. config/defaults.yaml is written from here."""
+
+import difflib
+from collections.abc import Mapping
+from typing import Any, Literal
+
+from pydantic import BaseModel, ConfigDict, Field, ValidationError
+
+from dwd._base.bands import bands_between
+from dwd._base.errors import InputError
+
+HIGHEST_FREQUENCY = 0.1  # Hz
+DEMO_BANDS = [30, 31, 60, 90]
+
+
+class Section(BaseModel):
+    model_config = ConfigDict(
+        extra="forbid", frozen=True, allow_inf_nan=False, use_attribute_docstrings=True, coerce_numbers_to_str=True
+    )
+
+
+class SimulationSettings(Section):
+    size: float = Field(1.0, ge=0, le=10)
+    """Number of binaries, as a share of the Milky Way's."""
+    fmin: float = Field(1e-3, ge=1e-4, le=0.03)
+    """Lowest frequency that is populated, Hz. At 1e-4 a whole Galaxy has 28 million binaries."""
+    sources: str | None = None
+    """A source list to inject in place of the Galaxy: any file that `key` accepts."""
+    noise: bool = True
+    """Add instrument noise."""
+    duration: float = Field(62914560.0, ge=5e6, le=3.5e8)
+    """Length of the observation, s."""
+    cadence: float = Field(15.0, ge=1, le=1000)
+    """Time between samples, s."""
+
+
+class IngestSettings(Section):
+    taper: float = Field(0.025, ge=0.005, le=0.25)
+    """Share of the observation over which each end fades in."""
+
+
+class DownsampleSettings(Section):
+    chain: Literal["fourier", "butterworth"] = "fourier"
+    """`fourier` cuts the band's bins out. `butterworth` is the paper's filter chain: equal, and slower."""
+
+
+class BankSettings(Section):
+    mismatch: float = Field(0.3, ge=0.05, le=0.7)
+    """Largest loss of 2F between a source and its nearest template."""
+    coverage: float = Field(0.99, ge=0.5, le=0.9999)
+    """The paper's η: share of the parameter space that each random fill should cover."""
+    fdot_range: Literal["physical", "paper"] = "physical"
+    """`physical` follows from the heaviest white dwarfs. `paper` is the paper's two fixed ranges."""
+    max_templates: int | None = Field(8000, ge=100)
+    """A band that needs more is scanned in segments first, then coherently near the peaks. null: never."""
+    dir: str | None = None
+    """Folder of the bank shards, which runs can share. null: bank/ under `outdir`."""
+
+
+class NoiseSettings(Section):
+    source: Literal["residual", "model"] = "residual"
+    """`residual` estimates the noise from the data. `model` is the instrument plus the paper's confusion fit."""
+    modulation: bool = True
+    """Weight time by the foreground's yearly swing. Needs `source: residual`."""
+
+
+class PriorSettings(Section):
+    sky: bool = True
+    """Favour the Galactic disc and bulge as far as the loud sources do (method global)."""
+    fdot: bool = True
+    """Favour the frequency derivatives that white dwarfs have (method global)."""
+    amplitude: bool = True
+    """Expect faint sources to outnumber loud ones (method global)."""
+
+
+class CoarseSettings(Section):
+    threshold: float = Field(20.0, ge=10)
+    """Least 2F of a candidate."""
+    channels: Literal["AE", "XYZ"] = "AE"
+    """`AE` scans A and E together. `XYZ` scans X, Y and Z one by one, as the paper does (method paper)."""
+
+
+class SwarmSettings(Section):
+    particles: int = Field(16, ge=4)
+    """Size of the swarm. The paper's is 2000."""
+    steps: int = Field(12, ge=1)
+    """Number of swarm updates. The paper's is 220."""
+    start: Literal["candidates", "sky"] = "candidates"
+    """Start at the cluster's candidates, or all over the sky as the paper does."""
+
+
+class FineSettings(Section):
+    threshold: float = Field(16.0, ge=10)
+    """Least 2F of a fitted source."""
+    rounds: int = Field(8, ge=1)
+    """Most rounds of scan and fit within one iteration."""
+    min_snr_x: float = Field(7.0, ge=0)
+    """Least SNR in the X channel (method paper)."""
+    min_log_evidence: float = -1.0
+    """Least natural log of the Bayes factor that keeps a source in the fit (method global)."""
+    group_size: int = Field(3, ge=1, le=8)
+    """Number of overlapping sources that are fitted jointly (method global)."""
+    search_groups: bool = True
+    """Search the whole sky again for each group (method global)."""
+    model_error: float = Field(5e-5, ge=0, le=0.01)
+    """Share of a loud source's SNR² that a ghost beside it could have (method global)."""
+    swarm: SwarmSettings = SwarmSettings()
+
+
+class CatalogSettings(Section):
+    min_snr: float = Field(0.0, ge=0)
+    """Least SNR of a row in catalog.csv."""
+    min_probability: float = Field(0.4, ge=0, le=1)
+    """Least `Probability` of a row in catalog.csv (method global)."""
+    confident_probability: float = Field(0.8, ge=0, le=1)
+    """Least `Probability` of a `Confident` row (method global)."""
+    duplicate_overlap: float = Field(0.99, gt=0, le=1)
+    """Two rows within one Fourier bin and at this fitting factor or more are one source."""
+
+
+class Settings(Section):
+    input: str | None = None
+    """The data file. null: simulate the data, as `simulation` says."""
+    key: str | None = None
+    """The injected sources, to compare the catalogue with. The search never reads them."""
+    outdir: str = "results"
+    """Folder of all results."""
+    method: Literal["global", "paper"] = "global"
+    """`global` fits overlapping sources jointly. `paper` subtracts them one by one. It also picks defaults."""
+    fmin: float = Field(1e-4, ge=1e-4)
+    """Lowest frequency of the catalogue, Hz."""
+    fmax: float = 1.5e-2
+    """Highest frequency of the catalogue, Hz."""
+    bands: list[int] | None = None
+    """Search only these bands; band 25 is 2.5–2.6 mHz. null: all from `fmin` to `fmax`."""
+    seed: int = Field(0, ge=0)
+    """Seed of every random choice."""
+    iterations: int = Field(3, ge=1, le=50)
+    """Passes over all bands. Each is a file target, and holds up to `fine.rounds` rounds."""
+    simulation: SimulationSettings = SimulationSettings()
+    ingest: IngestSettings = IngestSettings()
+    downsample: DownsampleSettings = DownsampleSettings()
+    bank: BankSettings = BankSettings()
+    noise: NoiseSettings = NoiseSettings()
+    prior: PriorSettings = PriorSettings()
+    coarse: CoarseSettings = CoarseSettings()
+    fine: FineSettings = FineSettings()
+    catalog: CatalogSettings = CatalogSettings()
+
+    def searched_bands(self) -> list[int]:
+        return [band for band in bands_between(self.fmin, self.fmax) if self.bands is None or band in self.bands]
+
+
+#: Where `method=paper` departs from the defaults above.
+PAPER_DEFAULTS: dict[str, Any] = {
+    "iterations": 2,
+    "bank": {"max_templates": 40000},
+    "noise": {"source": "model"},
+    "coarse": {"threshold": 30.0},
+    "fine": {"threshold": 204.0, "rounds": 30},
+}
+
+
+def load_settings(config: Mapping[str, Any]) -> Settings:
+    """Check what the user gave, and fill in the defaults of their method."""
+    given = _known_keys(config, Settings, "")
+    if given.get("method") == "paper":
+        given = _merge(PAPER_DEFAULTS, given)
+    simulation = given.get("simulation", {})
+    is_demo = not (given.get("input") or simulation.get("sources") or {"fmin", "fmax", "bands"} & given.keys())
+    try:
+        settings = Settings.model_validate(given | ({"bands": DEMO_BANDS} if is_demo else {}))
+    except ValidationError as error:
+        first = error.errors()[0]
+        name = ".".join(map(str, first["loc"]))
+        raise InputError(f"setting {name} = {first['input']!r}: {first['msg'].lower()}") from None
+    _check_together(settings)
+    return settings
+
+
+def _check_together(settings: Settings) -> None:
+    if settings.fmax > HIGHEST_FREQUENCY:
+        raise InputError(
+            f"setting fmax = {settings.fmax:g} is above the limit of {HIGHEST_FREQUENCY:g} Hz; "
+            f"frequencies are in Hz, so {settings.fmax:g} mHz is {settings.fmax / 1e3:g}"
+        )
+    if settings.fmin >= settings.fmax:
+        raise InputError(f"setting fmin = {settings.fmin:g} must be below fmax = {settings.fmax:g} (both in Hz)")
+    if not settings.searched_bands():
+        raise InputError(f"setting bands = {settings.bands}: none lies between fmin and fmax")
+    if settings.method == "global" and settings.coarse.channels != "AE":
+        raise InputError("setting coarse.channels = XYZ needs method = paper")
+
+
+def _merge(defaults: Mapping[str, Any], given: Mapping[str, Any]) -> dict[str, Any]:
+    merged = dict(defaults)
+    for name, value in given.items():
+        merged[name] = _merge(defaults.get(name, {}), value) if isinstance(value, Mapping) else value
+    return merged
+
+
+def _dotted_names(model: type[Section], prefix: str = "") -> list[str]:
+    names = []
+    for name, field in model.model_fields.items():
+        names.append(prefix + name)
+        if isinstance(field.default, Section):
+            names += _dotted_names(type(field.default), f"{prefix}{name}.")
+    return names
+
+
+def _known_keys(given: Mapping[str, Any], model: type[Section], prefix: str) -> dict[str, Any]:
+    """Reject unknown keys. Also undo the command line's habit of turning null into text."""
+    checked: dict[str, Any] = {}
+    for name, value in given.items():
+        if name not in model.model_fields:
+            nearest = difflib.get_close_matches(f"{prefix}{name}", _dotted_names(Settings), n=1, cutoff=0)
+            raise InputError(f"unknown setting {prefix}{name}; the nearest is {nearest[0]}")
+        default = model.model_fields[name].default
+        if not isinstance(default, Section):
+            checked[name] = None if value in ("null", "None", "") else value
+        elif isinstance(value, Mapping | None):
+            checked[name] = _known_keys(value or {}, type(default), f"{prefix}{name}.")
+        else:
+            example = next(iter(type(default).model_fields))
+            raise InputError(f"setting {prefix}{name} is a section; write {name}={{{example}: ...}}")
+    return checked

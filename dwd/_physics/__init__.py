@@ -1,0 +1,1 @@
+"""Orbits, the TDI response, noise spectra and source parameters."""

@@ -1,0 +1,42 @@
+"""One-sided noise spectra in fractional frequency, 1/Hz, with the MLDC's levels."""
+
+import numpy as np
+
+from dwd._base.arrays import Floats
+from dwd._physics.instrument import Instrument
+
+# The paper's confusion fit, piece by piece: upper edge in Hz, log10 of the level, slope.
+_CONFUSION = ((1e-3, -44.62, -2.3), (10**-2.7, -50.92, -4.4), (10**-2.4, -62.8, -8.8), (1e-2, -89.68, -20.0))
+
+
+def tdi_gain(frequency: Floats, instrument: Instrument) -> Floats:
+    """Power gain of the TDI delays, which signal and noise share in all channels. With w = 2πfL."""
+    w = 2 * np.pi * frequency * instrument.arm_length
+    return np.sin(w) ** 2 * (4 * np.sin(2 * w) ** 2 if instrument.generation == 2 else 1.0)
+
+
+def instrument_psd(frequency: Floats, instrument: Instrument, channel: str) -> Floats:
+    """Test-mass plus optical-path noise in `channel`, one of X, Y, Z, A, E, T."""
+    w, gain = 2 * np.pi * frequency * instrument.arm_length, tdi_gain(frequency, instrument)
+    test_mass = 2.5e-48 / frequency**2 * (1 + (1e-4 / frequency) ** 2)
+    optical = 1.8e-37 * frequency**2
+    auto = 16 * gain * (2 * (1 + np.cos(w) ** 2) * test_mass + optical)
+    cross = -8 * gain * np.cos(w) * (4 * test_mass + optical)
+    if channel == "T":  # auto + 2 cross, in a form that does not cancel at low frequency
+        return 32 * gain * np.sin(w / 2) ** 2 * (4 * np.sin(w / 2) ** 2 * test_mass + optical)
+    return auto - cross if channel in "AE" else auto
+
+
+def confusion_psd(frequency: Floats, instrument: Instrument, channel: str) -> Floats:
+    """The paper's fit to the unresolved Galaxy. It is given for X; A and E hold 1.5 times that."""
+    w, gain = 2 * np.pi * frequency * instrument.arm_length, tdi_gain(frequency, instrument)
+    strain = np.select(
+        [frequency < edge for edge, _, _ in _CONFUSION],
+        [10**level * frequency**slope for _, level, slope in _CONFUSION],
+    )
+    return 16 * w**2 * gain * strain * {"A": 1.5, "E": 1.5, "T": 0.0}.get(channel, 1.0)
+
+
+def model_psd(frequency: Floats, instrument: Instrument, channel: str) -> Floats:
+    """Instrument plus confusion: the fixed curve that the paper searches against."""
+    return instrument_psd(frequency, instrument, channel) + confusion_psd(frequency, instrument, channel)

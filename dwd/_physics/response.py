@@ -1,0 +1,232 @@
+"""The compiled TDI response to a slowly chirping binary, on a coarse time grid.
+
+With H_i the wave's phase factor at spacecraft i and D = exp(−2πi f L) the delay along an arm of
+unit vector n, light that reaches i from j has its frequency shifted by
+
+    y_ij = ξ (H_j D − H_i) / (2 (1 + k·n)),   ξ₊ = (n·u)² − (n·v)²,  ξ× = 2 (n·u)(n·v).
+
+The round trip is R_ij = y_ij + D y_ji, and X = (1 − D₀₂²) R₀₁ − (1 − D₀₁²) R₀₂. The second
+generation multiplies that by 1 − D₀₁² D₀₂². Arms may differ and change. The data are the real
+part of (a₊ X₊ + a× X×).
+
+Layout: the compiler vectorises these loops only when strides are constants. So a *packed* signal
+is a flat float32 array of blocks, each [channel 0 real, imaginary, channel 1 real, imaginary] of
+`LANES` samples. The dot product of two packed signals is the real part of their inner product.
+"""
+
+from typing import NamedTuple
+
+import numba
+import numpy as np
+
+from dwd._base.arrays import Complexes, Floats
+from dwd._base.jit import helper, kernel
+
+LANES = 64
+# Rows of a geometry block: spacecraft offsets (9), arm lengths (3), channel weights (6), time.
+_ARMS, _MIX, _TIME, _FIELDS = 9, 12, 18, 19
+_ONE, _TWO, _HALF = np.float32(1), np.float32(2), np.float32(0.5)
+_TINY = np.float32(1e-12)
+# Least-squares polynomials in x² for sin(2πx)/x and cos(2πx) on |x| ≤ 1/4, good to float32.
+_NODES = np.cos(np.linspace(0, np.pi, 64)) / 4
+_SINE = tuple(np.polyfit(_NODES**2, 2 * np.pi * np.sinc(2 * _NODES), 4).astype(np.float32))
+_COSINE = tuple(np.polyfit(_NODES**2, np.cos(2 * np.pi * _NODES), 4).astype(np.float32))
+
+
+class Grid(NamedTuple):
+    """The constellation, tabulated once for many templates. Build it with `make_grid`."""
+
+    clock: Floats  # (4, n) float64: time from mid-observation, then the centre's x, y, z; s
+    geometry: Floats  # float32 blocks of _FIELDS rows
+    generation: int
+
+
+GRID = numba.typeof(Grid(np.zeros((4, 2)), np.zeros(1, np.float32), 1))
+PACKED, ROW, TABLE, REAL = numba.float32[::1], numba.float64[::1], numba.float64[:, ::1], numba.float64
+
+
+def make_grid(times: Floats, positions: Floats, mix: Floats, generation: int) -> Grid:
+    """Tabulate the geometry.
+
+    Parameters
+    ----------
+    times : (n,) seconds from mid-observation; n is a multiple of `LANES`.
+    positions : (spacecraft, axis, n) ecliptic light seconds.
+    mix : (2, 3, n) weights that form the two output channels from X, Y, Z at each time.
+    """
+    centre = positions.mean(axis=0)
+    arms = np.linalg.norm(np.roll(positions, -1, axis=0) - positions, axis=1)
+    fields = np.vstack([(positions - centre).reshape(9, -1), arms, mix.reshape(6, -1), times])
+    blocks = fields.reshape(_FIELDS, -1, LANES).transpose(1, 0, 2)
+    return Grid(np.vstack([times, centre]), np.ascontiguousarray(blocks, np.float32).ravel(), generation)
+
+
+@helper
+def _phasor(cycles: np.float32) -> np.complex64:
+    """exp(2πi cycles). The library's sine and cosine would stop the loop from vectorising."""
+    halves = np.rint(_TWO * cycles)
+    x = cycles - _HALF * halves
+    sign = _ONE - _TWO * abs(halves - _TWO * np.rint(_HALF * halves))
+    z = x * x
+    sine = (((_SINE[0] * z + _SINE[1]) * z + _SINE[2]) * z + _SINE[3]) * z + _SINE[4]
+    cosine = (((_COSINE[0] * z + _COSINE[1]) * z + _COSINE[2]) * z + _COSINE[3]) * z + _COSINE[4]
+    return np.complex64(complex(sign * cosine, sign * x * sine))
+
+
+@helper
+def _scaled(factor: np.float32, value: np.complex64) -> np.complex64:
+    return np.complex64(complex(factor * value.real, factor * value.imag))
+
+
+@helper
+def _one_minus(value: np.complex64) -> np.complex64:
+    return np.complex64(complex(_ONE - value.real, -value.imag))
+
+
+Triple = tuple[np.float32, np.float32, np.float32]
+
+
+@helper
+def _project(block: Floats, at: int, k: Triple, u: Triple, v: Triple) -> Triple:
+    x, y, z = block[at], block[at + LANES], block[at + 2 * LANES]
+    return k[0] * x + k[1] * y + k[2] * z, u[0] * x + u[1] * y + u[2] * z, v[0] * x + v[1] * y
+
+
+@helper
+def _arm(
+    near: Triple, far: Triple, wave_near: np.complex64, wave_far: np.complex64, length: np.float32, f: np.float32
+) -> tuple[np.float32, np.float32, np.complex64, np.complex64, np.complex64]:
+    """Plus and cross patterns, the round trips from each end per unit pattern, and D².
+
+    Both links are put over 1 − (k·n)², which the patterns absorb and stay finite.
+    """
+    along, u, v = (far[0] - near[0]) / length, far[1] - near[1], far[2] - near[2]
+    norm = _HALF / (u * u + v * v + _TINY)
+    delay = _phasor(-f * length)
+    inward = _scaled(_ONE - along, wave_far * delay - wave_near)
+    outward = _scaled(_ONE + along, wave_near * delay - wave_far)
+    return (u * u - v * v) * norm, _TWO * u * v * norm, inward + delay * outward, outward + delay * inward, delay * delay
+
+
+@helper
+def _michelson(
+    ahead: np.complex64, behind: np.complex64, delay_ahead: np.complex64, delay_behind: np.complex64, second: np.float32
+) -> tuple[np.complex64, np.complex64]:
+    """What the two arms at one spacecraft add to its Michelson channel."""
+    common = _one_minus(_scaled(second, delay_ahead * delay_behind))
+    return common * _one_minus(delay_behind) * ahead, -(common * _one_minus(delay_ahead) * behind)
+
+
+@kernel(numba.void(GRID, ROW, REAL, PACKED))
+def fill_carrier(grid: Grid, source: Floats, heterodyne: float, carrier: Floats) -> None:
+    """The phase factor at the constellation's centre, shifted down by `heterodyne` Hz.
+
+    `carrier` (2n,) gets blocks of real, then imaginary parts. Only this needs double precision.
+    """
+    frequency, fdot, latitude, longitude = source[0], source[1], source[2], source[3]
+    to_x, to_y = np.cos(latitude) * np.cos(longitude), np.cos(latitude) * np.sin(longitude)
+    to_z = np.sin(latitude)
+    for start in range(0, grid.clock.shape[1], LANES):
+        time, out = grid.clock[0, start:], carrier[2 * start :]
+        x, y, z = grid.clock[1, start:], grid.clock[2, start:], grid.clock[3, start:]
+        for lane in range(LANES):
+            lead = to_x * x[lane] + to_y * y[lane] + to_z * z[lane]
+            cycles = (frequency - heterodyne) * time[lane] + frequency * lead + fdot / 2 * (time[lane] + lead) ** 2
+            out[lane] = cycles - np.rint(cycles)
+        for lane in range(LANES):
+            phasor = _phasor(out[lane])
+            out[lane], out[LANES + lane] = phasor.real, phasor.imag
+
+
+@kernel(numba.void(GRID, REAL, REAL, REAL, REAL, PACKED, PACKED, PACKED))
+def fill_response(
+    grid: Grid, frequency: float, fdot: float, latitude: float, longitude: float,
+    carrier: Floats, plus: Floats, cross: Floats,
+) -> None:  # fmt: skip
+    """Write the packed responses (4n,) to unit a₊ and a×, times `carrier`."""
+    sin_lat, cos_lat = np.float32(np.sin(latitude)), np.float32(np.cos(latitude))
+    sin_lon, cos_lon = np.float32(np.sin(longitude)), np.float32(np.cos(longitude))
+    k = (-cos_lat * cos_lon, -cos_lat * sin_lon, -sin_lat)
+    u = (sin_lat * cos_lon, sin_lat * sin_lon, -cos_lat)
+    v = (sin_lon, -cos_lon, np.float32(0))
+    second = np.float32(grid.generation == 2)
+    for index in range(grid.clock.shape[1] // LANES):
+        block, phase = grid.geometry[index * _FIELDS * LANES :], carrier[index * 2 * LANES :]
+        out_plus, out_cross = plus[index * 4 * LANES :], cross[index * 4 * LANES :]
+        for lane in range(LANES):
+            f = np.float32(frequency) + np.float32(fdot) * block[_TIME * LANES + lane]
+            at0 = _project(block, lane, k, u, v)
+            at1 = _project(block, 3 * LANES + lane, k, u, v)
+            at2 = _project(block, 6 * LANES + lane, k, u, v)
+            wave0, wave1, wave2 = _phasor(-f * at0[0]), _phasor(-f * at1[0]), _phasor(-f * at2[0])
+            plus0, cross0, trip01, trip10, delay0 = _arm(at0, at1, wave0, wave1, block[_ARMS * LANES + lane], f)
+            plus1, cross1, trip12, trip21, delay1 = _arm(at1, at2, wave1, wave2, block[(_ARMS + 1) * LANES + lane], f)
+            plus2, cross2, trip20, trip02, delay2 = _arm(at2, at0, wave2, wave0, block[(_ARMS + 2) * LANES + lane], f)
+            x0, x2 = _michelson(trip01, trip02, delay0, delay2, second)
+            y1, y0 = _michelson(trip12, trip10, delay1, delay0, second)
+            z2, z1 = _michelson(trip20, trip21, delay2, delay1, second)
+            common = np.complex64(complex(phase[lane], phase[LANES + lane]))
+            for channel in range(2):
+                at = (_MIX + 3 * channel) * LANES + lane
+                x, y, z = block[at], block[at + LANES], block[at + 2 * LANES]
+                arm0 = _scaled(x, x0) + _scaled(y, y0)
+                arm1 = _scaled(y, y1) + _scaled(z, z1)
+                arm2 = _scaled(z, z2) + _scaled(x, x2)
+                h_plus = common * (_scaled(plus0, arm0) + _scaled(plus1, arm1) + _scaled(plus2, arm2))
+                h_cross = common * (_scaled(cross0, arm0) + _scaled(cross1, arm1) + _scaled(cross2, arm2))
+                at = 2 * channel * LANES + lane
+                out_plus[at], out_plus[at + LANES] = h_plus.real, h_plus.imag
+                out_cross[at], out_cross[at + LANES] = h_cross.real, h_cross.imag
+
+
+@kernel(numba.void(GRID, ROW, REAL, PACKED, PACKED, PACKED))
+def fill_basis(grid: Grid, source: Floats, heterodyne: float, carrier: Floats, plus: Floats, cross: Floats) -> None:
+    """Carrier and both responses of one source, of which the first four numbers are read."""
+    fill_carrier(grid, source, heterodyne, carrier)
+    fill_response(grid, source[0], source[1], source[2], source[3], carrier, plus, cross)
+
+
+@kernel(numba.void(PACKED, PACKED, ROW, PACKED))
+def combine(plus: Floats, cross: Floats, amplitudes: Floats, signal: Floats) -> None:
+    """signal = a₊ plus + a× cross, for `amplitudes` (Re a₊, Im a₊, Re a×, Im a×)."""
+    a, b = np.float32(amplitudes[0]), np.float32(amplitudes[1])
+    c, d = np.float32(amplitudes[2]), np.float32(amplitudes[3])
+    for start in range(0, len(signal), 2 * LANES):
+        p, x, out = plus[start:], cross[start:], signal[start:]
+        for lane in range(LANES):
+            p_re, p_im, x_re, x_im = p[lane], p[LANES + lane], x[lane], x[LANES + lane]
+            out[lane] = a * p_re - b * p_im + c * x_re - d * x_im
+            out[LANES + lane] = a * p_im + b * p_re + c * x_im + d * x_re
+
+
+@kernel(numba.complex64[:, :, ::1](GRID, TABLE, ROW, REAL))
+def sample_signals(grid: Grid, sources: Floats, heterodynes: Floats, scale: float) -> Complexes:
+    """`scale` times the complex signals (source, channel, time), each shifted down by its heterodyne.
+
+    The result is single precision: pick a scale that lifts strains of 1e-23 towards one.
+    """
+    samples = grid.clock.shape[1]
+    signals = np.empty((len(sources), 2, samples), np.complex64)
+    work, amplitudes = np.empty((4, 4 * samples), np.float32), np.empty(4)
+    for index in range(len(sources)):
+        fill_basis(grid, sources[index], heterodynes[index], work[0], work[1], work[2])
+        for part in range(4):
+            amplitudes[part] = scale * sources[index, 4 + part]
+        combine(work[1], work[2], amplitudes, work[3])
+        for start in range(0, samples, LANES):
+            for channel in range(2):
+                packed, out = work[3, 4 * start + 2 * channel * LANES :], signals[index, channel, start:]
+                for lane in range(LANES):
+                    out[lane] = complex(packed[lane], packed[LANES + lane])
+    return signals
+
+
+def pack(series: Complexes) -> Floats:
+    """Packed form (4n,) of a complex series (2, n)."""
+    parts = np.ascontiguousarray(series, np.complex64).view(np.float32).reshape(2, -1, LANES, 2)
+    return parts.transpose(1, 0, 3, 2).ravel()
+
+
+def unpack(signal: Floats) -> Complexes:
+    """The inverse of `pack`."""
+    return np.ascontiguousarray(signal.reshape(-1, 2, 2, LANES).transpose(1, 0, 3, 2)).view(np.complex64).reshape(2, -1)

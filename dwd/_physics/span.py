@@ -1,0 +1,69 @@
+"""The stretch of time that was observed, and the coarse grids on which signals are sampled."""
+
+from dataclasses import asdict, dataclass, fields
+from typing import TYPE_CHECKING, Self, TypeVar
+
+import numpy as np
+
+from dwd._base.arrays import Floats
+from dwd._physics.constants import AU_SECONDS, YEAR
+from dwd._physics.instrument import Instrument
+
+if TYPE_CHECKING:
+    import xarray as xr
+
+Value = TypeVar("Value", float, Floats)
+
+#: Orbital speed over that of light: the largest relative Doppler shift.
+DOPPLER_SHIFT = 2 * np.pi * AU_SECONDS / YEAR
+
+
+@dataclass(frozen=True)
+class Span:
+    """What every stage knows about the observation, whatever file it came from.
+
+    Attributes
+    ----------
+    start : time of the first sample on the orbits' clock, s.
+    duration : length of the Fourier transform, s. Bin k is at k / duration.
+    epoch : time to which the catalogue's frequency and phase refer, s.
+    convention : name of the parameter convention of the input's format.
+    """
+
+    instrument: Instrument
+    start: float
+    duration: float
+    epoch: float = 0.0
+    convention: str = "MLDC"
+
+    @property
+    def middle(self) -> float:
+        return self.start + self.duration / 2
+
+    @property
+    def epoch_to_middle(self) -> float:
+        return self.middle - self.epoch
+
+    def times(self, samples: int) -> Floats:
+        """Evenly spaced times, in seconds from mid-observation."""
+        return (np.arange(samples) / samples - 0.5) * self.duration
+
+    def to_dataset(self) -> "xr.Dataset":
+        import xarray as xr
+
+        own = {name: value for name, value in asdict(self).items() if name != "instrument"}
+        return xr.Dataset(attrs=own | asdict(self.instrument))
+
+    @classmethod
+    def from_dataset(cls, dataset: "xr.Dataset") -> Self:
+        attrs = {name: np.asarray(value).tolist() for name, value in dataset.attrs.items()}
+        instrument = Instrument(**{field.name: attrs[field.name] for field in fields(Instrument)})
+        return cls(instrument, attrs["start"], attrs["duration"], attrs["epoch"], attrs["convention"])
+
+
+def signal_reach(frequency: Value, fdot: Value, duration: float) -> Value:
+    """How many bins a signal extends to each side of its mid-time frequency.
+
+    The terms are the Doppler shift, the chirp, and the harmonics of the antenna pattern.
+    """
+    return DOPPLER_SHIFT * frequency * duration + abs(fdot) * duration**2 / 2 + 4 * duration / YEAR + 2

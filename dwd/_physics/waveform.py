@@ -1,0 +1,75 @@
+"""Spectra of sources, and overlaps between them."""
+
+import numpy as np
+import scipy.fft
+
+from dwd._base.arrays import Complexes, Floats, Integers
+from dwd._physics.constants import YEAR
+from dwd._physics.instrument import XYZ_TO_AET
+from dwd._physics.response import LANES, Grid, make_grid, sample_signals
+from dwd._physics.span import Span
+
+#: Lifts strains into the range of single precision.
+STRAIN_SCALE = 1e20
+#: Pairs of channels as weights of X, Y, Z. The kernel works on two channels at a time.
+AE = XYZ_TO_AET[:2]
+T_ALONE = np.array([XYZ_TO_AET[2], np.zeros(3)])
+
+
+def michelson_alone(channel: str) -> Floats:
+    """The channel pair that holds X, Y or Z, and nothing."""
+    return np.array([np.eye(3)["XYZ".index(channel)], np.zeros(3)])
+
+
+def span_grid(span: Span, samples: int, channels: Floats = AE, weights: Floats | float = 1.0) -> Grid:
+    """A grid over the whole span for a channel pair (2, 3), with time weights (samples,)."""
+    times = span.times(samples)
+    mix = channels[:, :, None] * (weights * np.ones(samples))
+    return make_grid(times, span.instrument.positions(span.middle + times), mix, span.instrument.generation)
+
+
+def fast_samples(reach: float) -> int:
+    """The smallest of 64, 128, 192, 256, 384, 512, 768, … that holds ±`reach` bins."""
+    power = LANES
+    while power < 2 * reach:
+        power *= 2
+    return power * 3 // 4 if power >= 4 * LANES and power * 3 // 4 >= 2 * reach else power
+
+
+def centre_bin(frequency: float, duration: float) -> int:
+    """The nearest even bin. A heterodyne by an even bin has no phase at mid-time."""
+    return 2 * round(frequency * duration / 2)
+
+
+def spectra(grid: Grid, duration: float, sources: Floats) -> tuple[Integers, Complexes]:
+    """First bins (n,) and spectra (n, 2, samples) of sources, in units of cadence × rfft."""
+    samples = grid.clock.shape[1]
+    first = 2 * np.rint(sources[:, 0] * (duration / 2)).astype(int) - samples // 2
+    # Shifting the first bin, not the centre, to zero leaves the transform in rising order.
+    signals = sample_signals(grid, sources, first / duration, STRAIN_SCALE * duration / (2 * samples))
+    transformed = scipy.fft.fft(signals, overwrite_x=True)
+    transformed *= np.float32(1 / STRAIN_SCALE)
+    return first, transformed
+
+
+def unit_signals(grid: Grid, sources: Floats, heterodyne: float) -> Complexes:
+    """Signals (n, 2, samples) of unit norm, so that their inner products are overlaps."""
+    signals = sample_signals(grid, sources, np.full(len(sources), heterodyne), STRAIN_SCALE)
+    parts = signals.view(np.float32).reshape(len(sources), -1)
+    norms = np.sqrt(np.einsum("ij,ij->i", parts, parts))
+    return signals / np.maximum(norms, np.float32(1e-15))[:, None, None]
+
+
+def optimal_snr(span: Span, sources: Floats, psd: Floats) -> Floats:
+    """SNR in A + E of sources (n, 8), against the one-sided noise (n,) at their frequencies."""
+    grid, power = span_grid(span, slow_samples(span) // 2), np.empty(len(sources))
+    for first in range(0, len(sources), 4096):
+        piece = sources[first : first + 4096]
+        parts = sample_signals(grid, piece, piece[:, 0].copy(), STRAIN_SCALE).view(np.float32)
+        power[first : first + 4096] = np.einsum("ijk,ijk->i", parts, parts)
+    return np.sqrt(power * span.duration / (grid.clock.shape[1] * psd)) / STRAIN_SCALE
+
+
+def slow_samples(span: Span) -> int:
+    """Enough samples for the product of two similar signals, in which the carriers cancel."""
+    return max(fast_samples(32 * span.duration / YEAR), 2 * LANES)
