@@ -1,0 +1,1 @@
+"""Files from and for other codes. Conventions are converted here and nowhere else."""

@@ -1,0 +1,245 @@
+"""lisaXML, the format of the Mock LISA Data Challenges: a header, with its data in streams beside it."""
+
+import io
+from collections.abc import Iterator
+from pathlib import Path
+from xml.etree.ElementTree import Element, ElementTree, ParseError, SubElement, indent
+
+import numpy as np
+from defusedxml import DefusedXmlException
+from defusedxml.ElementTree import parse
+
+from dwd._base.arrays import Floats
+from dwd._base.errors import InputError
+from dwd._base.atomic import atomic
+from dwd._physics.constants import LIGHT_SPEED, YEAR
+from dwd._physics.instrument import Instrument
+from dwd._physics.parameters import COLUMNS
+from dwd._prepare.recording import Recording
+
+_CHUNK_ROWS = 2**19
+_LARGEST_HEADER = 2**28  # bytes; a key of 300,000 PlaneWave elements fits
+
+
+class Document:
+    """A parsed header, with look-ups whose errors name the file."""
+
+    def __init__(self, path: Path) -> None:
+        self.path = path
+        if path.stat().st_size > _LARGEST_HEADER:
+            raise self.error(f"larger than the {_LARGEST_HEADER >> 20} MB allowed for a lisaXML header")
+        try:
+            self.root: Element = parse(path).getroot()  # the DTD that headers name is never fetched
+        except DefusedXmlException:
+            raise self.error("it declares XML entities, which lisaXML does not use and dwd does not expand") from None
+        except (ParseError, LookupError, ValueError) as error:
+            raise self.error(f"not well-formed XML ({error})") from None
+        if self.root.tag != "XSIL":
+            raise self.error(f"not lisaXML: its root element is <{self.root.tag}>, not <XSIL>")
+
+    def error(self, cause: str) -> InputError:
+        return InputError(f"{self.path}: {cause}")
+
+    def sections(self, kind: str, within: Element | None = None) -> list[Element]:
+        return [element for element in (self.root if within is None else within).iter("XSIL") if element.get("Type") == kind]
+
+    def text(self, element: Element, name: str, tag: str = "Param") -> str | None:
+        child = element.find(f"{tag}[@Name='{name}']")
+        return None if child is None else (child.text or "").strip()
+
+    def number(self, element: Element, name: str, default: float | None = None, tag: str = "Param") -> float:
+        text = self.text(element, name, tag)
+        if text is None:
+            if default is None:
+                raise self.error(f"{element.get('Name', element.tag)} has no {name}")
+            return default
+        try:
+            value = float(text)
+        except ValueError:
+            value = np.nan
+        if not np.isfinite(value):
+            raise self.error(f"{name} is {text[:40]!r}, not a finite number")
+        return value
+
+    def stream(self, element: Element) -> tuple[Element, Path | None]:
+        """The element's stream, and its file unless the content is inline."""
+        stream = element.find("Stream")
+        if stream is None:
+            raise self.error(f"{element.get('Name', element.tag)} has no Stream")
+        if stream.get("Type") == "Local":
+            return stream, None
+        path = self.path.parent / (stream.text or "").strip()
+        if not path.is_file():
+            raise self.error(f"its stream {path} is missing")
+        return stream, path
+
+
+def _instrument(document: Document) -> Instrument:
+    found = document.sections("PseudoLISA")
+    if not found:
+        raise document.error("it describes no instrument (no PseudoLISA section)")
+    lisa = found[0]
+    arm = document.number(lisa, "Armlength")
+    if lisa.find("Param[@Name='Armlength'][@Unit='Meter']") is not None:
+        arm /= LIGHT_SPEED
+    if arm <= 0:
+        raise document.error(f"Armlength is {arm:g}, not a positive length")
+    position = document.number(lisa, "InitialPosition", 0) + 2 * np.pi * document.number(lisa, "TimeOffset", 0) / YEAR
+    return Instrument(arm, 1, position, document.number(lisa, "InitialRotation", 0))
+
+
+def _tdi_array(document: Document) -> tuple[Element, list[int], bool]:
+    """The array of t, X, Y, Z, where those columns are in it, and whether it holds strain."""
+    for observable in document.sections("TDIObservable"):
+        for array in observable.iter("Array"):
+            names = [name.strip() for name in (array.get("Name") or observable.get("Name", "")).split(",")]
+            for suffix in ("f", "s", ""):
+                wanted = ["t", *(channel + suffix for channel in "XYZ")]
+                if set(wanted) <= set(names):
+                    is_strain = suffix == "s" or document.text(observable, "DataType") == "Strain"
+                    return array, [names.index(name) for name in wanted], is_strain
+    if document.sections("SourceData"):
+        raise document.error("it lists sources and holds no TDI data; give it as key=, not input=")
+    raise document.error("it holds no TDI time series with t, X, Y and Z")
+
+
+def read_recording(path: Path) -> Recording:
+    document = Document(path)
+    array, columns, is_strain = _tdi_array(document)
+    rows, width = (int(document.number(array, name, tag="Dim")) for name in ("Length", "Records"))
+    stream, data_path = document.stream(array)
+    encoding = stream.get("Encoding", "")
+    if data_path is None or "Binary" not in encoding:
+        raise document.error(f"its stream is {encoding or 'unlabelled'}; only binary streams in a file are read")
+    if rows < 2 or width <= max(columns):
+        raise document.error(f"its array of {rows} × {width} is too small to hold t, X, Y and Z")
+    dtype = np.dtype(">f8" if "BigEndian" in encoding else "<f8")
+    size, needed = data_path.stat().st_size, rows * width * dtype.itemsize
+    if size < needed:
+        raise document.error(f"its stream {data_path} is short: {size:,} bytes, where {rows:,} rows need {needed:,}")
+
+    def read(first: int, count: int) -> Floats:
+        values = np.fromfile(data_path, dtype, min(count, rows - first) * width, offset=first * width * dtype.itemsize)
+        return values.reshape(-1, width)[:, columns].T
+
+    # The time column is trusted over TimeOffset, which is wrong in the strain flavour.
+    start, end = float(read(0, 1)[0, 0]), float(read(rows - 1, 1)[0, 0])
+    cadence = (end - start) / (rows - 1)
+    if not 1e-3 < cadence < 1e5:
+        raise document.error(f"its time column runs from {start:g} to {end:g} s; is the byte order {encoding} right?")
+
+    def chunks() -> Iterator[Floats]:
+        for first in range(0, rows, _CHUNK_ROWS):
+            block = read(first, _CHUNK_ROWS)
+            is_off = ~(np.abs(block[0] - start - cadence * np.arange(first, first + block.shape[1])) < 0.01 * cadence)
+            if is_off.any():
+                raise document.error(f"sampling is uneven at row {first + is_off.argmax() + 1:,}")
+            yield block[1:]
+
+    flavour = "strain" if is_strain else "fractional frequency"
+    return Recording(
+        str(path), f"lisaXML, {flavour}", _instrument(document), start, cadence, rows, chunks,
+        is_strain=is_strain, streams=(data_path,),
+    )  # fmt: skip
+
+
+def read_key(path: Path) -> Iterator[Floats]:
+    """The Galactic binaries of a key, as pieces (n, 8) of parameters.
+
+    Where a table has a "-bright" extract beside it, the extract is read: the full table repeats
+    those rows among tens of millions that no search can see.
+    """
+    document = Document(path)
+    waves, tables = (
+        [item for item in document.sections(kind) if document.text(item, "SourceType") in (None, "GalacticBinary")]
+        for kind in ("PlaneWave", "PlaneWaveTable")
+    )
+    if not waves and not tables:
+        raise document.error("it lists no Galactic binaries")
+    rows = [[document.number(wave, name, 0 if name == COLUMNS[1] else None) for name in COLUMNS] for wave in waves]
+    yield np.reshape(rows, (-1, 8))
+    names = {table.get("Name") for table in tables}
+    for table in tables:
+        if f"{table.get('Name')}-bright" not in names:
+            for element in table.iter("Table"):
+                yield from _table_pieces(document, element)
+
+
+def _table_pieces(document: Document, table: Element) -> Iterator[Floats]:
+    import pandas as pd
+
+    names = [column.get("Name", "") for column in table.iter("Column")]
+    missing = [name for name in COLUMNS if name not in names and name != COLUMNS[1]]
+    if missing:
+        raise document.error(f"its table has no column {missing[0]}")
+    stream, path = document.stream(table)
+    expected, seen = int(document.number(table, "Length", tag="Dim")), 0
+    if expected == 0:
+        return
+    try:
+        with pd.read_csv(
+            path or io.StringIO(stream.text), sep=r"\s+", names=names, index_col=False, dtype=float, comment="#",
+            chunksize=_CHUNK_ROWS, float_precision="round_trip",
+        ) as pieces:  # fmt: skip
+            for piece in pieces:
+                values = piece.reindex(columns=list(COLUMNS), fill_value=0.0).to_numpy()
+                if not np.isfinite(values).all():
+                    raise ValueError(f"row {seen + np.isfinite(values).all(axis=1).argmin() + 1:,} is incomplete")
+                seen += len(values)
+                yield values
+    except ValueError as error:
+        raise document.error(f"its stream {path or '(inline)'} is not a table of numbers: {error}") from None
+    if seen < expected:
+        raise document.error(f"its stream {path or '(inline)'} is short: {seen:,} rows of {expected:,}")
+
+
+def _add(parent: Element, tag: str, text: object = None, **attributes: str) -> Element:
+    child = SubElement(parent, tag, attributes)
+    child.text = None if text is None else str(text)
+    return child
+
+
+def _add_stream(parent: Element, shape: tuple[int, ...], encoding: str, path: Path) -> None:
+    _add(parent, "Dim", shape[0], Name="Length")
+    _add(parent, "Dim", shape[1], Name="Records")
+    _add(parent, "Stream", path.name, Type="Remote", Encoding=encoding)
+
+
+def _write(root: Element, path: Path) -> None:
+    indent(root)
+    with atomic(path) as scratch:
+        ElementTree(root).write(scratch, encoding="utf-8", xml_declaration=True)
+
+
+def write_recording(path: Path, xyz: Floats, cadence: float, instrument: Instrument) -> None:
+    """Write X, Y, Z (3, n) in fractional frequency, from t = 0, with the stream in `path`.bin."""
+    rows, stream = np.column_stack([cadence * np.arange(xyz.shape[1]), *xyz]), path.with_suffix(".bin")
+    with atomic(stream) as scratch:
+        rows.astype("<f8", copy=False).tofile(scratch)
+    root, names = Element("XSIL"), "t,Xf,Yf,Zf"
+    lisa = _add(_add(root, "XSIL", Type="LISAData"), "XSIL", Name="LISA", Type="PseudoLISA")
+    _add(lisa, "Param", instrument.initial_position, Name="InitialPosition", Unit="Radian")
+    _add(lisa, "Param", instrument.initial_rotation, Name="InitialRotation", Unit="Radian")
+    _add(lisa, "Param", instrument.arm_length, Name="Armlength", Unit="Second")
+    observable = _add(_add(root, "XSIL", Type="TDIData"), "XSIL", Name=names, Type="TDIObservable")
+    _add(observable, "Param", "FractionalFrequency", Name="DataType")
+    series = _add(observable, "XSIL", Name=names, Type="TimeSeries")
+    for name, seconds in (("TimeOffset", 0), ("Cadence", cadence), ("Duration", cadence * len(rows))):
+        _add(series, "Param", seconds, Name=name, Unit="Second")
+    _add_stream(_add(series, "Array", Name=names, Type="double"), rows.shape, "Binary,LittleEndian", stream)
+    _write(root, path)
+
+
+def write_key(path: Path, parameters: Floats) -> None:
+    """Write parameters (n, 8) as a key, with the table in `path`.txt."""
+    stream = path.with_suffix(".txt")
+    with atomic(stream) as scratch:
+        np.savetxt(scratch, parameters, fmt="%.17g")
+    root = Element("XSIL")
+    sources = _add(_add(root, "XSIL", Type="SourceData"), "XSIL", Name="Galaxy", Type="PlaneWaveTable")
+    _add(sources, "Param", "GalacticBinary", Name="SourceType")
+    table = _add(sources, "Table")
+    for name in COLUMNS:
+        _add(table, "Column", Name=name, Type="double")
+    _add_stream(table, parameters.shape, "Text", stream)
+    _write(root, path)

@@ -1,0 +1,1 @@
+"""From a time series to bands, and from a band to whitened narrow windows."""

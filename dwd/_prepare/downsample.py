@@ -1,0 +1,100 @@
+"""DS-data: one band of A, E, T as a short complex time series."""
+
+from dataclasses import dataclass
+from typing import Self
+
+import numpy as np
+import scipy.fft
+import xarray as xr
+
+from dwd._base.arrays import Complexes
+from dwd._base.netcdf import join_complex, split_complex
+from dwd._physics.span import Span
+from dwd._prepare.layout import Layout
+
+
+@dataclass(frozen=True)
+class BandData:
+    """A band in the Fourier domain.
+
+    Attributes
+    ----------
+    spectrum : (3, n) weighted A, E, T from bin `first_bin` on, 1/Hz.
+    weight_spectrum : Fourier coefficients of the time weights, from harmonic 0 on.
+    """
+
+    span: Span
+    band: int
+    first_bin: int
+    spectrum: Complexes
+    weight_spectrum: Complexes
+
+    @property
+    def layout(self) -> Layout:
+        return Layout(self.band, self.span.duration)
+
+    @property
+    def frequencies(self) -> np.ndarray:
+        return (self.first_bin + np.arange(self.spectrum.shape[1])) / self.span.duration
+
+    def to_dataset(self) -> xr.Dataset:
+        """The weighted data in this band are Re[series × exp(2πi heterodyne × time)]."""
+        samples, duration = self.spectrum.shape[1], self.span.duration
+        series = scipy.fft.ifft(self.spectrum, norm="forward") * 2 / duration
+        return (
+            self.span.to_dataset()
+            .assign(
+                series=(("channel", "time", "part"), split_complex(series)),
+                weight_spectrum=(("harmonic", "part"), split_complex(self.weight_spectrum)),
+            )
+            .assign_coords(channel=list("AET"), time=("time", np.arange(samples) * duration / samples, {"units": "s"}))
+            .assign_attrs(band=self.band, first_bin=self.first_bin, heterodyne=self.first_bin / duration)
+        )
+
+    @classmethod
+    def from_dataset(cls, dataset: xr.Dataset) -> Self:
+        span = Span.from_dataset(dataset)
+        spectrum = scipy.fft.fft(join_complex(dataset.series), norm="forward") * span.duration / 2
+        return cls(span, int(dataset.band), int(dataset.first_bin), spectrum, join_complex(dataset.weight_spectrum))
+
+
+def downsample(observation: xr.Dataset, band: int, chain: str) -> BandData:
+    """Cut a band with its margins out of the observation. Bins past Nyquist are zero."""
+    span = Span.from_dataset(observation)
+    bins = Layout(band, span.duration).stored_bins
+    if chain == "butterworth":
+        spectrum = np.array([_butterworth_chain(join_complex(channel), bins) for channel in observation.spectrum])
+    else:
+        spectrum = join_complex(observation.spectrum[:, bins.start : bins.stop])
+    spectrum = np.pad(spectrum, ((0, 0), (0, len(bins) - spectrum.shape[1])))
+    return BandData(span, band, bins.start, spectrum, join_complex(observation.weight_spectrum[: len(bins)]))
+
+
+def butterworth_filters(bins: range, samples: int) -> tuple[np.ndarray, np.ndarray]:
+    """Third-order bandpass over `bins`, and the lowpass for that band once it is centred on zero."""
+    from scipy.signal import butter
+
+    top = min(bins.stop, samples // 2 - 1)
+    bandpass = butter(3, [bins.start, top], "bandpass", fs=samples, output="sos")
+    return bandpass, butter(3, len(bins) / 2, "lowpass", fs=samples, output="sos")
+
+
+def _butterworth_chain(spectrum: Complexes, bins: range) -> Complexes:
+    """The paper's bandpass, shift, lowpass and decimation, each filter run forward and backward.
+
+    Two departures let band edges match their templates: the shift is complex, so that nothing folds
+    over, and the filters' known gain is divided out.
+    """
+    from scipy.signal import freqz_sos, sosfiltfilt
+
+    # The series is rebuilt at a length that the decimation divides.
+    kept = 4 * len(bins)
+    step = scipy.fft.next_fast_len(2 * len(spectrum) // kept + 1, real=True)
+    samples, centre = kept * step, bins.start + len(bins) // 2
+    bandpass, lowpass = butterworth_filters(bins, samples)
+    series = sosfiltfilt(bandpass, scipy.fft.irfft(spectrum, samples), padtype=None)
+    shifted = series * np.exp(-2j * np.pi * (centre * np.arange(samples) % samples) / samples)
+    decimated = sosfiltfilt(lowpass, shifted, padtype=None)[::step]
+    offsets = np.array(bins) - centre
+    gain = freqz_sos(bandpass, centre + offsets, fs=samples)[1] * freqz_sos(lowpass, offsets, fs=samples)[1]
+    return step * scipy.fft.fft(decimated)[offsets] / np.abs(gain) ** 2

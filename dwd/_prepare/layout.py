@@ -1,0 +1,62 @@
+"""How far beyond its own 0.1 mHz a band stores, searches and owns."""
+
+from dataclasses import dataclass
+
+from dwd._base.bands import BAND_WIDTH
+from dwd._physics.parameters import radiation_fdot
+from dwd._physics.span import signal_reach
+
+Interval = tuple[float, float]
+
+
+def fdot_range(frequency: float, choice: str) -> Interval:
+    """The searched range of ḟ, Hz/s.
+
+    Radiation from the heaviest pair sets the physical top. Mass transfer reverses the chirp, at up
+    to 0.15 of that rate in population models.
+    """
+    if choice == "paper":
+        return (-3.8e-17, 1.1e-15) if frequency <= 4.00001e-3 else (-2.3e-14, 7.7e-14)
+    fastest = float(radiation_fdot(frequency))
+    return -0.15 * fastest, fastest
+
+
+@dataclass(frozen=True)
+class Layout:
+    """Nested intervals of mid-time frequency, Hz: core ⊂ active ⊂ guarded ⊂ stored."""
+
+    band: int
+    duration: float
+
+    @property
+    def core(self) -> Interval:
+        return self.band * BAND_WIDTH, (self.band + 1) * BAND_WIDTH
+
+    @property
+    def centre(self) -> float:
+        return (self.band + 0.5) * BAND_WIDTH
+
+    @property
+    def active(self) -> Interval:
+        """Where the band may change sources. It overlaps its neighbours', and no others'."""
+        return self._widened(min(max(self._reach("physical"), 48 / self.duration), BAND_WIDTH / 4))
+
+    @property
+    def guarded(self) -> Interval:
+        """Holds every source whose signal reaches one in the active interval."""
+        return self._widened(48 / self.duration + 3 * self._reach("physical"))
+
+    @property
+    def stored_bins(self) -> range:
+        """Bins of the band file: an even number, from an even bin."""
+        low, high = self._widened(256 / self.duration + 3 * self._reach("physical") + 2 * self._reach("paper"))
+        first = 2 * round(max(low, BAND_WIDTH / 4) * self.duration / 2)
+        return range(first, first + 256 * int((high * self.duration - first) / 256 + 1))
+
+    def _reach(self, choice: str) -> float:
+        top = self.core[1]
+        fdot = max(fdot_range(top, choice)[1], fdot_range(top, "physical")[1])
+        return signal_reach(top, fdot, self.duration) / self.duration
+
+    def _widened(self, margin: float) -> Interval:
+        return self.core[0] - margin, self.core[1] + margin

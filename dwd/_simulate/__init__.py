@@ -1,0 +1,1 @@
+"""Synthetic Galaxies and their TDI data."""

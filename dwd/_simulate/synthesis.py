@@ -1,0 +1,64 @@
+"""TDI time series from a list of binaries and instrument noise."""
+
+from collections.abc import Iterable
+
+import numba
+import numpy as np
+import scipy.fft
+
+from dwd._base.arrays import Complexes, Floats, Integers
+from dwd._base.jit import kernel
+from dwd._physics.instrument import XYZ_TO_AET, Instrument
+from dwd._physics.noise import instrument_psd
+from dwd._physics.parameters import to_sources
+from dwd._physics.span import Span, signal_reach
+from dwd._physics.waveform import AE, T_ALONE, fast_samples, span_grid, spectra
+
+_BATCH_SAMPLES = 2**18
+_LOWEST_NOISE = 1e-5  # Hz
+
+
+@kernel(numba.void(numba.complex128[:, ::1], numba.int64[::1], numba.complex64[:, :, ::1]))
+def _accumulate(total: Complexes, first_bins: Integers, pieces: Complexes) -> None:
+    for index in range(len(pieces)):
+        first = first_bins[index]
+        for channel in range(len(total)):
+            for at in range(max(first, 1), min(first + pieces.shape[2], total.shape[1])):
+                total[channel, at] += pieces[index, channel, at - first]
+
+
+def synthesise(
+    pieces: Iterable[Floats], instrument: Instrument, cadence: float, samples: int,
+    noise_seed: int | None, start: float = 0.0,
+) -> Floats:  # fmt: skip
+    """X, Y, Z (3, samples) in fractional frequency, from pieces (n, 8) of parameters at epoch 0.
+
+    Each signal is built on a span a quarter longer than the data, and faded out over the excess. Its
+    spectrum is then narrow, while the part that is kept is exact up to its first and last sample.
+    """
+    longer = scipy.fft.next_fast_len(samples * 5 // 4, real=True)
+    lead = (longer - samples) // 2
+    span = Span(instrument, start - lead * cadence, longer * cadence)
+    aet = np.zeros((3, longer // 2 + 1), complex)
+    for parameters in pieces:
+        _add_signals(aet, span, to_sources(parameters, span.epoch_to_middle), lead / longer)
+    if noise_seed is not None:
+        rng = np.random.default_rng([noise_seed, 2])
+        frequency = np.fft.rfftfreq(longer, cadence)[1:]
+        for spectrum, channel in zip(aet, "AET", strict=True):
+            level = np.sqrt(instrument_psd(frequency, instrument, channel) * span.duration / 4) * (frequency > _LOWEST_NOISE)
+            spectrum[1:] += level * rng.normal(size=2 * len(frequency)).view(complex)
+    return np.array([scipy.fft.irfft(row @ aet, longer)[lead : lead + samples] / cadence for row in XYZ_TO_AET.T])
+
+
+def _add_signals(aet: Complexes, span: Span, sources: Floats, fade_share: float) -> None:
+    reaches, kinds = np.unique(np.ceil(signal_reach(sources[:, 0], sources[:, 1], span.duration) / 8), return_inverse=True)
+    sizes = np.array([fast_samples(8 * reach + 32) for reach in reaches], int)[kinds]
+    for size in np.unique(sizes):
+        from_end = 0.5 - np.abs(span.times(size)) / span.duration
+        fade = np.sin(np.pi / 2 * np.minimum(from_end / fade_share, 1)) ** 2
+        alike, step = sources[sizes == size], max(_BATCH_SAMPLES // size, 1)
+        for channels, rows in ((AE, aet[:2]), (T_ALONE, aet[2:])):
+            grid = span_grid(span, size, channels, fade)
+            for first in range(0, len(alike), step):
+                _accumulate(rows, *spectra(grid, span.duration, alike[first : first + step]))
