@@ -1,11 +1,11 @@
-"""Array type aliases."""
+"""Array type aliases. They name the kind of number for the reader; precisions mix freely."""
 
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-Floats = NDArray[np.floating[Any]]
-Complexes = NDArray[np.complexfloating[Any, Any]]
-Integers = NDArray[np.integer[Any]]
+Floats = NDArray[Any]
+Complexes = NDArray[Any]
+Integers = NDArray[Any]
 Flags = NDArray[np.bool_]

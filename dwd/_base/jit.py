@@ -15,20 +15,21 @@ from numba.core.dispatcher import Dispatcher
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 # "nnan" and "ninf" are left out, as the fits rely on comparisons with infinity.
-_OPTIONS = {"fastmath": {"reassoc", "contract", "arcp", "nsz", "afn"}, "error_model": "numpy"}
+_OPTIONS: dict[str, Any] = {"fastmath": {"reassoc", "contract", "arcp", "nsz", "afn"}, "error_model": "numpy"}
+_CONFIG: Any = numba.config
 
 
 @functools.cache
 def cache_root() -> Path:
     """The first writable of $DWD_CACHE_DIR, the user's cache and a temporary folder."""
     user_cache = Path(os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache")) / "dwd"
-    for folder in filter(None, (os.environ.get("DWD_CACHE_DIR"), user_cache)):
+    for folder in (Path(os.environ.get("DWD_CACHE_DIR") or user_cache), user_cache):
         try:
-            Path(folder).mkdir(parents=True, exist_ok=True)
+            folder.mkdir(parents=True, exist_ok=True)
         except OSError:
             continue
         if os.access(folder, os.W_OK):
-            return Path(folder)
+            return folder
     # The cache holds pickles, so a shared, predictable folder would not do.
     return Path(tempfile.mkdtemp(prefix="dwd-kernels-"))
 
@@ -54,18 +55,18 @@ def kernel(signature: Any) -> Callable[[Function], Function]:
         text = b"".join(Path(name).read_bytes() for name in sorted(_source_files(function, set())))
         folder = cache_root() / hashlib.sha256(text).hexdigest()[:16]
         folder.mkdir(exist_ok=True)
-        usual_folder = numba.config.CACHE_DIR
+        usual_folder = _CONFIG.CACHE_DIR
         with open(folder / "lock", "w") as lock:
             fcntl.flock(lock, fcntl.LOCK_EX)
-            numba.config.CACHE_DIR = str(folder)
+            _CONFIG.CACHE_DIR = str(folder)
             try:
                 return cast(Function, numba.njit(signature, cache=True, **_OPTIONS)(function))
             finally:
-                numba.config.CACHE_DIR = usual_folder
+                _CONFIG.CACHE_DIR = usual_folder
 
     return compile_function
 
 
 def helper(function: Function) -> Function:
     """Mark a function that only kernels call. It is inlined, and cached as part of them."""
-    return cast(Function, numba.njit(forceinline=True, no_cpython_wrapper=True, **_OPTIONS)(function))
+    return cast(Function, numba.njit(forceinline=True, **_OPTIONS)(function))

@@ -20,22 +20,22 @@ class Section(BaseModel):
 
 
 class SimulationSettings(Section):
-    size: float = Field(1.0, ge=0, le=10)
+    size: float = Field(default=1.0, ge=0, le=10)
     """Number of binaries, as a share of the Milky Way's."""
-    fmin: float = Field(1e-3, ge=1e-4, le=0.03)
+    fmin: float = Field(default=1e-3, ge=1e-4, le=0.03)
     """Lowest frequency that is populated, Hz. At 1e-4 a whole Galaxy has 28 million binaries."""
     sources: str | None = None
     """A source list to inject in place of the Galaxy: any file that `key` accepts."""
     noise: bool = True
     """Add instrument noise."""
-    duration: float = Field(62914560.0, ge=5e6, le=3.5e8)
+    duration: float = Field(default=62914560.0, ge=5e6, le=3.5e8)
     """Length of the observation, s."""
-    cadence: float = Field(15.0, ge=1, le=1000)
+    cadence: float = Field(default=15.0, ge=1, le=1000)
     """Time between samples, s."""
 
 
 class IngestSettings(Section):
-    taper: float = Field(0.025, ge=0.005, le=0.25)
+    taper: float = Field(default=0.025, ge=0.005, le=0.25)
     """Share of the observation over which each end fades in."""
 
 
@@ -45,13 +45,13 @@ class DownsampleSettings(Section):
 
 
 class BankSettings(Section):
-    mismatch: float = Field(0.3, ge=0.05, le=0.7)
+    mismatch: float = Field(default=0.3, ge=0.05, le=0.7)
     """Largest loss of 2F between a source and its nearest template."""
-    coverage: float = Field(0.99, ge=0.5, le=0.9999)
+    coverage: float = Field(default=0.99, ge=0.5, le=0.9999)
     """The paper's η: share of the parameter space that each random fill should cover."""
     fdot_range: Literal["physical", "paper"] = "physical"
     """`physical` follows from the heaviest white dwarfs. `paper` is the paper's two fixed ranges."""
-    max_templates: int | None = Field(8000, ge=100)
+    max_templates: int | None = Field(default=8000, ge=100)
     """A band that needs more is scanned in segments first, then coherently near the peaks. null: never."""
     dir: str | None = None
     """Folder of the bank shards, which runs can share. null: bank/ under `outdir`."""
@@ -74,47 +74,47 @@ class PriorSettings(Section):
 
 
 class CoarseSettings(Section):
-    threshold: float = Field(20.0, ge=10)
+    threshold: float = Field(default=20.0, ge=10)
     """Least 2F of a candidate."""
     channels: Literal["AE", "XYZ"] = "AE"
     """`AE` scans A and E together. `XYZ` scans X, Y and Z one by one, as the paper does (method paper)."""
 
 
 class SwarmSettings(Section):
-    particles: int = Field(16, ge=4)
+    particles: int = Field(default=16, ge=4)
     """Size of the swarm. The paper's is 2000."""
-    steps: int = Field(12, ge=1)
+    steps: int = Field(default=12, ge=1)
     """Number of swarm updates. The paper's is 220."""
     start: Literal["candidates", "sky"] = "candidates"
     """Start at the cluster's candidates, or all over the sky as the paper does."""
 
 
 class FineSettings(Section):
-    threshold: float = Field(16.0, ge=10)
+    threshold: float = Field(default=16.0, ge=10)
     """Least 2F of a fitted source."""
-    rounds: int = Field(8, ge=1)
+    rounds: int = Field(default=12, ge=1)
     """Most rounds of scan and fit within one iteration."""
-    min_snr_x: float = Field(7.0, ge=0)
+    min_snr_x: float = Field(default=7.0, ge=0)
     """Least SNR in the X channel (method paper)."""
     min_log_evidence: float = -1.0
     """Least natural log of the Bayes factor that keeps a source in the fit (method global)."""
-    group_size: int = Field(3, ge=1, le=8)
+    group_size: int = Field(default=3, ge=1, le=8)
     """Number of overlapping sources that are fitted jointly (method global)."""
-    search_groups: bool = True
-    """Search the whole sky again for each group (method global)."""
-    model_error: float = Field(5e-5, ge=0, le=0.01)
+    searches: int = Field(default=4, ge=0)
+    """Most fruitless fresh searches of a source's group. More is slower, and better in crowds (method global)."""
+    model_error: float = Field(default=5e-5, ge=0, le=0.01)
     """Share of a loud source's SNR² that a ghost beside it could have (method global)."""
     swarm: SwarmSettings = SwarmSettings()
 
 
 class CatalogSettings(Section):
-    min_snr: float = Field(0.0, ge=0)
+    min_snr: float = Field(default=0.0, ge=0)
     """Least SNR of a row in catalog.csv."""
-    min_probability: float = Field(0.4, ge=0, le=1)
+    min_probability: float = Field(default=0.4, ge=0, le=1)
     """Least `Probability` of a row in catalog.csv (method global)."""
-    confident_probability: float = Field(0.8, ge=0, le=1)
+    confident_probability: float = Field(default=0.8, ge=0, le=1)
     """Least `Probability` of a `Confident` row (method global)."""
-    duplicate_overlap: float = Field(0.99, gt=0, le=1)
+    duplicate_overlap: float = Field(default=0.99, gt=0, le=1)
     """Two rows within one Fourier bin and at this fitting factor or more are one source."""
 
 
@@ -127,15 +127,15 @@ class Settings(Section):
     """Folder of all results."""
     method: Literal["global", "paper"] = "global"
     """`global` fits overlapping sources jointly. `paper` subtracts them one by one. It also picks defaults."""
-    fmin: float = Field(1e-4, ge=1e-4)
+    fmin: float = Field(default=1e-4, ge=1e-4)
     """Lowest frequency of the catalogue, Hz."""
     fmax: float = 1.5e-2
     """Highest frequency of the catalogue, Hz."""
     bands: list[int] | None = None
     """Search only these bands; band 25 is 2.5–2.6 mHz. null: all from `fmin` to `fmax`."""
-    seed: int = Field(0, ge=0)
+    seed: int = Field(default=0, ge=0)
     """Seed of every random choice."""
-    iterations: int = Field(3, ge=1, le=50)
+    iterations: int = Field(default=3, ge=1, le=50)
     """Passes over all bands. Each is a file target, and holds up to `fine.rounds` rounds."""
     simulation: SimulationSettings = SimulationSettings()
     ingest: IngestSettings = IngestSettings()

@@ -10,8 +10,8 @@ from defusedxml import DefusedXmlException
 from defusedxml.ElementTree import parse
 
 from dwd._base.arrays import Floats
-from dwd._base.errors import InputError
 from dwd._base.atomic import atomic
+from dwd._base.errors import InputError
 from dwd._physics.constants import LIGHT_SPEED, YEAR
 from dwd._physics.instrument import Instrument
 from dwd._physics.parameters import COLUMNS
@@ -41,7 +41,9 @@ class Document:
         return InputError(f"{self.path}: {cause}")
 
     def sections(self, kind: str, within: Element | None = None) -> list[Element]:
-        return [element for element in (self.root if within is None else within).iter("XSIL") if element.get("Type") == kind]
+        return [
+            element for element in (self.root if within is None else within).iter("XSIL") if element.get("Type") == kind
+        ]
 
     def text(self, element: Element, name: str, tag: str = "Param") -> str | None:
         child = element.find(f"{tag}[@Name='{name}']")
@@ -179,7 +181,7 @@ def _table_pieces(document: Document, table: Element) -> Iterator[Floats]:
     try:
         with pd.read_csv(
             path or io.StringIO(stream.text), sep=r"\s+", names=names, index_col=False, dtype=float, comment="#",
-            chunksize=_CHUNK_ROWS, float_precision="round_trip",
+            chunksize=_CHUNK_ROWS,
         ) as pieces:  # fmt: skip
             for piece in pieces:
                 values = piece.reindex(columns=list(COLUMNS), fill_value=0.0).to_numpy()

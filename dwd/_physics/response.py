@@ -58,7 +58,8 @@ def make_grid(times: Floats, positions: Floats, mix: Floats, generation: int) ->
     arms = np.linalg.norm(np.roll(positions, -1, axis=0) - positions, axis=1)
     fields = np.vstack([(positions - centre).reshape(9, -1), arms, mix.reshape(6, -1), times])
     blocks = fields.reshape(_FIELDS, -1, LANES).transpose(1, 0, 2)
-    return Grid(np.vstack([times, centre]), np.ascontiguousarray(blocks, np.float32).ravel(), generation)
+    clock = np.ascontiguousarray(np.vstack([times, centre]))
+    return Grid(clock, np.ascontiguousarray(blocks, np.float32).ravel(), generation)
 
 
 @helper
@@ -105,7 +106,13 @@ def _arm(
     delay = _phasor(-f * length)
     inward = _scaled(_ONE - along, wave_far * delay - wave_near)
     outward = _scaled(_ONE + along, wave_near * delay - wave_far)
-    return (u * u - v * v) * norm, _TWO * u * v * norm, inward + delay * outward, outward + delay * inward, delay * delay
+    return (
+        (u * u - v * v) * norm,
+        _TWO * u * v * norm,
+        inward + delay * outward,
+        outward + delay * inward,
+        delay * delay,
+    )
 
 
 @helper

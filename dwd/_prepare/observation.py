@@ -36,7 +36,15 @@ def ingest(recording: Recording, taper: float) -> xr.Dataset:
     if recording.is_strain:  # fractional frequency is 2L d/dt of equivalent strain
         spectrum *= 4j * np.pi * recording.instrument.arm_length * np.arange(spectrum.shape[1]) / span.duration
     weight_spectrum = scipy.fft.rfft(weights, recording.padded_samples, norm="forward")
-    return span.to_dataset().assign(
-        spectrum=(("channel", "bin", "part"), split_complex(spectrum), {"units": "1/Hz"}),
-        weight_spectrum=(("harmonic", "part"), split_complex(weight_spectrum[: round(WEIGHT_BANDWIDTH * span.duration)])),
-    ).assign_coords(channel=list("AET")).assign_attrs(input_format=recording.format)
+    return (
+        span.to_dataset()
+        .assign(
+            spectrum=(("channel", "bin", "part"), split_complex(spectrum), {"units": "1/Hz"}),
+            weight_spectrum=(
+                ("harmonic", "part"),
+                split_complex(weight_spectrum[: round(WEIGHT_BANDWIDTH * span.duration)]),
+            ),
+        )
+        .assign_coords(channel=list("AET"))
+        .assign_attrs(input_format=recording.format)
+    )

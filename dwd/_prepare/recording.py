@@ -44,7 +44,9 @@ class Recording:
 
     @property
     def span(self) -> Span:
-        return Span(self.instrument, self.start, padded_duration(self.cadence, self.samples), self.epoch, self.convention)
+        return Span(
+            self.instrument, self.start, padded_duration(self.cadence, self.samples), self.epoch, self.convention
+        )
 
 
 def padded_duration(cadence: float, samples: int) -> float:
@@ -55,6 +57,8 @@ def padded_duration(cadence: float, samples: int) -> float:
 
 def check_searchable(name: str, cadence: float, samples: int, fmax: float) -> None:
     if not SHORTEST <= cadence * samples <= LONGEST:
-        raise InputError(f"{name}: it spans {cadence * samples / 86400:.4g} days; dwd searches from 2 months to 12 years")
+        raise InputError(
+            f"{name}: it spans {cadence * samples / 86400:.4g} days; dwd searches from 2 months to 12 years"
+        )
     if fmax > 0.5 / cadence:
         raise InputError(f"setting fmax = {fmax:g} Hz is past the Nyquist frequency of {name}, {0.5 / cadence:.4g} Hz")

@@ -9,10 +9,10 @@ import numpy as np
 import scipy.fft
 
 from dwd._base.arrays import Complexes, Floats
+from dwd._physics.instrument import XYZ_TO_AET
 from dwd._physics.response import Grid, make_grid, pack
 from dwd._physics.span import signal_reach
 from dwd._physics.waveform import AE, centre_bin, fast_samples, span_grid, spectra
-from dwd._physics.instrument import XYZ_TO_AET
 from dwd._prepare.downsample import BandData
 from dwd._prepare.noise import Noise
 
@@ -128,7 +128,9 @@ class Residual:
         """Put sources back into the data."""
         for entry in entries:
             self._add(entry, 1)
-            del self.sources[self.sources.index(entry, bisect.bisect_left(self.sources, entry.frequency, key=_by_frequency))]
+            del self.sources[
+                self.sources.index(entry, bisect.bisect_left(self.sources, entry.frequency, key=_by_frequency))
+            ]
 
     def between(self, low: float, high: float) -> list[Subtracted]:
         """The sources with a mid-time frequency in [low, high)."""
@@ -142,7 +144,10 @@ class Residual:
     def _imprint(self, source: Floats, snr: float) -> Subtracted:
         sidebands = len(self._leak) - int(self._leak.searchsorted(_LEFT_BEHIND / (snr**2 + 1)))
         samples = fast_samples(self.reach(source) + sidebands + 4)
-        if abs(source[0] * self.duration - self.data.first_bin - len(self.noise.psd) / 2) > (len(self.noise.psd) + samples) / 2:
+        if (
+            abs(source[0] * self.duration - self.data.first_bin - len(self.noise.psd) / 2)
+            > (len(self.noise.psd) + samples) / 2
+        ):
             return Subtracted(source, float(source[0]), snr, 0, np.empty((2, 0), complex))
         if samples not in self._plain_grids:
             self._plain_grids[samples] = span_grid(self.data.span, samples, self.channels, self.weights(samples))

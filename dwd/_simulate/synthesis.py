@@ -46,13 +46,17 @@ def synthesise(
         rng = np.random.default_rng([noise_seed, 2])
         frequency = np.fft.rfftfreq(longer, cadence)[1:]
         for spectrum, channel in zip(aet, "AET", strict=True):
-            level = np.sqrt(instrument_psd(frequency, instrument, channel) * span.duration / 4) * (frequency > _LOWEST_NOISE)
+            level = np.sqrt(instrument_psd(frequency, instrument, channel) * span.duration / 4) * (
+                frequency > _LOWEST_NOISE
+            )
             spectrum[1:] += level * rng.normal(size=2 * len(frequency)).view(complex)
     return np.array([scipy.fft.irfft(row @ aet, longer)[lead : lead + samples] / cadence for row in XYZ_TO_AET.T])
 
 
 def _add_signals(aet: Complexes, span: Span, sources: Floats, fade_share: float) -> None:
-    reaches, kinds = np.unique(np.ceil(signal_reach(sources[:, 0], sources[:, 1], span.duration) / 8), return_inverse=True)
+    reaches, kinds = np.unique(
+        np.ceil(signal_reach(sources[:, 0], sources[:, 1], span.duration) / 8), return_inverse=True
+    )
     sizes = np.array([fast_samples(8 * reach + 32) for reach in reaches], int)[kinds]
     for size in np.unique(sizes):
         from_end = 0.5 - np.abs(span.times(size)) / span.duration

@@ -1,0 +1,1 @@
+"""Bank, scan, swarm and fits, and the two policies that drive them."""

@@ -1,0 +1,157 @@
+"""The global policy: births, joint fits, deaths, splits and fresh searches, all decided by the evidence."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from dwd._base.arrays import Floats
+from dwd._prepare.residual import Subtracted, source_table
+from dwd._search.fit import LocalProblem, as_source
+from dwd._search.groups import closest, source_price
+from dwd._search.moves import Contest
+from dwd._search.policy import Policy
+from dwd._search.population import Population
+from dwd._search.scan import TWO_F, Scanner
+from dwd._search.state import is_within
+
+_LEAST_COUPLING = 0.03
+#: A candidate waits for the next scan if one this many times louder lies within its reach.
+_OVERSHADOWED = 2.5
+#: Beside a peak that is still in the data, this share of its 2F may be a sidelobe.
+_HIGHEST_SIDELOBE = 0.7
+#: A new source gets a joint fit if, alone, it comes within this much of its price.
+_SHORTFALL = 6.0
+#: A refit that moves the model by more than this SNR² disturbs the sources around it.
+_DISTURBING = 4.0
+#: The whole band is scanned again when the noise has fallen to this share of what it was.
+_NOISE_DROP = 0.96
+#: While births are above this share of the sources, most knots still come undone by themselves.
+_STILL_GROWING = 0.1
+#: In a crowd, a few near-equal solutions trade places for ever. A band has converged all the same
+#: when no more than this share of its sources has changed in each of so many rounds.
+_RESTLESS, _QUIET_ROUNDS = 0.012, 4
+
+
+class GlobalPolicy(Policy):
+    def prepare(self) -> None:
+        self._stale = set(self.free_sources())  # their surroundings have changed since their last fit
+        self._searches = dict.fromkeys(self._stale, 0)  # fruitless fresh searches of each free source's group
+        self._scanned_noise = np.inf
+
+    def refresh(self) -> None:
+        super().refresh()
+        self._population = Population.of_band(self.residual, self.searched, self.settings.prior)
+        self._scanner = Scanner(self.residual, self.bank, self._population.scan_bonus)
+        level = float(np.median(self.residual.noise.psd))
+        if level < _NOISE_DROP * self._scanned_noise:
+            self._scanned_noise = level
+            self.mark_pending(self.searched)
+
+    def scan(self) -> Floats:
+        return self._scanner.scan(self.pending, self.settings.coarse.threshold)
+
+    def is_unfinished(self) -> bool:
+        if len(self.rounds) >= _QUIET_ROUNDS:
+            counts, changes = np.transpose(self.rounds[-_QUIET_ROUNDS:])
+            if changes.max() <= max(_RESTLESS * counts[-1], 1) and counts[-1] - counts[0] <= _RESTLESS * counts[-1]:
+                return False
+        return super().is_unfinished() or any(count < self.settings.fine.searches for count in self._searches.values())
+
+    def fit_round(self, candidates: Floats) -> int:
+        changes = births = self._add_candidates(candidates)
+        is_growing = births > _STILL_GROWING * len(self._searches) + 2
+        for entry in self.free_sources():
+            if entry in self._stale:
+                changes += self._refit(entry)
+        for entry in self.free_sources():
+            if self._searches.get(entry, np.inf) < min(self.settings.fine.searches, 1 if is_growing else np.inf):
+                changes += self._search_group(entry)
+        return changes
+
+    def _contest(self, entries: Sequence[Subtracted], candidates: Sequence[Floats] = (), reach: float = 0) -> Contest:
+        problem, fine = (
+            LocalProblem(self.residual, self._population.prior, entries, candidates, reach),
+            self.settings.fine,
+        )
+        price = source_price(self.residual, problem.window.heterodyne, self._population, fine.model_error)
+        return Contest(problem, price + 2 * fine.min_log_evidence, fine.threshold)
+
+    def _partners(self, source: Floats, group_size: int) -> tuple[list[Subtracted], Floats]:
+        return closest(self.residual, source, group_size - 1, _LEAST_COUPLING, self.fixed)
+
+    def _add_candidates(self, candidates: Floats) -> int:
+        score = candidates[:, TWO_F] + self._population.scan_bonus(candidates[:, 1:4])
+        order = np.argsort(-score, kind="stable")
+        price = self._population.birth_cost + 2 * self.settings.fine.min_log_evidence
+        candidates = candidates[order[score[order] > price]]
+        floor, births = np.zeros(len(candidates)), 0  # a candidate below its floor may be a sidelobe
+        for index, candidate in enumerate(candidates):
+            if candidate[TWO_F] < floor[index]:
+                self.mark_pending(self.surroundings(candidate))
+                shadow = candidate[TWO_F] * _HIGHEST_SIDELOBE
+            elif self._try_birth(candidate, may_have_faded=floor[index] > 0):
+                births, shadow = births + 1, candidate[TWO_F] / _OVERSHADOWED
+            else:
+                continue
+            is_near = is_within(candidates[:, 0], self.surroundings(candidate))
+            floor[is_near] = np.maximum(floor[is_near], shadow)
+        return births
+
+    def _try_birth(self, candidate: Floats, may_have_faded: bool) -> bool:
+        alone, source = self._contest([], [candidate]), as_source(candidate)
+        if may_have_faded and alone.problem.fit(source, steps=0).two_f[0] < 0.8 * candidate[TWO_F]:
+            return False
+        first = alone.problem.fit_either_side(source)
+        if alone.total(first) > alone.total(alone.present) + _SHORTFALL:
+            return False
+        source = alone.problem.strain_sources(first)[0]
+        contest = self._contest(
+            self._partners(source, self.settings.fine.group_size)[0], [np.append(source[:4], first.two_f)]
+        )
+        contest.try_birth(source)
+        return contest.has_changed and self._settle(contest)
+
+    def _refit(self, entry: Subtracted) -> bool:
+        self._stale.remove(entry)
+        partners, couplings = self._partners(entry.source, self.settings.fine.group_size)
+        contest = self._contest([entry, *partners])
+        if contest.present.two_f[0] < 4 * contest.price or couplings.sum() > 0.5:
+            contest.try_death()
+        return self._settle(contest)
+
+    def _search_group(self, entry: Subtracted) -> bool:
+        """Search the sky afresh. Each fruitless try takes in more neighbours, if the source is in doubt."""
+        fine, tries = self.settings.fine, self._searches[entry]
+        partners, couplings = self._partners(entry.source, fine.group_size * (1 + tries) if fine.group_size > 1 else 1)
+        doubt = couplings.sum() + self._population.surprise(entry.source) / 8
+        # Beyond the band's edge a rough model does, and searching there would creep ever outwards.
+        low, high = self.data.layout.active if tries else self.searched
+        if not low <= entry.frequency < high or (tries and doubt < 0.5 + 0.3 * tries):
+            self._searches[entry] = fine.searches
+            return False
+        self._searches[entry] += 1
+        contest = self._contest([entry, *partners], reach=self._scanner.window_reach)
+        if tries == 0:
+            contest.try_mirror()
+            contest.try_split(self.rng)
+        sources = contest.present.sources
+        is_kept = (self.rng.random(len(sources)) < 0.3) & (np.arange(len(sources)) > 1) & (tries > 0)
+        contest.try_rebuild(sources[is_kept], self._scanner, self.rng if tries else None)
+        return self._settle(contest)
+
+    def _settle(self, contest: Contest) -> bool:
+        """Commit a contest's winner, and note what that disturbs. Returns whether it is a new solution."""
+        problem, change = contest.problem, contest.problem.change(contest.best)
+        if not contest.has_changed and change < 0.05:
+            return False
+        tries = [self._searches.pop(entry) for entry in problem.entries]
+        self._stale.difference_update(problem.entries)
+        entries = problem.commit(contest.best)
+        self._searches.update(zip(entries, [0] * len(entries) if contest.has_changed else tries, strict=True))
+        if contest.has_changed or change > _DISTURBING:
+            for source in source_table(entries or problem.entries):
+                low, high = self.surroundings(source)
+                self.mark_pending((low, high))
+                quarter = (high - low) / 4
+                self._stale.update(set(self.residual.between(low + quarter, high - quarter)) - self.fixed)
+        return contest.has_changed

@@ -1,0 +1,51 @@
+"""How a source bears on its neighbours."""
+
+from collections.abc import Container
+
+import numpy as np
+
+from dwd._base.arrays import Floats
+from dwd._physics.waveform import fast_samples, unit_signals
+from dwd._prepare.residual import Residual, Subtracted, source_table
+from dwd._search.population import Population
+
+_PIECES = 8
+
+
+def couplings(residual: Residual, source: Floats, others: Floats) -> Floats:
+    """How strongly each of `others` (n, 8) pulls on the fit of `source`, from 0 to 2.
+
+    The squared overlap, plus the same summed over eighths of the observation. The second term sees
+    sources a few bins apart, whose signals are orthogonal while their derivatives are not.
+    """
+    spread = np.abs(others[:, 0] - source[0]).max() * residual.duration + 2 * residual.reach(source)
+    signals = unit_signals(residual.whitened_grid(fast_samples(spread / 2))[0], np.vstack([source, others]), source[0])
+    pieces = (signals[1:] * signals[0].conj()).reshape(len(others), 2, _PIECES, -1).sum(axis=(1, 3))
+    return np.abs(pieces.sum(axis=1)) ** 2 + _PIECES * (np.abs(pieces) ** 2).sum(axis=1)
+
+
+def closest(
+    residual: Residual, source: Floats, count: int, least: float, excluded: Container[Subtracted] = ()
+) -> tuple[list[Subtracted], Floats]:
+    """Up to `count` subtracted sources that couple to `source` by `least` or more, and their couplings."""
+    half = 1.5 * residual.reach(source) / residual.duration
+    near = [
+        entry for entry in residual.between(source[0] - half, source[0] + half)
+        if entry.source is not source and entry not in excluded
+    ]  # fmt: skip
+    if not near or count == 0:
+        return [], np.empty(0)
+    strength = couplings(residual, source, source_table(near))
+    order = [index for index in np.argsort(-strength, kind="stable")[:count] if strength[index] >= least]
+    return [near[index] for index in order], strength[order]
+
+
+def source_price(residual: Residual, frequency: float, population: Population, model_error: float) -> float:
+    """What a source at `frequency` must gain, in 2 ln(evidence), to be likelier than not.
+
+    No waveform is exact, so beside a loud source it must also outdo what that one may have left behind.
+    """
+    half = 2 * residual.reach(np.array([frequency, 0])) / residual.duration
+    return population.birth_cost + model_error * sum(
+        entry.snr**2 for entry in residual.between(frequency - half, frequency + half)
+    )

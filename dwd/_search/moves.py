@@ -1,0 +1,75 @@
+"""Other ways to explain one group of sources, compared by their evidence."""
+
+import numpy as np
+
+from dwd._base.arrays import Floats
+from dwd._physics.response import unpack
+from dwd._search.fit import Fit, LocalProblem, as_source, mirrored, split
+from dwd._search.scan import TWO_F, Scanner
+
+#: A rival must lower the cost by this much, so that equal solutions do not take turns for ever.
+_WORTH_CHANGING = 0.5
+#: While a group is rebuilt, a source may fall this far short of its price: the next may make up for it.
+_CREDIT = 5.0
+
+
+class Contest:
+    """Keeps the best of the solutions tried for a local problem, starting with its present sources.
+
+    Parameters
+    ----------
+    price : what one more source adds to the cost, which is −2 ln(evidence).
+    least_two_f : no solution may hold a source below this.
+    """
+
+    def __init__(self, problem: LocalProblem, price: float, least_two_f: float) -> None:
+        self.problem, self.price, self._least_two_f = problem, price, least_two_f
+        self.present = self.best = problem.fit(problem.start)
+
+    @property
+    def has_changed(self) -> bool:
+        return self.best is not self.present
+
+    def total(self, fit: Fit) -> float:
+        too_faint = sum(value < self._least_two_f for value in fit.two_f.tolist())
+        return fit.cost + self.price * len(fit.sources) + 1e3 * too_faint
+
+    def _enter(self, fit: Fit) -> None:
+        if self.total(fit) < self.total(self.best) - _WORTH_CHANGING:
+            self.best = fit
+
+    def try_sources(self, sources: Floats) -> None:
+        self._enter(self.problem.fit(sources, self.total(self.best) - self.price * len(sources)))
+
+    def try_birth(self, source: Floats) -> None:
+        self.try_sources(np.vstack([self.present.sources, source]))
+
+    def try_death(self) -> None:
+        """Drop the first source. If a neighbour takes its signal over, that is a merge."""
+        self.try_sources(self.present.sources[1:].copy())
+
+    def try_mirror(self) -> None:
+        self.try_sources(mirrored(self.present.sources, 0))
+
+    def try_split(self, rng: np.random.Generator) -> None:
+        self.try_sources(split(self.present.sources, rng.uniform(0.2, 0.6) / self.problem.residual.duration))
+
+    def try_rebuild(self, kept: Floats, scanner: Scanner, rng: np.random.Generator | None) -> None:
+        """From the `kept` sources, scan the sky and add one source after another, with joint fits.
+
+        With an `rng`, a peak other than the highest is sometimes taken. In a knot of sources the
+        highest is often a blend, and always taking it leads back to the same solution.
+        """
+        problem, former = self.problem, self.present.sources
+        fit = problem.fit(kept, steps=0)
+        for _ in range(len(former) - len(kept) + 3):
+            candidate = scanner.scan_window(problem.window, unpack(fit.residual), former, rng)
+            if candidate[TWO_F] < self.price / 2:
+                break
+            to_beat = fit.cost - self.price + _CREDIT
+            grown = problem.fit(np.vstack([fit.sources, as_source(candidate)]), to_beat)
+            if grown.cost > to_beat:
+                break
+            is_needed = grown.two_f > self.price - _CREDIT
+            fit = grown if is_needed.all() else problem.fit(grown.sources[is_needed])
+            self._enter(fit)

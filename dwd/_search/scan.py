@@ -1,0 +1,182 @@
+"""The coarse search: scan a residual with a bank, and list the peaks."""
+
+from collections.abc import Callable, Sequence
+from typing import NamedTuple
+
+import numpy as np
+from scipy.special import chdtri
+
+from dwd._base.arrays import Complexes, Floats
+from dwd._physics.galaxy import direction
+from dwd._physics.response import LANES, fill_carrier
+from dwd._physics.span import signal_reach
+from dwd._physics.waveform import centre_bin, fast_samples
+from dwd._prepare.layout import Interval
+from dwd._prepare.residual import Residual, Window
+from dwd._search.bank import Bank, detector_longitude, to_templates, zoom_points
+from dwd._search.fstat import PADDING, TemplateSet
+
+#: A candidate is a row (f, ḟ, latitude, longitude, 2F), with f at mid-time.
+TWO_F = 4
+NO_CANDIDATES = np.empty((0, 5))
+#: Noise peaks per band that a segmented scan lets through to the coherent one.
+_FALSE_PEAKS = 40
+#: A window is not scanned with templates whose bonus is this far below the best.
+_UNLIKELY = 12.0
+#: A random choice among peaks goes by this power of their height.
+_GREED = 15
+
+Bonus = Callable[[Floats], Floats]
+
+
+def power_of_two(at_least: float) -> int:
+    return max(LANES, 1 << int(np.ceil(np.log2(at_least))))
+
+
+def local_maxima(values: Floats, threshold: float) -> np.ndarray:
+    """Indices of the peaks above `threshold`, highest first."""
+    padded = np.concatenate([[-np.inf], values, [-np.inf]])
+    peaks = np.flatnonzero((values > threshold) & (values >= padded[:-2]) & (values > padded[2:]))
+    return peaks[np.argsort(-values[peaks], kind="stable")]
+
+
+class Sheet(NamedTuple):
+    """Templates (n, 3) that are scanned together, with their bonuses and the widest one's reach in bins."""
+
+    templates: Floats
+    bonuses: Floats
+    segments: int
+    reach: float
+
+
+class Scanner:
+    """Scans one band's residual, as it is at the time of each call.
+
+    `bonus` maps templates (ḟ, latitude, longitude) to twice their log prior. It decides which
+    template wins a frequency, and is not part of the 2F that is reported.
+    """
+
+    def __init__(self, residual: Residual, bank: Bank, bonus: Bonus | None = None) -> None:
+        self.residual, self.bank, self.duration = residual, bank, residual.duration
+        self._bonus = bonus or (lambda templates: np.zeros(len(templates)))
+        self._x_longitude = detector_longitude(residual.data.span)
+        self._whole = self._sheet(bank.points, bank.segments)
+        coherent = bank.points if bank.segments == 1 else bank.typical
+        #: The coherent templates that the prior makes worth a second look.
+        self._likely = self._sheet(coherent, 1, _UNLIKELY) if bonus and len(coherent) else None
+        #: Half-width, in bins, that a window needs for `scan_window`.
+        self.window_reach = self._likely.reach + 16 if self._likely else 0.0
+        self._sampled: dict[int, TemplateSet] = {}
+
+    def _sheet(self, points: Floats, segments: int, spread: float = np.inf) -> Sheet:
+        templates = to_templates(points, self._x_longitude)
+        # A segmented peak is judged by its power alone: its threshold comes from the noise's tail.
+        bonuses = self._bonus(templates) if segments == 1 else np.zeros(len(points))
+        is_kept = bonuses > bonuses.max() - spread
+        reach = signal_reach(self.bank.frequency, np.abs(points[is_kept, 3]).max(), self.duration)
+        return Sheet(templates[is_kept], bonuses[is_kept], segments, reach)
+
+    def scan(self, intervals: Sequence[Interval], threshold: float) -> Floats:
+        """Candidates (n, 5) above `threshold` in 2F within the intervals (Hz), loudest first."""
+        if self.bank.segments == 1:
+            return self._peaks(self._whole, intervals, threshold)
+        freedom = 4 * self.bank.segments
+        trials = len(self.bank.points) * PADDING * self.residual.spectrum.shape[1] / self.bank.segments
+        peaks = self._peaks(self._whole, intervals, chdtri(freedom, _FALSE_PEAKS / trials))
+        typical = self._peaks(self._likely, intervals, threshold) if self._likely else NO_CANDIDATES
+        found = np.vstack([typical, *map(self._zoom_in_residual, peaks)])
+        found = found[found[:, TWO_F] > threshold]
+        return found[np.argsort(-found[:, TWO_F], kind="stable")]
+
+    def _peaks(self, sheet: Sheet, intervals: Sequence[Interval], threshold: float) -> Floats:
+        """The local maxima in frequency of the best template's 2F, loudest first."""
+        if not intervals:
+            return NO_CANDIDATES
+        samples = power_of_two(max(6 * sheet.reach + 48, 16 * sheet.segments, 256))
+        half = 2 * int((samples / 2 - sheet.reach - 8) / 2)
+        centres: list[int] = []
+        for low, high in sorted(intervals):
+            start = max(centre_bin(low, self.duration) - 2, centres[-1] + half if centres else 0)
+            centres += range(start + half, int(high * self.duration) + half + 1, 2 * half)
+        templates = TemplateSet(
+            self.residual.whitened_grid(samples)[0], self.bank.frequency, sheet.templates, sheet.segments
+        )
+        best, winner = templates.scan(
+            np.array([self.residual.white_series(centre, samples) for centre in centres]), sheet.bonuses
+        )
+        offsets = templates.offsets()
+        valid = (offsets >= -half) & (offsets < half)
+        frequency = (np.array(centres)[:, None] + offsets[valid]).ravel() / self.duration
+        best, winner = best[:, valid].ravel(), winner[:, valid].ravel()
+        nodes = np.column_stack([frequency, sheet.templates[winner], best - sheet.bonuses[winner]])
+        peaks = nodes[local_maxima(nodes[:, TWO_F], threshold)]
+        return peaks[np.any([(peaks[:, 0] >= low) & (peaks[:, 0] < high) for low, high in intervals], axis=0)]
+
+    def scan_window(self, window: Window, series: Complexes, former: Floats, rng: np.random.Generator | None) -> Floats:
+        """A high peak (5,) in `series`, which stands in for the window's own; without `rng`, the highest.
+
+        The likely templates are scanned over the frequencies of the `former` sources (n, 8). With a
+        segmented bank those hold only typical ḟ, so the former sources' surroundings are scanned too.
+        """
+        found = [self._zoom(source, series, window.heterodyne) for source in former] if self.bank.segments > 1 else []
+        if self._likely:
+            samples, reach = series.shape[1], self._likely.reach
+            if samples not in self._sampled:
+                self._sampled[samples] = TemplateSet(
+                    window.grid, self.bank.frequency, self._likely.templates, keep=True
+                )
+            bins = (former[:, 0] - window.heterodyne) * self.duration
+            offsets = max(bins.min() - reach / 2, reach - samples / 2), min(bins.max() + reach / 2, samples / 2 - reach)
+            found.append(
+                self._best(self._sampled[samples], self._likely.bonuses, series, window.heterodyne, offsets, rng)
+            )
+        return max(found, key=lambda row: row[TWO_F])
+
+    def _best(
+        self,
+        templates: TemplateSet,
+        bonuses: Floats,
+        series: Complexes,
+        heterodyne: float,
+        bins: Interval,
+        rng: np.random.Generator | None = None,
+    ) -> Floats:
+        """The best candidate whose offset from the heterodyne lies within `bins`."""
+        best, winner = (values[0] for values in templates.scan(series[None], bonuses))
+        offsets = templates.offsets()
+        score = np.where((offsets >= bins[0]) & (offsets <= bins[1]), best, -np.inf)
+        node = np.argmax(score)
+        if rng is not None and score[node] > 0:
+            peaks = local_maxima(score, score[node] / 2)
+            node = peaks[np.argmax(_GREED * np.log(score[peaks]) + rng.gumbel(size=len(peaks)))]
+        frequency = heterodyne + offsets[node] / self.duration
+        return np.array([frequency, *templates.templates[winner[node]], best[node] - bonuses[winner[node]]])
+
+    def _zoom_in_residual(self, peak: Floats) -> Floats:
+        centre = centre_bin(peak[0], self.duration)
+        series = self.residual.white_series(
+            centre, fast_samples(self.residual.reach(peak) + 2 * self.bank.segments + 16)
+        )
+        return self._zoom(peak, series, centre / self.duration)
+
+    def _zoom(self, peak: Floats, series: Complexes, heterodyne: float) -> Floats:
+        """The best coherent candidate (5,) near a row that begins (f, ḟ, latitude, longitude).
+
+        The peak's phase is divided out of the series, the rest is lowpassed, and the phase is put
+        back on a coarser grid. The aliasing that results is the same as that of nearby templates
+        sampled there, so 64 samples do where the signal itself is hundreds of bins wide.
+        """
+        track = np.array([centre_bin(peak[0], self.duration) / self.duration, *peak[1:4]])
+        samples = min(power_of_two(4 * self.bank.segments), series.shape[1])
+        slow = np.fft.fft(series * self._carrier(track, heterodyne, series.shape[1]).conj(), norm="ortho")
+        kept = np.hstack([slow[:, : samples // 2], slow[:, -samples // 2 :]])
+        coarse = np.fft.ifft(kept, norm="ortho") * self._carrier(track, track[0], samples)
+        centre = np.append(direction(peak[2], peak[3] - self._x_longitude), peak[1])
+        templates = to_templates(zoom_points(self.bank, centre), self._x_longitude)
+        nearby = TemplateSet(self.residual.whitened_grid(samples)[0], track[0], templates)
+        return self._best(nearby, self._bonus(templates), coarse, track[0], (-samples / 4, samples / 4))
+
+    def _carrier(self, track: Floats, heterodyne: float, samples: int) -> Complexes:
+        carrier = np.empty((samples // LANES, 2, LANES), np.float32)
+        fill_carrier(self.residual.whitened_grid(samples)[0], track, heterodyne, carrier.ravel())
+        return (carrier[:, 0] + 1j * carrier[:, 1]).ravel()
