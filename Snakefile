@@ -1,0 +1,34 @@
+"""dwd: from TDI time series to a catalogue of Galactic double white dwarfs. See README.md."""
+
+import sys
+
+sys.path.insert(0, workflow.basedir)
+
+from dwd._base.errors import InputError
+from dwd._stages.fingerprint import fingerprint
+from dwd._stages.plan import Plan
+
+try:
+    plan = Plan(config)
+except InputError as error:
+    sys.exit(f"dwd: error: {error}")
+
+
+wildcard_constraints:
+    band=r"\d{4}",
+    iteration=r"[1-9]\d*",
+
+
+rule all:
+    input:
+        plan.targets(),
+
+
+include: "workflow/hooks.smk"
+include: "workflow/simulate.smk"
+include: "workflow/ingest.smk"
+include: "workflow/downsample.smk"
+include: "workflow/bank.smk"
+include: "workflow/search.smk"
+include: "workflow/catalog.smk"
+include: "workflow/evaluate.smk"

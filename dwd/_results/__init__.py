@@ -1,0 +1,1 @@
+"""From fitted sources to a catalogue, and its comparison with a key."""

@@ -1,0 +1,96 @@
+"""Join the bands into the catalogue and the residual."""
+
+from collections.abc import Sequence
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from dwd._base.bands import BAND_WIDTH
+from dwd._base.settings import Settings
+from dwd._physics.parameters import COLUMNS, to_parameters
+from dwd._physics.span import Span
+from dwd._results.columns import DESCRIPTIONS
+from dwd._results.match import is_duplicate
+from dwd._results.probability import probability
+
+
+def build_catalog(bands: Sequence[xr.Dataset], settings: Settings) -> xr.Dataset:
+    """Every fitted source between `fmin` and `fmax`. `Listed` marks the rows of catalog.csv."""
+    span, rules = Span.from_dataset(bands[0]), settings.catalog
+    names = [str(name) for name, variable in bands[0].data_vars.items() if variable.dims[0] == "source"]
+    columns = {name: np.concatenate([band[name].values for band in bands]) for name in names}
+    sources = columns.pop("sources")
+    parameters = to_parameters(sources, span.epoch_to_middle)
+    columns |= dict(zip(COLUMNS, parameters.T, strict=True))
+    columns["Duplicate"] = is_duplicate(span, sources, columns["TwoF"], rules.duplicate_overlap)
+    columns["Listed"] = ~columns["Duplicate"] & (columns["SNR"] >= rules.min_snr)
+    if "TrustFeatures" in columns:
+        columns["Probability"] = probability(columns.pop("TrustFeatures"))
+        columns["Confident"] = columns["Probability"] >= rules.confident_probability
+        columns["Listed"] &= columns["Probability"] >= rules.min_probability
+    frequency, numbers = parameters[:, 0], np.array([band.band for band in bands])
+    is_wanted = (frequency >= settings.fmin) & (frequency < settings.fmax) & np.isin(frequency // BAND_WIDTH, numbers)
+    rows = np.flatnonzero(is_wanted)[np.argsort(frequency[is_wanted], kind="stable")]
+    catalog = span.to_dataset()
+    for name in dict.fromkeys([*(name for name in DESCRIPTIONS if name in columns), *columns]):
+        attrs = dict(zip(("units", "long_name"), DESCRIPTIONS.get(name, ()), strict=False))
+        catalog[name] = ("source", columns[name][rows], attrs)
+    return (
+        catalog.assign(
+            BandFrequency=("band", (numbers + 0.5) * BAND_WIDTH, {"units": "Hz"}),
+            BandNoise=("band", [band.noise.values[band.noise.size // 2] for band in bands], {"units": "1/Hz"}),
+            BandConverged=("band", np.array([band.converged for band in bands], bool)),
+        )
+        .assign_coords(band=numbers)
+        .assign_attrs(method=settings.method, fmin=settings.fmin, fmax=settings.fmax)
+    )
+
+
+def listed(catalog: xr.Dataset) -> xr.Dataset:
+    return catalog.isel(source=np.flatnonzero(catalog.Listed.values))
+
+
+def catalog_table(catalog: xr.Dataset) -> pd.DataFrame:
+    """The rows and columns of catalog.csv."""
+    rows = listed(catalog)
+    return pd.DataFrame({name: rows[name].values for name in DESCRIPTIONS if name in rows})
+
+
+def build_residual(bands: Sequence[xr.Dataset]) -> xr.Dataset:
+    """The spectra before and after subtraction, and the noise, over all searched bins."""
+    spectrum = "cadence × rfft of the weighted series, in fractional frequency; its PSD is 2 |x|² / (duration × duty)"
+
+    def joined(name: str) -> np.ndarray:
+        return np.concatenate([band[name].values for band in bands], axis=bands[0][name].dims.index("frequency"))
+
+    return (
+        Span.from_dataset(bands[0])
+        .to_dataset()
+        .assign(
+            {
+                name: (
+                    ("channel", "frequency", "part"),
+                    joined(name).astype(np.float32),
+                    {"units": "1/Hz", "long_name": spectrum},
+                )
+                for name in ("data", "residual")
+            }
+        )
+        .assign(
+            noise=("frequency", joined("noise"), {"units": "1/Hz", "long_name": "one-sided noise PSD of A and E"}),
+            modulation=(
+                ("band", "element", "harmonic"),
+                np.array([band.modulation.values for band in bands]),
+                {"long_name": "covariance over noise: a constant, then cos and sin of 2πk(t − mid-time)/year"},
+            ),
+        )
+        .assign_coords(
+            channel=list("AET"),
+            part=["real", "imag"],
+            element=["AA", "EE", "AE"],
+            band=[band.band for band in bands],
+            frequency=("frequency", joined("frequency"), {"units": "Hz"}),
+        )
+        .assign_attrs(duty=bands[0].duty)
+    )

@@ -1,0 +1,34 @@
+"""The catalogue's columns: unit and meaning, in the order in which they are written."""
+
+from dwd._physics.parameters import COLUMNS
+
+_PARAMETERS = dict(
+    zip(
+        COLUMNS,
+        [
+            ("Hz", "wave frequency at the epoch"),
+            ("Hz/s", "its time derivative"),
+            ("rad", "ecliptic latitude"),
+            ("rad", "ecliptic longitude"),
+            ("1", "strain amplitude"),
+            ("rad", "inclination"),
+            ("rad", "polarisation angle"),
+            ("rad", "wave phase at the epoch"),
+        ],
+        strict=True,
+    )
+)
+
+DESCRIPTIONS: dict[str, tuple[str, str]] = {
+    **_PARAMETERS,
+    "SNR": ("1", "signal-to-noise ratio in A + E, against the noise that the search ended with"),
+    "Probability": ("1", "chance that the row matches a real source at a fitting factor of 0.9 or more"),
+    "Confident": ("1", "Probability is at least catalog.confident_probability"),
+    **{f"{name}Error": (unit, f"one-sigma error of {name}") for name, (unit, _) in _PARAMETERS.items()},
+    "SkyArea": ("deg2", "area that holds the source with 90% probability"),
+    "ChirpMass": ("Msun", "chirp mass, if radiation alone drives the measured chirp"),
+    "ChirpMassError": ("Msun", "one-sigma error of ChirpMass"),
+    "Distance": ("kpc", "distance, if radiation alone drives the measured chirp"),
+    "DistanceError": ("kpc", "one-sigma error of Distance"),
+    "TwoF": ("1", "2F with all other sources subtracted"),
+}

@@ -1,0 +1,67 @@
+"""Compare a catalogue with the injected sources."""
+
+from collections.abc import Iterable
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from dwd._base.arrays import Floats, Integers
+from dwd._base.bands import BAND_WIDTH
+from dwd._physics.parameters import COLUMNS, parameter_differences, to_parameters, to_sources
+from dwd._physics.span import Span
+from dwd._physics.waveform import optimal_snr
+from dwd._results.match import best_partners, is_matched
+
+#: Completeness is counted among the injections above this SNR.
+LOUD_SNR = 10.0
+
+
+def _band_of(frequency: Floats) -> Integers:
+    return np.floor(frequency / BAND_WIDTH).astype(int)
+
+
+def evaluate(catalog: xr.Dataset, key: Iterable[Floats]) -> tuple[pd.DataFrame, pd.DataFrame]:
+    """A table with a row per source of `catalog`, and one of counts by band.
+
+    `key` yields pieces (n, 8) of parameters in the internal convention, at the catalogue's epoch. The
+    injections' SNRs are taken against the noise that the search ended with.
+    """
+    span, bands = Span.from_dataset(catalog), catalog.band.values
+    parameters = np.column_stack([catalog[name].values for name in COLUMNS])
+    found = to_sources(parameters, span.epoch_to_middle)
+    factor, partner = np.zeros(len(found)), np.full(len(found), -1)
+    truth, truth_snr = np.full((len(found), 8), np.nan), np.full(len(found), np.nan)
+    injected, loud, seen = np.zeros(len(bands), int), np.zeros(len(bands), int), 0
+    for piece in key:
+        rows = np.flatnonzero(np.isin(_band_of(piece[:, 0]), [bands - 1, bands, bands + 1]))
+        sources = to_sources(piece[rows], span.epoch_to_middle)
+        snr = optimal_snr(
+            span, sources, np.interp(sources[:, 0], catalog.BandFrequency.values, catalog.BandNoise.values)
+        )
+        is_inside = (piece[rows, 0] >= catalog.fmin) & (piece[rows, 0] < catalog.fmax)
+        injected += _count(bands, piece[rows[is_inside], 0])
+        loud += _count(bands, piece[rows[is_inside & (snr >= LOUD_SNR)], 0])
+        new_factor, new_partner = best_partners(span, found, sources)
+        is_better = new_factor > factor
+        best = new_partner[is_better]
+        factor[is_better], partner[is_better] = new_factor[is_better], seen + rows[best]
+        truth[is_better], truth_snr[is_better] = to_parameters(sources[best], span.epoch_to_middle), snr[best]
+        seen += len(piece)
+    matched = is_matched(factor, partner)
+    errors = parameter_differences(parameters, truth)
+    matches = pd.DataFrame(
+        {"Frequency": parameters[:, 0], "SNR": catalog.SNR.values, "FittingFactor": factor, "Matched": matched}
+        | {"KeyRow": partner, "KeySNR": truth_snr}
+        | {f"Delta{name}": errors[:, index] for index, name in enumerate(COLUMNS)}
+    )
+    counts = pd.DataFrame({
+        "Band": bands, "Injected": injected, "InjectedLoud": loud, "Reported": _count(bands, parameters[:, 0]),
+        "Matched": _count(bands, parameters[matched, 0]),
+        "MatchedLoud": _count(bands, truth[matched & (truth_snr >= LOUD_SNR), 0]),
+    })  # fmt: skip
+    return matches, counts
+
+
+def _count(bands: Integers, frequencies: Floats) -> Integers:
+    return np.bincount(_band_of(frequencies), minlength=bands.max() + 1)[bands]

@@ -1,0 +1,57 @@
+"""Fitting factors between lists of sources: for the duplicate rule, and against a key."""
+
+import numpy as np
+
+from dwd._base.arrays import Flags, Floats, Integers
+from dwd._physics.span import Span
+from dwd._physics.waveform import slow_samples, span_grid, unit_signals
+
+MATCH_OVERLAP = 0.9
+#: Sources further apart than this many bins cannot match.
+_NEAR_BINS = 8
+_BATCH = 4096
+
+
+def close_pairs(first: Floats, second: Floats, distance: float) -> tuple[Integers, Integers]:
+    """Index pairs of the frequencies that lie less than `distance` apart."""
+    order = np.argsort(second)
+    low, high = np.searchsorted(second[order], [first - distance, first + distance])
+    left = np.repeat(np.arange(len(first)), high - low)
+    return left, order[np.arange(len(left)) + np.repeat(high - np.cumsum(high - low), high - low)]
+
+
+def fitting_factors(span: Span, first: Floats, second: Floats) -> Floats:
+    """(h₁|h₂) / (|h₁| |h₂|) in A + E for paired sources (n, 8), with nothing maximised."""
+    grid, factors = span_grid(span, 2 * slow_samples(span)), np.empty(len(first))
+    for start in range(0, len(first), _BATCH):
+        a, b = (
+            unit_signals(grid, sources[start : start + _BATCH], 0.0).view(np.float32) for sources in (first, second)
+        )
+        factors[start : start + _BATCH] = np.einsum("ijk,ijk->i", a, b)
+    return factors
+
+
+def is_duplicate(span: Span, sources: Floats, two_f: Floats, overlap: float) -> Flags:
+    """The paper's rule: of two sources within one bin and at this overlap, the weaker goes."""
+    left, right = close_pairs(sources[:, 0], sources[:, 0], 1 / span.duration)
+    is_weaker = (two_f[left] < two_f[right]) | ((two_f[left] == two_f[right]) & (left > right))
+    left, right = left[is_weaker], right[is_weaker]
+    return np.isin(np.arange(len(sources)), left[fitting_factors(span, sources[left], sources[right]) >= overlap])
+
+
+def best_partners(span: Span, found: Floats, injected: Floats) -> tuple[Floats, Integers]:
+    """For each found source, its highest fitting factor and that injection's row; 0 and −1 if none is near."""
+    left, right = close_pairs(found[:, 0], injected[:, 0], _NEAR_BINS / span.duration)
+    factors = fitting_factors(span, found[left], injected[right])
+    order = np.lexsort((-factors, left))
+    best = order[np.unique(left[order], return_index=True)[1]]
+    factor, partner = np.zeros(len(found)), np.full(len(found), -1)
+    factor[left[best]], partner[left[best]] = factors[best], right[best]
+    return factor, partner
+
+
+def is_matched(factor: Floats, partner: Integers) -> Flags:
+    """Whether a row reaches `MATCH_OVERLAP`, and no other row matches its partner better."""
+    order = np.argsort(-factor, kind="stable")
+    is_first = np.isin(np.arange(len(factor)), order[np.unique(partner[order], return_index=True)[1]])
+    return is_first & (factor >= MATCH_OVERLAP)

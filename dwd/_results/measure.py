@@ -1,0 +1,65 @@
+"""A band's final word: its sources with their errors, its residual and its noise."""
+
+from collections.abc import Sequence
+
+import numpy as np
+import xarray as xr
+
+from dwd._base.netcdf import split_complex
+from dwd._base.settings import Settings
+from dwd._physics.waveform import T_ALONE
+from dwd._prepare.downsample import BandData
+from dwd._prepare.residual import Residual, source_table
+from dwd._results.features import FEATURES, trust_features
+from dwd._results.uncertainty import error_columns, joint_precision
+from dwd._search.fit import LocalProblem
+from dwd._search.groups import closest
+from dwd._search.penalty import FLAT_PRIOR
+from dwd._search.population import Population
+from dwd._search.state import BandState, is_within, open_ended, standing_sources
+
+_NEIGHBOURS, _LEAST_COUPLING = 7, 0.02
+
+
+def measure(data: BandData, states: Sequence[BandState], settings: Settings) -> xr.Dataset:
+    """`states` are the last iteration of this band and of its neighbours."""
+    layout, own = data.layout, next(state for state in states if state.band == data.band)
+    sources, snrs, _ = standing_sources(states, layout)
+    residual, null_channel = Residual(data, own.noise), Residual(data, own.noise, T_ALONE)
+    residual.subtract(sources, snrs)
+    null_channel.subtract(sources, snrs)
+    entries = residual.between(*open_ended(layout.core, layout, [state.band for state in states]))
+    population = Population.of_band(residual, layout.active, settings.prior) if settings.method == "global" else None
+    prior, mixture = (population.prior, population.fdot_mixture) if population else (FLAT_PRIOR, None)
+    precisions, features = [], []
+    for entry in entries:
+        near, couplings = closest(residual, entry.source, _NEIGHBOURS, _LEAST_COUPLING)
+        problem = LocalProblem(residual, prior, [entry, *near])
+        precisions.append(joint_precision(problem, mixture))
+        if population:
+            features.append(trust_features(problem, couplings, precisions[-1], population, settings.fine.model_error))
+    table = source_table(entries)
+    columns = {
+        "SNR": np.array([precision.snr for precision in precisions]),
+        "TwoF": np.array([precision.two_f for precision in precisions]),
+    } | error_columns(data.span, table, precisions, np.random.default_rng([settings.seed, data.band]))
+    in_core = is_within(data.frequencies, layout.core)
+    left = np.vstack([residual.spectrum, null_channel.spectrum[:1]])
+    measured = (
+        data.span.to_dataset()
+        .assign({name: ("source", values) for name, values in columns.items()})
+        .assign(
+            sources=(("source", "parameter"), table),
+            data=(("channel", "frequency", "part"), split_complex(data.spectrum[:, in_core])),
+            residual=(("channel", "frequency", "part"), split_complex(left[:, in_core])),
+            noise=("frequency", own.noise.psd[in_core]),
+            modulation=(("element", "harmonic"), own.noise.modulation),
+        )
+        .assign_coords(channel=list("AET"), frequency=data.frequencies[in_core])
+        .assign_attrs(band=data.band, converged=int(own.has_converged), duty=residual.duty)
+    )
+    return (
+        measured.assign(TrustFeatures=(("source", "feature"), np.reshape(features, (-1, len(FEATURES)))))
+        if population
+        else measured
+    )

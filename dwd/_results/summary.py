@@ -1,0 +1,35 @@
+"""A few plain lines on what a run found."""
+
+import pandas as pd
+import xarray as xr
+
+from dwd._base.bands import BAND_WIDTH
+from dwd._results.evaluate import LOUD_SNR
+from dwd._results.match import MATCH_OVERLAP
+
+
+def describe_catalog(catalog: xr.Dataset) -> list[str]:
+    bands, rows = catalog.band.values, catalog.Listed.values
+    low, high = max(catalog.fmin, bands[0] * BAND_WIDTH), min(catalog.fmax, (bands[-1] + 1) * BAND_WIDTH)
+    confident = f", {catalog.Confident.values[rows].sum():,} of them confident" if "Confident" in catalog else ""
+    lines = [
+        f"Found {rows.sum():,} sources{confident}, in {len(bands)} band{'s' * (len(bands) > 1)} "
+        f"from {low * 1e3:g} to {high * 1e3:g} mHz (method {catalog.method})."
+    ]
+    unfinished = bands[~catalog.BandConverged.values]
+    if len(unfinished):
+        edges = ", ".join(f"{band * BAND_WIDTH * 1e3:.1f}" for band in unfinished)
+        lines.append(
+            f"Warning: the iterations ran out while the bands at {edges} mHz were still changing, "
+            "so sources may be missing there. Raise `iterations` to go on from here."
+        )
+    return lines
+
+
+def describe_counts(counts: pd.DataFrame) -> list[str]:
+    total = counts.sum()
+    return [
+        f"{total.Matched:,} match the key at a fitting factor of {MATCH_OVERLAP} or more "
+        f"(purity {total.Matched / max(total.Reported, 1):.1%}), "
+        f"among them {total.MatchedLoud:,} of its {total.InjectedLoud:,} sources above SNR {LOUD_SNR:g}."
+    ]

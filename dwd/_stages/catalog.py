@@ -1,0 +1,15 @@
+"""Write catalog.csv, catalog.nc and residual.nc."""
+
+from dwd._base.atomic import atomic
+from dwd._base.netcdf import read_netcdf, write_netcdf
+from dwd._results.catalog import build_catalog, build_residual, catalog_table
+from dwd._stages.job import Job
+
+
+def run(job: Job) -> None:
+    bands = [read_netcdf(path, "measurements") for path in job.paths("bands")]
+    catalog = build_catalog(bands, job.settings).assign_attrs(settings=job.settings.model_dump_json(exclude_unset=True))
+    write_netcdf(build_residual(bands), job.path("residual"), "residual")
+    write_netcdf(catalog, job.path("netcdf"), "catalog")
+    with atomic(job.path("csv")) as scratch:
+        catalog_table(catalog).to_csv(scratch, index=False, na_rep="nan")

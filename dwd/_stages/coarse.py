@@ -1,0 +1,17 @@
+"""Scan one band's residual with its bank, and write the candidate table."""
+
+import xarray as xr
+
+from dwd._base.netcdf import write_netcdf
+from dwd._search.scan import NO_CANDIDATES
+from dwd._stages.band_inputs import has_converged, load_policy, load_states
+from dwd._stages.job import Job
+
+_COLUMNS = ["MidFrequency", "FrequencyDerivative", "EclipticLatitude", "EclipticLongitude", "TwoF"]
+
+
+def run(job: Job) -> None:
+    previous = load_states(job)
+    candidates = NO_CANDIDATES if has_converged(job, previous) else load_policy(job, previous).scan()
+    table = xr.Dataset({"candidates": (("candidate", "column"), candidates)}, {"column": _COLUMNS})
+    write_netcdf(table, job.path("out"), "candidates")

@@ -1,0 +1,11 @@
+"""Cut one band's DS-data out of the observation."""
+
+from dwd._base.netcdf import open_netcdf, write_netcdf
+from dwd._prepare.downsample import downsample
+from dwd._stages.job import Job
+
+
+def run(job: Job) -> None:
+    with open_netcdf(job.path("observation"), "observation") as observation:
+        data = downsample(observation, job.integer("band"), job.settings.downsample.chain)
+    write_netcdf(data.to_dataset(), job.path("out"), "band")

@@ -1,0 +1,45 @@
+"""Write a simulated data set and its key."""
+
+from collections.abc import Iterator
+from pathlib import Path
+
+import numpy as np
+
+from dwd._base.arrays import Floats
+from dwd._base.settings import SimulationSettings
+from dwd._formats.detect import read_key
+from dwd._formats.lisaxml import write_key, write_recording
+from dwd._physics.instrument import Instrument
+from dwd._physics.noise import model_psd
+from dwd._physics.parameters import to_sources
+from dwd._physics.span import Span
+from dwd._physics.waveform import optimal_snr
+from dwd._simulate.galaxy import draw_galaxy
+from dwd._simulate.synthesis import synthesise
+from dwd._stages.job import Job
+
+#: Fainter members of a Galaxy than this, against the model noise, are in the data but not in the key.
+_KEY_SNR = 1.0
+
+
+def simulate(settings: SimulationSettings, seed: int, data: Path, key: Path) -> None:
+    span = Span(Instrument(), 0.0, settings.duration)
+    keyed = [np.empty((0, 8))]
+
+    def pieces() -> Iterator[Floats]:
+        for piece in (
+            read_key(Path(settings.sources)) if settings.sources else draw_galaxy(settings.size, settings.fmin, seed)
+        ):
+            piece = piece[piece[:, 0] < 0.49 / settings.cadence]
+            snr = optimal_snr(span, to_sources(piece, 0), model_psd(piece[:, 0], span.instrument, "A"))
+            keyed.append(piece if settings.sources else piece[snr >= _KEY_SNR])
+            yield piece
+
+    samples = round(settings.duration / settings.cadence)
+    xyz = synthesise(pieces(), span.instrument, settings.cadence, samples, seed if settings.noise else None)
+    write_recording(data, xyz, settings.cadence, span.instrument)
+    write_key(key, np.vstack(keyed))
+
+
+def run(job: Job) -> None:
+    simulate(job.settings.simulation, job.settings.seed, job.path("data"), job.path("key"))

@@ -1,0 +1,15 @@
+rule bank:
+    """Build one band's templates. They depend on the duration, and not on the data."""
+    output:
+        plan.bank_pattern(),
+    params:
+        settings=plan.bank_settings(),
+        duration=plan.duration,
+        code=fingerprint("bank"),
+    log:
+        plan.path("logs/bank/{band}.json"),
+    resources:
+        mem_mb=1000,
+        runtime=5,
+    shell:
+        JOB + "--band {wildcards.band} --duration {params.duration} --out {output:q}"

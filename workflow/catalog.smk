@@ -1,0 +1,37 @@
+rule measure:
+    """Work out the errors of one band's sources, and its residual."""
+    input:
+        data=rules.downsample.output[0],
+        previous=lambda wildcards: plan.last(int(wildcards.band)),
+    output:
+        plan.path("measure/{band}.nc"),
+    params:
+        settings=plan.declared("method", "prior", "seed", "fine.model_error"),
+        code=fingerprint("measure"),
+    log:
+        plan.path("logs/measure/{band}.json"),
+    resources:
+        mem_mb=1000,
+        runtime=5,
+    shell:
+        JOB + "--data {input.data:q} --previous {input.previous:q} --out {output:q}"
+
+
+rule catalog:
+    """Join the bands, drop duplicates, and pick the rows to list."""
+    input:
+        bands=[plan.path(f"measure/{band:04d}.nc") for band in plan.bands],
+    output:
+        csv=plan.path("catalog.csv"),
+        netcdf=plan.path("catalog.nc"),
+        residual=plan.path("residual.nc"),
+    params:
+        settings=plan.provenance(),
+        code=fingerprint("catalog"),
+    log:
+        plan.path("logs/catalog.json"),
+    resources:
+        mem_mb=2000,
+        runtime=10,
+    shell:
+        JOB + "--bands {input.bands:q} --csv {output.csv:q} --netcdf {output.netcdf:q} --residual {output.residual:q}"

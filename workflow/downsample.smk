@@ -1,0 +1,16 @@
+rule downsample:
+    """Cut out one band's DS-data."""
+    input:
+        observation=rules.ingest.output[0],
+    output:
+        plan.path("bands/{band}.nc"),
+    params:
+        settings=plan.declared("downsample"),
+        code=fingerprint("downsample"),
+    log:
+        plan.path("logs/downsample/{band}.json"),
+    resources:
+        mem_mb=1000,
+        runtime=2,
+    shell:
+        JOB + "--observation {input.observation:q} --band {wildcards.band} --out {output:q}"

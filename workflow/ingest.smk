@@ -1,0 +1,17 @@
+rule ingest:
+    """Turn the input into weighted A, E, T spectra."""
+    input:
+        data=plan.data,
+        streams=plan.streams,
+    output:
+        plan.path("observation.nc"),
+    params:
+        settings=plan.declared("ingest"),
+        code=fingerprint("ingest"),
+    log:
+        plan.path("logs/ingest.json"),
+    resources:
+        mem_mb=2000,
+        runtime=20,
+    shell:
+        JOB + "--data {input.data:q} --out {output:q}"

@@ -1,0 +1,57 @@
+# The two halves of an iteration. dwd/_base/bands.py says which results each one starts from.
+
+BAND_JOB = (
+    "--data {input.data:q} --bank {input.bank:q} --previous {input.previous:q} --band {wildcards.band} "
+    "--iteration {wildcards.iteration} --neighbours {params.neighbours} --out {output:q} "
+)
+
+
+def previous_results(wildcards):
+    return plan.previous(int(wildcards.band), int(wildcards.iteration))
+
+
+def neighbours(wildcards):
+    return plan.neighbours(int(wildcards.band))
+
+
+rule coarse:
+    """Scan the band's residual with the FFT F-statistic."""
+    input:
+        data=rules.downsample.output[0],
+        bank=rules.bank.output[0],
+        previous=previous_results,
+    output:
+        plan.path("coarse/{band}_{iteration}.nc"),
+    params:
+        settings=plan.declared("method", "noise", "prior", "coarse"),
+        neighbours=neighbours,
+        code=fingerprint("coarse"),
+    log:
+        plan.path("logs/coarse/{band}_{iteration}.json"),
+    resources:
+        mem_mb=1000,
+        runtime=5,
+    shell:
+        JOB + BAND_JOB
+
+
+rule fine:
+    """Fit and subtract the candidates, in as many rounds as that takes."""
+    input:
+        data=rules.downsample.output[0],
+        bank=rules.bank.output[0],
+        previous=previous_results,
+        candidates=rules.coarse.output[0],
+    output:
+        plan.path("fine/{band}_{iteration}.nc"),
+    params:
+        settings=plan.declared("method", "noise", "prior", "coarse", "fine", "seed"),
+        neighbours=neighbours,
+        code=fingerprint("fine"),
+    log:
+        plan.path("logs/fine/{band}_{iteration}.json"),
+    resources:
+        mem_mb=1000,
+        runtime=10,
+    shell:
+        JOB + BAND_JOB + "--candidates {input.candidates:q}"

@@ -1,0 +1,19 @@
+rule simulate:
+    """Simulate a Galaxy, or the listed sources, when no input is given."""
+    input:
+        plan.source_list,
+    output:
+        data=plan.path("simulation/data.xml"),
+        stream=plan.path("simulation/data.bin"),
+        key=plan.path("simulation/key.xml"),
+        table=plan.path("simulation/key.txt"),
+    params:
+        settings=plan.declared("simulation", "seed"),
+        code=fingerprint("simulate"),
+    log:
+        plan.path("logs/simulate.json"),
+    resources:
+        mem_mb=2000,
+        runtime=30,
+    shell:
+        JOB + "--data {output.data:q} --key {output.key:q}"
