@@ -1,0 +1,40 @@
+PYTHON ?= python3
+CORES ?= all
+BIN := .venv/bin
+INSTALLED := .venv/.installed
+
+.PHONY: install run test lint calibrate defaults pins clean
+
+run: $(INSTALLED)
+	$(BIN)/snakemake --cores $(CORES)
+
+install: $(INSTALLED)
+
+test: $(INSTALLED)
+	$(BIN)/pytest
+
+lint: $(INSTALLED)
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+
+calibrate: $(INSTALLED)
+	$(BIN)/python tools/calibrate.py
+
+defaults: $(INSTALLED)
+	$(BIN)/python tools/write_defaults.py
+
+$(INSTALLED): pyproject.toml envs/requirements.txt
+	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "dwd needs Python 3.11 or newer; try make PYTHON=python3.11")'
+	test -x $(BIN)/python || $(PYTHON) -m venv .venv
+	$(BIN)/python -m pip install --quiet --constraint envs/requirements.txt --editable '.[fftw,dev]'
+	touch $@
+
+# Pin what a fresh install resolves to today.
+pins:
+	$(PYTHON) -m venv --clear build/pins
+	build/pins/bin/pip install --quiet '.[fftw,dev]'
+	build/pins/bin/pip freeze --exclude dwd > envs/requirements.txt
+
+clean:
+	rm -rf .snakemake build results/*

@@ -1,0 +1,115 @@
+# Every setting, at its default. Copy the lines that you change into a file of your own, and pass it
+# with --configfile. The workflow does not read this file: `make defaults` writes it from the code.
+
+# The data file. null: simulate the data, as `simulation` says.
+input: null
+# The injected sources, to compare the catalogue with. The search never reads them.
+key: null
+# Folder of all results.
+outdir: results
+# `global` fits overlapping sources jointly. `paper` subtracts them one by one. It also picks
+# defaults.
+method: global
+# Lowest frequency of the catalogue, Hz.
+fmin: 0.0001
+# Highest frequency of the catalogue, Hz.
+fmax: 0.015
+# Search only these bands; band 25 is 2.5–2.6 mHz. null: all from `fmin` to `fmax`.
+bands: null
+# Seed of every random choice.
+seed: 0
+# Passes over all bands. Each is a file target, and holds up to `fine.rounds` rounds. With method
+# paper: 2.
+iterations: 3
+
+simulation:
+  # Number of binaries, as a share of the Milky Way's.
+  size: 1.0
+  # Lowest frequency that is populated, Hz. At 1e-4 a whole Galaxy has 28 million binaries.
+  fmin: 0.001
+  # A source list to inject in place of the Galaxy: any file that `key` accepts.
+  sources: null
+  # Add instrument noise.
+  noise: true
+  # Length of the observation, s.
+  duration: 62914560.0
+  # Time between samples, s.
+  cadence: 15.0
+
+ingest:
+  # Share of the observation over which each end fades in.
+  taper: 0.025
+
+downsample:
+  # `fourier` cuts the band's bins out. `butterworth` is the paper's filter chain: equal, and
+  # slower.
+  chain: fourier
+
+bank:
+  # Largest loss of 2F between a source and its nearest template.
+  mismatch: 0.3
+  # The paper's η: share of the parameter space that each random fill should cover.
+  coverage: 0.99
+  # `physical` follows from the heaviest white dwarfs. `paper` is the paper's two fixed ranges.
+  fdot_range: physical
+  # A band that needs more is scanned in segments first, then coherently near the peaks. null:
+  # never. With method paper: 40000.
+  max_templates: 8000
+  # Folder of the bank shards, which runs can share. null: bank/ under `outdir`.
+  dir: null
+
+noise:
+  # `residual` estimates the noise from the data. `model` is the instrument plus the paper's
+  # confusion fit. With method paper: model.
+  source: residual
+  # Weight time by the foreground's yearly swing. Needs `source: residual`.
+  modulation: true
+
+prior:
+  # Favour the Galactic disc and bulge as far as the loud sources do (method global).
+  sky: true
+  # Favour the frequency derivatives that white dwarfs have (method global).
+  fdot: true
+  # Expect faint sources to outnumber loud ones (method global).
+  amplitude: true
+
+coarse:
+  # Least 2F of a candidate. With method paper: 30.0.
+  threshold: 20.0
+  # `AE` scans A and E together. `XYZ` scans X, Y and Z one by one, as the paper does (method
+  # paper).
+  channels: AE
+
+fine:
+  # Least 2F of a fitted source. With method paper: 204.0.
+  threshold: 16.0
+  # Most rounds of scan and fit within one iteration. With method paper: 30.
+  rounds: 12
+  # Least SNR in the X channel (method paper).
+  min_snr_x: 7.0
+  # Least natural log of the Bayes factor that keeps a source in the fit (method global).
+  min_log_evidence: -1.0
+  # Number of overlapping sources that are fitted jointly (method global).
+  group_size: 3
+  # Most fruitless fresh searches of a source's group. More is slower, and better in crowds (method
+  # global).
+  searches: 4
+  # Share of a loud source's SNR² that a ghost beside it could have (method global).
+  model_error: 5.0e-05
+  swarm:
+    # Size of the swarm. The paper's is 2000.
+    particles: 16
+    # Number of swarm updates. The paper's is 220.
+    steps: 12
+    # Start at the cluster's candidates, or all over the sky as the paper does.
+    start: candidates
+
+catalog:
+  # Least SNR of a row in catalog.csv.
+  min_snr: 0.0
+  # Least `Probability` of a row in catalog.csv (method global).
+  min_probability: 0.4
+  # Least `Probability` of a `Confident` row (method global).
+  confident_probability: 0.8
+  # Two rows within one Fourier bin and at this fitting factor or more are one source.
+  duplicate_overlap: 0.99

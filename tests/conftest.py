@@ -1,0 +1,9 @@
+import pytest
+from hypothesis import settings
+
+from dwd._stages.client import use_one_thread
+
+use_one_thread()
+settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=50, database=None)
+settings.load_profile("seeded")
+pytest.register_assert_rewrite("tests.support")
