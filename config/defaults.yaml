@@ -36,9 +36,33 @@ simulation:
   # Time between samples, s.
   cadence: 15.0
 
+instrument:
+  # Arm length, m. Here and below, null means: as the input file says.
+  arm_length: null
+  # TDI generation: 1, which includes 1.5, or 2.
+  generation: null
+  # `analytic` has equal arms, as in the MLDC, Radler and Sangria. `keplerian` flexes, as in Spritz.
+  orbits: null
+  # Tabulated orbits: a lisaorbits file, or a table of t, x1, y1, z1, ..., z3 in seconds and metres.
+  orbit_file: null
+  # Orbital angle of the constellation at t = 0, rad.
+  initial_position: null
+  # Cartwheel angle of the constellation at t = 0, rad.
+  initial_rotation: null
+  # Nominal noise levels, for `noise.source: model` and for the simulator.
+  noise: null
+
 ingest:
   # Share of the observation over which each end fades in.
   taper: 0.025
+  # Time over which the data fade out before a gap, and in after it, s.
+  gap_ramp: 10000.0
+  # Spans [start, end] to treat as gaps, in the seconds of the file's own time axis.
+  mask: []
+  # Convention of the catalogue, and of a key that states none. null: that of the input's format.
+  convention: null
+  # Time to which frequency and phase refer, s. null: that of the input's format.
+  epoch: null
 
 downsample:
   # `fourier` cuts the band's bins out. `butterworth` is the paper's filter chain: equal, and
@@ -108,7 +132,7 @@ catalog:
   # Least SNR of a row in catalog.csv.
   min_snr: 0.0
   # Least `Probability` of a row in catalog.csv (method global).
-  min_probability: 0.4
+  min_probability: 0.5
   # Least `Probability` of a `Confident` row (method global).
   confident_probability: 0.8
   # Two rows within one Fourier bin and at this fitting factor or more are one source.

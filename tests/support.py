@@ -14,9 +14,9 @@ from dwd._physics.parameters import COLUMNS, to_sources
 from dwd._physics.span import Span
 from dwd._physics.waveform import optimal_snr
 from dwd._prepare.downsample import BandData
+from dwd._prepare.gaps import time_weights
 from dwd._prepare.layout import Layout
 from dwd._prepare.noise import Noise
-from dwd._prepare.observation import end_taper
 from dwd._prepare.residual import Residual
 from dwd._results.match import best_partners, is_matched
 from dwd._search.bank import build_bank
@@ -111,7 +111,7 @@ def make_band(band, parameters=(), rng=None, span=SPAN, envelope=None):
         psd = np.array([model_psd(np.array(bins) / span.duration, span.instrument, channel) for channel in "AET"])
         noise = np.fft.ifft(np.sqrt(psd * span.duration / 4) * rng.normal(size=(3, 2 * samples)).view(complex))
         aet += noise * (1 if envelope is None else envelope(times))
-    weights = end_taper(samples, 0.025)
+    weights = time_weights(np.ones(samples, bool), 0.025 * samples, 0)
     return BandData(span, band, bins.start, np.fft.fft(aet * weights), np.fft.rfft(weights, norm="forward"))
 
 
@@ -135,9 +135,9 @@ def matched(sources, parameters, span=SPAN):
     return is_matched(*best_partners(span, sources, to_sources(parameters, span.epoch_to_middle)))
 
 
-def snakemake(folder, *arguments, check=True):
+def snakemake(folder, *arguments, check=True, root=ROOT):
     """Run the workflow with `folder` as its working directory. Returns all that it printed."""
-    command = [sys.executable, "-m", "snakemake", "-s", ROOT / "Snakefile", "--cores", "2", *arguments]
+    command = [sys.executable, "-m", "snakemake", "-s", root / "Snakefile", "--cores", "2", *arguments]
     result = subprocess.run(command, cwd=folder, stdout=subprocess.PIPE, stderr=subprocess.STDOUT, text=True)
     assert (result.returncode == 0) == check, result.stdout[-4000:]
     return result.stdout

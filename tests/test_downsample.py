@@ -2,6 +2,7 @@ import numpy as np
 import pytest
 from scipy.fft import next_fast_len
 
+from dwd._base.settings import IngestSettings
 from dwd._physics.parameters import to_sources
 from dwd._physics.response import sample_signals
 from dwd._prepare.downsample import BandData, downsample
@@ -21,7 +22,7 @@ def injected():
     times = np.arange(0, DURATION, CADENCE)
     xyz = sum(plain_xyz(row, times).real for row in parameters)
     recording = Recording("test", "test", SPAN.instrument, 0.0, CADENCE, len(times), lambda: iter([xyz]))
-    return to_sources(parameters, DURATION / 2), ingest(recording, 0.025)
+    return to_sources(parameters, DURATION / 2), ingest(recording, IngestSettings())
 
 
 @pytest.mark.parametrize("chain", ["fourier", "butterworth"])
@@ -71,4 +72,4 @@ def test_intervals_nest_and_only_neighbours_overlap(band, years):
 
 @pytest.mark.parametrize("samples", [2**22, 6307200, 4194301, 1000003, 5**9])
 def test_padding_gives_the_next_fast_length(samples):
-    assert padded_duration(1.0, samples) == next_fast_len(samples, real=True)
+    assert padded_duration(15.0, samples) == 15 * next_fast_len(samples, real=True)

@@ -2,18 +2,19 @@ import numpy as np
 import pytest
 
 from dwd._base.errors import InputError
+from dwd._base.settings import IngestSettings
 from dwd._formats.detect import read_key, read_recording
 from dwd._formats.lisaxml import write_key, write_recording
 from dwd._physics.instrument import Instrument
 from dwd._prepare.observation import ingest
 from tests.support import overlap, random_parameters, shared
 
-INSTRUMENT = Instrument(8.3, 1, 0.4, 1.1)
+INSTRUMENT = Instrument(8.3, 2, 0.4, 1.1, "keplerian", "Taiji")
 
 
 @pytest.fixture
 def data(tmp_path):
-    xyz = np.random.default_rng(0).normal(size=(3, 1000))
+    xyz = np.random.default_rng(0).normal(0, 1e-20, size=(3, 1000))
     write_recording(tmp_path / "data.xml", xyz, 15.0, INSTRUMENT)
     return tmp_path / "data.xml", xyz
 
@@ -44,13 +45,13 @@ def test_big_endian(data):
 def test_strain_flavour_gives_the_same_spectrum(tmp_path):
     times, omega, path = 15.0 * np.arange(2**15), 2 * np.pi * 3e-3, tmp_path / "data.xml"
     phases = np.array([[0], [1], [3]])
-    write_recording(path, np.cos(omega * (times + 7.5) + phases), 15.0, INSTRUMENT)
-    expected = ingest(read_recording(path), 0.1).spectrum.values @ [1, 1j]
-    np.vstack([times + 7.5, np.sin(omega * (times + 7.5) + phases) / (2 * 8.3 * omega)]).T.tofile(
+    write_recording(path, 1e-20 * np.cos(omega * (times + 7.5) + phases), 15.0, INSTRUMENT)
+    expected = ingest(read_recording(path), IngestSettings(taper=0.1)).spectrum.values @ [1, 1j]
+    np.vstack([times + 7.5, 1e-20 * np.sin(omega * (times + 7.5) + phases) / (2 * 8.3 * omega)]).T.tofile(
         path.with_suffix(".bin")
     )
     edit(path, ("t,Xf,Yf,Zf", "t,Xs,Ys,Zs"), ("FractionalFrequency", "Strain"))
-    observation = ingest(read_recording(path), 0.1)
+    observation = ingest(read_recording(path), IngestSettings(taper=0.1))
     assert observation.start == 7.5
     assert overlap(observation.spectrum.values @ [1, 1j], expected).real > 0.99999
     assert np.linalg.norm(observation.spectrum) / np.linalg.norm(expected) == pytest.approx(1, abs=1e-3)
@@ -106,7 +107,7 @@ def test_keys_as_table_and_as_elements(tmp_path):
         (lambda path: path.write_text(path.read_text()[:300]), "not well-formed"),
         (lambda path: path.with_suffix(".bin").unlink(), "is missing"),
         (lambda path: path.with_suffix(".bin").write_bytes(b"1" * 800), "is short"),
-        (lambda path: edit(path, (">1000<", ">1000000000000<")), "is short"),
+        (lambda path: edit(path, (">1000<", ">1000000000000<")), "claims 1,000,000,000,000 rows"),
         (lambda path: edit(path, (">8.3<", ">long<")), "Armlength is 'long'"),
         (lambda path: edit(path, ("PseudoLISA", "Other")), "no instrument"),
         (lambda path: edit(path, ("<XSIL>", '<!DOCTYPE x [<!ENTITY a "b">]><XSIL>')), "entities"),

@@ -16,5 +16,7 @@ def atomic(path: Path) -> Iterator[Path]:
         with open(scratch, "rb") as written:
             os.fsync(written.fileno())
         scratch.replace(path)
+    except OSError as error:
+        raise OSError(f"{path} could not be written: {error.strerror or error}") from None
     finally:
         scratch.unlink(missing_ok=True)

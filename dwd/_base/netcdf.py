@@ -16,7 +16,10 @@ FORMAT_VERSION = 1
 def write_netcdf(dataset: xr.Dataset, path: Path, kind: str) -> None:
     stamped = dataset.assign_attrs(dwd_kind=kind, format_version=FORMAT_VERSION, dwd_version=__version__)
     with atomic(path) as scratch:
-        stamped.to_netcdf(scratch, engine="netcdf4")
+        try:
+            stamped.to_netcdf(scratch, engine="netcdf4")
+        except (RuntimeError, PermissionError) as error:  # the library's two words for any failed write
+            raise OSError(f"is the disk full, or read-only? ({error})") from None
 
 
 def open_netcdf(path: Path, kind: str) -> xr.Dataset:

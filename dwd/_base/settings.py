@@ -1,15 +1,16 @@
 """Every setting, with its type, default and meaning. config/defaults.yaml is written from here."""
 
 import difflib
+import re
 from collections.abc import Mapping
-from typing import Any, Literal
+from typing import Any, Literal, get_args
 
 from pydantic import BaseModel, ConfigDict, Field, ValidationError
 
 from dwd._base.bands import bands_between
 from dwd._base.errors import InputError
 
-HIGHEST_FREQUENCY = 0.1  # Hz
+HIGHEST_FREQUENCY = 0.04  # Hz
 DEMO_BANDS = [30, 31, 60, 90]
 
 
@@ -34,9 +35,34 @@ class SimulationSettings(Section):
     """Time between samples, s."""
 
 
+class InstrumentSettings(Section):
+    arm_length: float | None = Field(default=None, ge=1e7, le=1e11)
+    """Arm length, m. Here and below, null means: as the input file says."""
+    generation: int | None = Field(default=None, ge=1, le=2)
+    """TDI generation: 1, which includes 1.5, or 2."""
+    orbits: Literal["analytic", "keplerian"] | None = None
+    """`analytic` has equal arms, as in the MLDC, Radler and Sangria. `keplerian` flexes, as in Spritz."""
+    orbit_file: str | None = None
+    """Tabulated orbits: a lisaorbits file, or a table of t, x1, y1, z1, ..., z3 in seconds and metres."""
+    initial_position: float | None = None
+    """Orbital angle of the constellation at t = 0, rad."""
+    initial_rotation: float | None = None
+    """Cartwheel angle of the constellation at t = 0, rad."""
+    noise: Literal["MLDC", "SciRD", "Sangria", "Taiji"] | None = None
+    """Nominal noise levels, for `noise.source: model` and for the simulator."""
+
+
 class IngestSettings(Section):
     taper: float = Field(default=0.025, ge=0.005, le=0.25)
     """Share of the observation over which each end fades in."""
+    gap_ramp: float = Field(default=1e4, ge=600, le=1e6)
+    """Time over which the data fade out before a gap, and in after it, s."""
+    mask: list[tuple[float, float]] = []
+    """Spans [start, end] to treat as gaps, in the seconds of the file's own time axis."""
+    convention: Literal["MLDC", "LDC", "LDC-plus", "Mojito"] | None = None
+    """Convention of the catalogue, and of a key that states none. null: that of the input's format."""
+    epoch: float | None = None
+    """Time to which frequency and phase refer, s. null: that of the input's format."""
 
 
 class DownsampleSettings(Section):
@@ -110,7 +136,7 @@ class FineSettings(Section):
 class CatalogSettings(Section):
     min_snr: float = Field(default=0.0, ge=0)
     """Least SNR of a row in catalog.csv."""
-    min_probability: float = Field(default=0.4, ge=0, le=1)
+    min_probability: float = Field(default=0.5, ge=0, le=1)
     """Least `Probability` of a row in catalog.csv (method global)."""
     confident_probability: float = Field(default=0.8, ge=0, le=1)
     """Least `Probability` of a `Confident` row (method global)."""
@@ -138,6 +164,7 @@ class Settings(Section):
     iterations: int = Field(default=3, ge=1, le=50)
     """Passes over all bands. Each is a file target, and holds up to `fine.rounds` rounds."""
     simulation: SimulationSettings = SimulationSettings()
+    instrument: InstrumentSettings = InstrumentSettings()
     ingest: IngestSettings = IngestSettings()
     downsample: DownsampleSettings = DownsampleSettings()
     bank: BankSettings = BankSettings()
@@ -181,13 +208,19 @@ def load_settings(config: Mapping[str, Any]) -> Settings:
 def _check_together(settings: Settings) -> None:
     if settings.fmax > HIGHEST_FREQUENCY:
         raise InputError(
-            f"setting fmax = {settings.fmax:g} is above the limit of {HIGHEST_FREQUENCY:g} Hz; "
+            f"setting fmax = {settings.fmax:g} is above the limit of {HIGHEST_FREQUENCY:g} Hz, "
+            "and past most files' Nyquist frequency; "
             f"frequencies are in Hz, so {settings.fmax:g} mHz is {settings.fmax / 1e3:g}"
         )
     if settings.fmin >= settings.fmax:
         raise InputError(f"setting fmin = {settings.fmin:g} must be below fmax = {settings.fmax:g} (both in Hz)")
     if not settings.searched_bands():
         raise InputError(f"setting bands = {settings.bands}: none lies between fmin and fmax")
+    if settings.instrument.orbit_file and not settings.input:
+        raise InputError("setting instrument.orbit_file needs an input file; the simulator has only the orbit models")
+    for start, end in settings.ingest.mask:
+        if start >= end:
+            raise InputError(f"setting ingest.mask: the span [{start:g}, {end:g}] must end after it starts")
     if settings.method == "global" and settings.coarse.channels != "AE":
         raise InputError("setting coarse.channels = XYZ needs method = paper")
 
@@ -208,16 +241,36 @@ def _dotted_names(model: type[Section], prefix: str = "") -> list[str]:
     return names
 
 
+def _as_meant(value: Any, annotation: Any, name: str) -> Any:
+    """Read text as it was meant: null, a choice in any case, a decimal comma or a Fortran exponent."""
+    if name == "instrument.generation" and value in (1.5, "1.5"):
+        return 1
+    if not isinstance(value, str):
+        return value
+    text, kinds = value.strip(), (annotation, *get_args(annotation))
+    if text.lower() in ("null", "none", ""):
+        return None
+    if float in kinds:
+        if re.fullmatch(r"[1-9]\d{0,2},\d{3}", text):
+            raise InputError(
+                f"setting {name} = {text}: the comma may group thousands or mark decimals; leave it out, or use a point"
+            )
+        return re.sub(r"(?<=[\d.])[dD]", "e", text.replace(",", ".") if text.count(",") == 1 else text)
+    choices = [choice for kind in kinds for choice in get_args(kind) if isinstance(choice, str)]
+    return next((choice for choice in choices if choice.lower() == text.lower()), value)
+
+
 def _known_keys(given: Mapping[str, Any], model: type[Section], prefix: str) -> dict[str, Any]:
-    """Reject unknown keys. Also undo the command line's habit of turning null into text."""
+    """Reject unknown keys. Letter case does not matter in them."""
     checked: dict[str, Any] = {}
-    for name, value in given.items():
+    for typed, value in given.items():
+        name = str(typed).strip().lower()
         if name not in model.model_fields:
             nearest = difflib.get_close_matches(f"{prefix}{name}", _dotted_names(Settings), n=1, cutoff=0)
             raise InputError(f"unknown setting {prefix}{name}; the nearest is {nearest[0]}")
         default = model.model_fields[name].default
         if not isinstance(default, Section):
-            checked[name] = None if value in ("null", "None", "") else value
+            checked[name] = _as_meant(value, model.model_fields[name].annotation, prefix + name)
         elif isinstance(value, Mapping | None):
             checked[name] = _known_keys(value or {}, type(default), f"{prefix}{name}.")
         else:

@@ -1,23 +1,26 @@
 """lisaXML, the format of the Mock LISA Data Challenges: a header, with its data in streams beside it."""
 
-import io
 from collections.abc import Iterator
+from dataclasses import replace
 from pathlib import Path
 from xml.etree.ElementTree import Element, ElementTree, ParseError, SubElement, indent
 
 import numpy as np
 from defusedxml import DefusedXmlException
-from defusedxml.ElementTree import parse
+from defusedxml.ElementTree import fromstring
 
 from dwd._base.arrays import Floats
 from dwd._base.atomic import atomic
 from dwd._base.errors import InputError
+from dwd._formats.keys import KeyPiece, is_key_column, text_key
+from dwd._formats.plain import IS_A_KEY
+from dwd._formats.rows import from_array
+from dwd._formats.text import TextTable, decode, simple_name
 from dwd._physics.constants import LIGHT_SPEED, YEAR
 from dwd._physics.instrument import Instrument
 from dwd._physics.parameters import COLUMNS
-from dwd._prepare.recording import Recording
+from dwd._prepare.recording import Recording, check_size
 
-_CHUNK_ROWS = 2**19
 _LARGEST_HEADER = 2**28  # bytes; a key of 300,000 PlaneWave elements fits
 
 
@@ -29,7 +32,8 @@ class Document:
         if path.stat().st_size > _LARGEST_HEADER:
             raise self.error(f"larger than the {_LARGEST_HEADER >> 20} MB allowed for a lisaXML header")
         try:
-            self.root: Element = parse(path).getroot()  # the DTD that headers name is never fetched
+            # Decoded here, as editors change the encoding and not its declaration. The DTD is never fetched.
+            self.root: Element = fromstring(decode(path.read_bytes()).strip())
         except DefusedXmlException:
             raise self.error("it declares XML entities, which lisaXML does not use and dwd does not expand") from None
         except (ParseError, LookupError, ValueError) as error:
@@ -87,7 +91,11 @@ def _instrument(document: Document) -> Instrument:
     if arm <= 0:
         raise document.error(f"Armlength is {arm:g}, not a positive length")
     position = document.number(lisa, "InitialPosition", 0) + 2 * np.pi * document.number(lisa, "TimeOffset", 0) / YEAR
-    return Instrument(arm, 1, position, document.number(lisa, "InitialRotation", 0))
+    # The last three are the simulator's additions to the format.
+    return Instrument(
+        arm, int(document.number(lisa, "TDIGeneration", 1)), position, document.number(lisa, "InitialRotation", 0),
+        document.text(lisa, "Orbits") or "analytic", document.text(lisa, "NoiseLevels") or "MLDC",
+    )  # fmt: skip
 
 
 def _tdi_array(document: Document) -> tuple[Element, list[int], bool]:
@@ -101,7 +109,7 @@ def _tdi_array(document: Document) -> tuple[Element, list[int], bool]:
                     is_strain = suffix == "s" or document.text(observable, "DataType") == "Strain"
                     return array, [names.index(name) for name in wanted], is_strain
     if document.sections("SourceData"):
-        raise document.error("it lists sources and holds no TDI data; give it as key=, not input=")
+        raise document.error(IS_A_KEY)
     raise document.error("it holds no TDI time series with t, X, Y and Z")
 
 
@@ -116,83 +124,75 @@ def read_recording(path: Path) -> Recording:
     if rows < 2 or width <= max(columns):
         raise document.error(f"its array of {rows} × {width} is too small to hold t, X, Y and Z")
     dtype = np.dtype(">f8" if "BigEndian" in encoding else "<f8")
+    check_size(str(path), rows)
     size, needed = data_path.stat().st_size, rows * width * dtype.itemsize
     if size < needed:
         raise document.error(f"its stream {data_path} is short: {size:,} bytes, where {rows:,} rows need {needed:,}")
 
-    def read(first: int, count: int) -> Floats:
-        values = np.fromfile(data_path, dtype, min(count, rows - first) * width, offset=first * width * dtype.itemsize)
-        return values.reshape(-1, width)[:, columns].T
+    def read(first: int, last: int) -> Floats:
+        values = np.fromfile(data_path, dtype, (last - first) * width, offset=first * width * dtype.itemsize)
+        return values.reshape(-1, width)[:, columns].T.astype(float)
 
     # The time column is trusted over TimeOffset, which is wrong in the strain flavour.
-    start, end = float(read(0, 1)[0, 0]), float(read(rows - 1, 1)[0, 0])
-    cadence = (end - start) / (rows - 1)
-    if not 1e-3 < cadence < 1e5:
-        raise document.error(f"its time column runs from {start:g} to {end:g} s; is the byte order {encoding} right?")
-
-    def chunks() -> Iterator[Floats]:
-        for first in range(0, rows, _CHUNK_ROWS):
-            block = read(first, _CHUNK_ROWS)
-            is_off = ~(np.abs(block[0] - start - cadence * np.arange(first, first + block.shape[1])) < 0.01 * cadence)
-            if is_off.any():
-                raise document.error(f"sampling is uneven at row {first + is_off.argmax() + 1:,}")
-            yield block[1:]
-
-    flavour = "strain" if is_strain else "fractional frequency"
-    return Recording(
-        str(path), f"lisaXML, {flavour}", _instrument(document), start, cadence, rows, chunks,
-        is_strain=is_strain, streams=(data_path,),
-    )  # fmt: skip
-
-
-def read_key(path: Path) -> Iterator[Floats]:
-    """The Galactic binaries of a key, as pieces (n, 8) of parameters.
-
-    Where a table has a "-bright" extract beside it, the extract is read: the full table repeats
-    those rows among tens of millions that no search can see.
-    """
-    document = Document(path)
-    waves, tables = (
-        [item for item in document.sections(kind) if document.text(item, "SourceType") in (None, "GalacticBinary")]
-        for kind in ("PlaneWave", "PlaneWaveTable")
+    second_time = abs(read(1, 2)[0, 0])
+    if not (1e-3 < second_time < 1e12 or second_time == 0):
+        raise document.error(f"its second time is {second_time:g} s; is the byte order {encoding} right?")
+    name = f"lisaXML, {'strain' if is_strain else 'fractional frequency'}"
+    return replace(
+        from_array(str(path), name, _instrument(document), rows, read), is_strain=is_strain, streams=(data_path,)
     )
+
+
+def _binaries(document: Document, kind: str) -> list[Element]:
+    return [item for item in document.sections(kind) if document.text(item, "SourceType") in (None, "GalacticBinary")]
+
+
+def _tables(document: Document) -> list[Element]:
+    """Where a table has a "-bright" extract beside it, the extract alone is taken.
+
+    The full table repeats those rows among tens of millions that no search can see.
+    """
+    sections = _binaries(document, "PlaneWaveTable")
+    names = {section.get("Name") for section in sections}
+    return [
+        table for section in sections if f"{section.get('Name')}-bright" not in names for table in section.iter("Table")
+    ]
+
+
+def read_key(path: Path) -> Iterator[KeyPiece]:
+    """The Galactic binaries of a key."""
+    document = Document(path)
+    waves, tables = _binaries(document, "PlaneWave"), _tables(document)
     if not waves and not tables:
         raise document.error("it lists no Galactic binaries")
     rows = [[document.number(wave, name, 0 if name == COLUMNS[1] else None) for name in COLUMNS] for wave in waves]
-    yield np.reshape(rows, (-1, 8))
-    names = {table.get("Name") for table in tables}
+    yield KeyPiece(np.reshape(rows, (-1, 8)), "MLDC", 0.0)
     for table in tables:
-        if f"{table.get('Name')}-bright" not in names:
-            for element in table.iter("Table"):
-                yield from _table_pieces(document, element)
+        yield from (KeyPiece(piece, "MLDC", 0.0) for piece in _table_pieces(document, table))
+
+
+def key_streams(path: Path) -> list[Path]:
+    """The other files that `read_key` reads."""
+    document = Document(path)
+    return [stream for table in _tables(document) if (stream := document.stream(table)[1])]
 
 
 def _table_pieces(document: Document, table: Element) -> Iterator[Floats]:
-    import pandas as pd
-
-    names = [column.get("Name", "") for column in table.iter("Column")]
-    missing = [name for name in COLUMNS if name not in names and name != COLUMNS[1]]
-    if missing:
-        raise document.error(f"its table has no column {missing[0]}")
+    names = [simple_name(column.get("Name", "")) for column in table.iter("Column")]
     stream, path = document.stream(table)
     expected, seen = int(document.number(table, "Length", tag="Dim")), 0
     if expected == 0:
         return
-    try:
-        with pd.read_csv(
-            path or io.StringIO(stream.text), sep=r"\s+", names=names, index_col=False, dtype=float, comment="#",
-            chunksize=_CHUNK_ROWS,
-        ) as pieces:  # fmt: skip
-            for piece in pieces:
-                values = piece.reindex(columns=list(COLUMNS), fill_value=0.0).to_numpy()
-                if not np.isfinite(values).all():
-                    raise ValueError(f"row {seen + np.isfinite(values).all(axis=1).argmin() + 1:,} is incomplete")
-                seen += len(values)
-                yield values
-    except ValueError as error:
-        raise document.error(f"its stream {path or '(inline)'} is not a table of numbers: {error}") from None
+    if "Binary" in stream.get("Encoding", "") or path is None:
+        raise document.error("its table of sources must be a text stream in a file")
+    text = TextTable(path, is_key_column)
+    if text.width != len(names):
+        raise document.error(f"it names {len(names)} columns, but its stream {path} has {text.width}")
+    for piece in text_key(text, names):
+        seen += len(piece)
+        yield piece
     if seen < expected:
-        raise document.error(f"its stream {path or '(inline)'} is short: {seen:,} rows of {expected:,}")
+        raise document.error(f"its stream {path} is short: {seen:,} rows of {expected:,}")
 
 
 def _add(parent: Element, tag: str, text: object = None, **attributes: str) -> Element:
@@ -223,6 +223,12 @@ def write_recording(path: Path, xyz: Floats, cadence: float, instrument: Instrum
     _add(lisa, "Param", instrument.initial_position, Name="InitialPosition", Unit="Radian")
     _add(lisa, "Param", instrument.initial_rotation, Name="InitialRotation", Unit="Radian")
     _add(lisa, "Param", instrument.arm_length, Name="Armlength", Unit="Second")
+    for name, value in (
+        ("TDIGeneration", instrument.generation),
+        ("Orbits", instrument.orbits),
+        ("NoiseLevels", instrument.noise),
+    ):
+        _add(lisa, "Param", value, Name=name)
     observable = _add(_add(root, "XSIL", Type="TDIData"), "XSIL", Name=names, Type="TDIObservable")
     _add(observable, "Param", "FractionalFrequency", Name="DataType")
     series = _add(observable, "XSIL", Name=names, Type="TimeSeries")

@@ -1,10 +1,13 @@
-"""One-sided noise spectra in fractional frequency, 1/Hz, with the MLDC's levels."""
+"""One-sided noise spectra in fractional frequency, 1/Hz, at each instrument's nominal levels."""
 
 import numpy as np
 
 from dwd._base.arrays import Floats
+from dwd._physics.constants import LIGHT_SPEED
 from dwd._physics.instrument import Instrument
 
+# Acceleration noise in m/s²/√Hz and optical-path noise in m/√Hz.
+_LEVELS = {"SciRD": (3e-15, 15e-12), "Sangria": (2.4e-15, 7.9e-12), "Taiji": (3e-15, 8e-12)}
 # The paper's confusion fit, piece by piece: upper edge in Hz, log10 of the level, slope.
 _CONFUSION = ((1e-3, -44.62, -2.3), (10**-2.7, -50.92, -4.4), (10**-2.4, -62.8, -8.8), (1e-2, -89.68, -20.0))
 
@@ -15,11 +18,19 @@ def tdi_gain(frequency: Floats, instrument: Instrument) -> Floats:
     return np.sin(w) ** 2 * (4 * np.sin(2 * w) ** 2 if instrument.generation == 2 else 1.0)
 
 
+def _link_noises(f: Floats, levels: str) -> tuple[Floats, Floats]:
+    """Test-mass and optical-path noise of one link."""
+    if levels == "MLDC":
+        return 2.5e-48 / f**2 * (1 + (1e-4 / f) ** 2), 1.8e-37 * f**2
+    acceleration, path = _LEVELS[levels]
+    test_mass = (acceleration / (2 * np.pi * f * LIGHT_SPEED)) ** 2 * (1 + (4e-4 / f) ** 2) * (1 + (f / 8e-3) ** 4)
+    return test_mass, (path * 2 * np.pi * f / LIGHT_SPEED) ** 2 * (1 + (2e-3 / f) ** 4)
+
+
 def instrument_psd(frequency: Floats, instrument: Instrument, channel: str) -> Floats:
     """Test-mass plus optical-path noise in `channel`, one of X, Y, Z, A, E, T."""
     w, gain = 2 * np.pi * frequency * instrument.arm_length, tdi_gain(frequency, instrument)
-    test_mass = 2.5e-48 / frequency**2 * (1 + (1e-4 / frequency) ** 2)
-    optical = 1.8e-37 * frequency**2
+    test_mass, optical = _link_noises(frequency, instrument.noise)
     auto = 16 * gain * (2 * (1 + np.cos(w) ** 2) * test_mass + optical)
     cross = -8 * gain * np.cos(w) * (4 * test_mass + optical)
     if channel == "T":  # auto + 2 cross, in a form that does not cancel at low frequency

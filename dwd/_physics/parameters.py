@@ -57,10 +57,18 @@ def usual_sky(latitude: Floats, longitude: Floats) -> tuple[Floats, Floats]:
     return folded, wrap(longitude + np.pi * (np.cos(latitude) < 0))
 
 
-def _advance(frequency: Floats, fdot: Floats, seconds: float) -> tuple[Floats, Floats]:
+def _advance(frequency: Floats, fdot: Floats, seconds: Floats | float) -> tuple[Floats, Floats]:
     """Frequency `seconds` later, and the phase gained meanwhile."""
     cycles = (frequency + fdot * seconds / 2) * seconds
     return frequency + fdot * seconds, 2 * np.pi * (cycles % 1)
+
+
+def at_later_epoch(parameters: Floats, seconds: Floats | float) -> Floats:
+    """Parameters (n, 8) of the same signals, for an epoch `seconds` later."""
+    moved = parameters.copy()
+    moved[:, FREQUENCY], gained = _advance(parameters[:, FREQUENCY], parameters[:, FDOT], seconds)
+    moved[:, PHASE] += gained
+    return moved
 
 
 def to_sources(parameters: Floats, epoch_to_middle: float) -> Floats:

@@ -1,6 +1,6 @@
 """The stretch of time that was observed, and the coarse grids on which signals are sampled."""
 
-from dataclasses import asdict, dataclass, fields
+from dataclasses import dataclass
 from typing import TYPE_CHECKING, Self, TypeVar
 
 import numpy as np
@@ -8,6 +8,7 @@ import numpy as np
 from dwd._base.arrays import Floats
 from dwd._physics.constants import AU_SECONDS, YEAR
 from dwd._physics.instrument import Instrument
+from dwd._physics.orbits import OrbitTable
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -51,13 +52,27 @@ class Span:
     def to_dataset(self) -> "xr.Dataset":
         import xarray as xr
 
-        own = {name: value for name, value in asdict(self).items() if name != "instrument"}
-        return xr.Dataset(attrs=own | asdict(self.instrument))
+        attrs = {name: value for name, value in (vars(self) | vars(self.instrument)).items() if name != "instrument"}
+        attrs["noise_levels"] = attrs.pop("noise")
+        if not isinstance(table := self.instrument.orbits, OrbitTable):
+            return xr.Dataset(attrs=attrs)
+        variables = {
+            "orbit_time": ("orbit_point", table.times, {"units": "s"}),
+            "orbit_position": (
+                ("spacecraft", "xyz", "orbit_point"),
+                table.positions,
+                {"units": "ecliptic light seconds"},
+            ),
+        }
+        return xr.Dataset(variables, attrs=attrs | {"orbits": "table"})
 
     @classmethod
     def from_dataset(cls, dataset: "xr.Dataset") -> Self:
         attrs = {name: np.asarray(value).tolist() for name, value in dataset.attrs.items()}
-        instrument = Instrument(**{field.name: attrs[field.name] for field in fields(Instrument)})
+        if attrs["orbits"] == "table":
+            attrs["orbits"] = OrbitTable(dataset.orbit_time.values, dataset.orbit_position.values)
+        names = ("arm_length", "generation", "initial_position", "initial_rotation", "orbits", "noise_levels")
+        instrument = Instrument(*(attrs[name] for name in names))
         return cls(instrument, attrs["start"], attrs["duration"], attrs["epoch"], attrs["convention"])
 
 

@@ -12,13 +12,14 @@ Interval = tuple[float, float]
 def fdot_range(frequency: float, choice: str) -> Interval:
     """The searched range of ḟ, Hz/s.
 
-    Radiation from the heaviest pair sets the physical top. Mass transfer reverses the chirp, at up
-    to 0.15 of that rate in population models.
+    Radiation from the heaviest pair sets the physical top, up to a cap that is reached near 18 mHz.
+    Mass transfer reverses the chirp: at up to 0.15 of that rate in population models, and more in
+    the LDC's test sources.
     """
     if choice == "paper":
         return (-3.8e-17, 1.1e-15) if frequency <= 4.00001e-3 else (-2.3e-14, 7.7e-14)
-    fastest = float(radiation_fdot(frequency))
-    return -0.15 * fastest, fastest
+    fastest = min(float(radiation_fdot(frequency)), 3e-13)
+    return -0.4 * fastest, fastest
 
 
 @dataclass(frozen=True)

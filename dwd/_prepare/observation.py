@@ -4,47 +4,69 @@ import numpy as np
 import scipy.fft
 import xarray as xr
 
-from dwd._base.arrays import Floats
 from dwd._base.errors import InputError
-from dwd._base.netcdf import split_complex
-from dwd._base.settings import HIGHEST_FREQUENCY
-from dwd._physics.instrument import XYZ_TO_AET
-from dwd._prepare.recording import Recording
+from dwd._base.netcdf import read_netcdf
+from dwd._base.settings import IngestSettings
+from dwd._prepare.decimate import load_aet
+from dwd._prepare.gaps import remove_slow_trend, stretches, time_weights
+from dwd._prepare.recording import KEPT_BANDWIDTH, Recording
+from dwd._prepare.transients import loud_transients
 
 #: The time weights are kept up to this frequency, Hz, which resolves features of half an hour.
-WEIGHT_BANDWIDTH = 3e-4
+_WEIGHT_BANDWIDTH = 3e-4
 
 
-def end_taper(samples: int, share: float) -> Floats:
-    """Weights that rise from 0 to 1 as sin² over `share` of the samples at each end."""
-    ramp = np.sin(np.linspace(0, np.pi / 2, round(share * samples), endpoint=False)) ** 2
-    return np.concatenate([ramp, np.ones(samples - 2 * len(ramp)), ramp[::-1]])
-
-
-def ingest(recording: Recording, taper: float) -> xr.Dataset:
-    """Turn X, Y, Z into the spectra cadence × rfft(weights × A, E, T), in fractional frequency."""
-    series = np.hstack([XYZ_TO_AET @ chunk for chunk in recording.chunks()])
-    if not np.isfinite(series).all():
-        raise InputError(f"{recording.name}: the data hold values that are not finite")
-    if not series.any():
-        raise InputError(f"{recording.name}: the data are all zeros")
-    weights, span = end_taper(recording.samples, taper), recording.span
-    kept = round(1.1 * HIGHEST_FREQUENCY * span.duration)
-    spectrum = recording.cadence * np.array(
-        [scipy.fft.rfft(weights * channel, recording.padded_samples)[:kept] for channel in series]
+def ingest(recording: Recording, settings: IngestSettings) -> xr.Dataset:
+    """The spectra cadence × rfft(weights × A, E, T), in fractional frequency."""
+    span = recording.span
+    if recording.ingested:
+        earlier = read_netcdf(recording.ingested, "observation").drop_vars(
+            ["orbit_time", "orbit_position"], errors="ignore"
+        )
+        return earlier.assign(span.to_dataset().data_vars).assign_attrs(span.to_dataset().attrs)
+    series, cadence = load_aet(recording), recording.cadence * recording.decimation
+    is_good = ~np.isnan(series[0])
+    for times in settings.mask:
+        first, end = (np.array(times) - recording.start) / cadence
+        is_good[max(int(np.floor(first)), 0) : max(int(np.ceil(end)) + 1, 0)] = False
+    gaps = len(stretches(is_good)) - 1
+    weights = (
+        time_weights(is_good, settings.taper * len(is_good), settings.gap_ramp / cadence) if gaps >= 0 else is_good
     )
-    if recording.is_strain:  # fractional frequency is 2L d/dt of equivalent strain
-        spectrum *= 4j * np.pi * recording.instrument.arm_length * np.arange(spectrum.shape[1]) / span.duration
-    weight_spectrum = scipy.fft.rfft(weights, recording.padded_samples, norm="forward")
+    if np.mean(weights**2) < 0.05:
+        raise InputError(f"{recording.name}: gaps, ingest.mask and ingest.gap_ramp leave under 5% of the data")
+    padded = round(span.duration / cadence)
+    weight_spectrum = scipy.fft.rfft(weights, padded, norm="forward")[: round(_WEIGHT_BANDWIDTH * span.duration)].copy()
+    spectrum = np.empty((3, min(round(KEPT_BANDWIDTH * span.duration), padded // 2 + 1)), complex)
+    for row in spectrum:
+        channel = series.pop(0)  # one at a time, and freed, to bound the memory
+        channel[~is_good] = 0
+        if gaps:
+            remove_slow_trend(channel, is_good, cadence)
+        channel *= weights
+        row[:] = scipy.fft.rfft(channel, padded)[: len(row)]
+        row *= cadence
+        if recording.is_strain:  # fractional frequency is 2L d/dt of equivalent strain
+            row *= 4j * np.pi * recording.instrument.arm_length / span.duration * np.arange(len(row))
+    del channel, weights
     return (
         span.to_dataset()
         .assign(
-            spectrum=(("channel", "bin", "part"), split_complex(spectrum), {"units": "1/Hz"}),
-            weight_spectrum=(
-                ("harmonic", "part"),
-                split_complex(weight_spectrum[: round(WEIGHT_BANDWIDTH * span.duration)]),
-            ),
+            spectrum=(("channel", "bin", "part"), spectrum.view(float).reshape(3, -1, 2), {"units": "1/Hz"}),
+            weight_spectrum=(("harmonic", "part"), weight_spectrum.view(float).reshape(-1, 2)),
         )
         .assign_coords(channel=list("AET"))
-        .assign_attrs(input_format=recording.format)
+        .assign_attrs(input_format=recording.format, cadence=recording.cadence, samples=recording.samples, gaps=gaps)
+        .assign_attrs(warning=_transient_warning(recording, loud_transients(spectrum[:2], span.duration)))
+    )
+
+
+def _transient_warning(recording: Recording, transients: list[tuple[float, float, float]]) -> str:
+    if not transients:
+        return ""
+    spans = [[round(recording.start + first), round(recording.start + end)] for first, end, _ in transients[:20]]
+    return (
+        f"Warning: {recording.name} holds {len(transients)} loud transient{'s' * (len(transients) > 1)}, "
+        f"up to SNR {transients[0][2]:.0f}, which can raise the noise and cause false sources. "
+        f"To mask the loudest, add {spans} to ingest.mask."
     )

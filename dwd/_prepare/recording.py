@@ -5,12 +5,19 @@ from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from pathlib import Path
 
+import numpy as np
+
 from dwd._base.arrays import Floats
 from dwd._base.errors import InputError
+from dwd._base.settings import HIGHEST_FREQUENCY
 from dwd._physics.instrument import Instrument
 from dwd._physics.span import Span
 
 SHORTEST, LONGEST = 5e6, 4e8  # s
+MOST_ROWS = 2 * 10**9
+#: Ingest keeps the spectrum up to this frequency, Hz: the highest band, with its margin.
+KEPT_BANDWIDTH = 1.05 * HIGHEST_FREQUENCY
+_COARSEST_CADENCE = 10.0  # s; leaves the lowpass room above that
 
 
 @dataclass(frozen=True)
@@ -22,8 +29,10 @@ class Recording:
     name : the file, for messages.
     start, cadence, epoch : seconds, on the orbits' clock.
     is_strain : the data are equivalent strain, not fractional frequency.
-    chunks : yields X, Y, Z as (3, n) arrays, in order.
+    chunks : yields X, Y, Z as (3, n) arrays, in order, with NaN in gaps.
     streams : other files that hold the samples.
+    needs_instrument : the file does not describe the instrument, so the settings must.
+    ingested : the file, if it is itself the result of ingest.
     """
 
     name: str
@@ -37,10 +46,12 @@ class Recording:
     convention: str = "MLDC"
     is_strain: bool = False
     streams: tuple[Path, ...] = ()
+    needs_instrument: bool = False
+    ingested: Path | None = None
 
     @property
-    def padded_samples(self) -> int:
-        return round(self.span.duration / self.cadence)
+    def decimation(self) -> int:
+        return _decimation(self.cadence)
 
     @property
     def span(self) -> Span:
@@ -48,9 +59,43 @@ class Recording:
             self.instrument, self.start, padded_duration(self.cadence, self.samples), self.epoch, self.convention
         )
 
+    def checked_chunks(self) -> Iterator[Floats]:
+        """The chunks, in which a sample with a NaN in any channel, or zeros in all, is NaN in all."""
+        done, has_data = 0, self.ingested is not None
+        for given in self.chunks():
+            chunk = np.array(given, float)
+            is_wild = (np.abs(chunk) > 1).any(axis=0)
+            if is_wild.any():
+                value, time = (
+                    np.nanmax(np.abs(chunk[:, is_wild.argmax()])),
+                    self.start + self.cadence * (done + is_wild.argmax()),
+                )
+                cause = (
+                    "is infinite; mark a gap with NaN"
+                    if np.isinf(value)
+                    else f"is {value:g}, too large for fractional frequency"
+                )
+                raise InputError(f"{self.name}: the sample at t = {time:.12g} s {cause}")
+            is_gap = np.isnan(chunk).any(axis=0) | ~chunk.any(axis=0)
+            chunk[:, is_gap] = np.nan
+            done, has_data = done + chunk.shape[1], has_data or not is_gap.all()
+            yield chunk
+        if not has_data:
+            raise InputError(f"{self.name}: the data are all zeros or gaps")
+
+
+def _decimation(cadence: float) -> int:
+    return max(int(_COARSEST_CADENCE / cadence + 1e-6), 1)
+
+
+def check_size(name: str, rows: int, least: int = 2) -> None:
+    if not least <= rows <= MOST_ROWS:
+        raise InputError(f"{name}: it claims {rows:,} rows; dwd reads from {least} to {MOST_ROWS:,}")
+
 
 def padded_duration(cadence: float, samples: int) -> float:
-    """The data are padded with zeros to the next length with no prime factor above 5, for the FFT."""
+    """The decimated data are padded to the next length with no prime factor above 5, for the FFT."""
+    cadence, samples = cadence * _decimation(cadence), math.ceil(samples / _decimation(cadence))
     odd_parts = (3**threes * 5**fives for threes in range(20) for fives in range(14))
     return cadence * min(odd << max(math.ceil(math.log2(samples / odd)), 0) for odd in odd_parts)
 

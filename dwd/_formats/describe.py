@@ -1,0 +1,58 @@
+"""What was understood of a file, in words: the text of `dwd inspect`."""
+
+from pathlib import Path
+
+import numpy as np
+
+from dwd._base.errors import InputError
+from dwd._formats.detect import read_key, read_recording
+from dwd._formats.plain import IS_A_KEY
+from dwd._physics.constants import LIGHT_SPEED, YEAR
+from dwd._physics.orbits import OrbitTable
+from dwd._prepare.recording import Recording
+
+
+def describe(path: Path) -> dict[str, str]:
+    try:
+        recording = read_recording(path)
+    except InputError as error:
+        if IS_A_KEY not in str(error):
+            raise
+        return _describe_key(path)
+    seconds = recording.cadence * recording.samples
+    return {
+        "file": str(path),
+        "format": recording.format,
+        "span": f"{seconds / 86400:.4g} days ({seconds / YEAR:.3g} years) from t = {recording.start:.12g} s",
+        "cadence": f"{recording.cadence:.9g} s, {recording.samples:,} samples; "
+        f"Nyquist frequency {500 / recording.cadence:.4g} mHz",
+        "gaps": "already in its time weights" if recording.ingested else _gaps(recording),
+        "instrument": _instrument(recording),
+        "convention": f"{recording.convention}, at the epoch t = {recording.epoch:.14g} s",
+    }
+
+
+def _gaps(recording: Recording) -> str:
+    gaps, missing, was_missing = 0, 0, False
+    for chunk in recording.checked_chunks():
+        is_missing = np.isnan(chunk[0])
+        gaps += int(np.sum(is_missing & np.diff(is_missing, prepend=was_missing)))
+        missing, was_missing = missing + int(is_missing.sum()), is_missing[-1]
+    return f"{gaps:,}, which hold {missing / recording.samples:.2%} of the samples" if gaps else "none"
+
+
+def _instrument(recording: Recording) -> str:
+    if recording.needs_instrument:
+        return "not in the file; set instrument.arm_length and instrument.generation"
+    instrument = recording.instrument
+    orbits = "tabulated" if isinstance(instrument.orbits, OrbitTable) else instrument.orbits
+    arm = instrument.arm_length * LIGHT_SPEED / 1e9
+    return f"arms of {arm:.4g} million km, TDI generation {instrument.generation}, {orbits} orbits"
+
+
+def _describe_key(path: Path) -> dict[str, str]:
+    count, low, high = 0, np.inf, 0.0
+    for piece in read_key(path):
+        count, low, high = count + len(piece), piece[:, 0].min(initial=low), piece[:, 0].max(initial=high)
+    sources = f"{count:,} from {low * 1e3:.4g} to {high * 1e3:.4g} mHz" if count else "none"
+    return {"file": str(path), "format": "a list of sources, for key= or simulation.sources", "sources": sources}

@@ -1,0 +1,78 @@
+"""Mojito L1 files, and their catalogues of Galactic binaries."""
+
+from collections.abc import Iterator
+from pathlib import Path
+
+import h5py
+import numpy as np
+
+from dwd._base.arrays import Floats
+from dwd._base.errors import InputError
+from dwd._formats.keys import KeyPiece
+from dwd._formats.ldc import column_pieces
+from dwd._formats.orbit_files import SPACING, orbit_table
+from dwd._formats.rows import CHUNK_ROWS
+from dwd._physics.conventions import ECLIPTIC_TO_EQUATORIAL, rotate_sky
+from dwd._physics.instrument import Instrument
+from dwd._physics.orbits import OrbitTable
+from dwd._physics.parameters import LATITUDE, LONGITUDE, POLARIZATION
+from dwd._prepare.recording import Recording, check_size
+
+DATA, KEY = "tdis/X2", "Binaries"
+#: The epoch of the published catalogues, 850.5 s before their data begin. The data files do not hold it.
+CATALOGUE_EPOCH = 97729089.327664
+_KEY_COLUMNS = (
+    "GW22FrequencySSBFrame", "GW22FrequencyDerivativeSourceFrame", "Declination", "RightAscension",
+    "Amplitude", "InclinationAngle", "PolarisationAngle", "TrueAnomaly", "TimeReferenceSSBFrame",
+)  # fmt: skip
+
+
+def _sampling(path: Path, file: h5py.File, group: str) -> tuple[float, float, int]:
+    if f"{group}/sampling" not in file:
+        raise InputError(f"{path}: it has no {group}/sampling")
+    attrs = file[f"{group}/sampling"].attrs
+    if not 0 < attrs["dt"] < np.inf or not np.isfinite(attrs["t0"]):
+        raise InputError(f"{path}: {group}/sampling has t0 = {attrs['t0']} and dt = {attrs['dt']}")
+    return float(attrs["t0"]), float(attrs["dt"]), int(attrs["size"])
+
+
+def _orbits(path: Path, file: h5py.File) -> OrbitTable:
+    start, step, size = _sampling(path, file, "orbits")
+    check_size(str(path), size)
+    stride = max(min(int(SPACING / step), size // 4), 1)
+    metres = np.stack([file[f"orbits/sc_position_{craft}"][::stride] for craft in "123"], axis=1)
+    return orbit_table(str(path), start + step * stride * np.arange(len(metres)), metres)
+
+
+def read_recording(path: Path, file: h5py.File) -> Recording:
+    start, cadence, samples = _sampling(path, file, "tdis")
+    check_size(str(path), samples)
+    for channel in "XYZ":
+        if file[f"tdis/{channel}2"].shape != (samples,):
+            raise InputError(
+                f"{path}: tdis/{channel}2 has shape {file[f'tdis/{channel}2'].shape}, not {samples:,} samples"
+            )
+    laser, orbits = float(file.attrs["laser_frequency"]), _orbits(path, file)
+    if not 1e13 < laser < 1e16:
+        raise InputError(f"{path}: its laser_frequency is {laser:g}, which is no frequency of light in Hz")
+
+    def chunks() -> Iterator[Floats]:
+        with h5py.File(path) as reopened:
+            tdis = reopened["tdis"]
+            for first in range(0, samples, CHUNK_ROWS):
+                rows = slice(first, first + CHUNK_ROWS)
+                xyz = np.array([tdis[f"{channel}2"][rows] for channel in "XYZ"], float) / laser
+                if "tdi_flags" in tdis:
+                    xyz[:, tdis["tdi_flags"][rows] != 0] = np.nan
+                yield xyz
+
+    instrument = Instrument(orbits.mean_arm_length, 2, orbits=orbits, noise="SciRD")
+    epoch = CATALOGUE_EPOCH if start >= CATALOGUE_EPOCH else start
+    return Recording(str(path), "Mojito L1", instrument, start, cadence, samples, chunks, epoch, "Mojito")
+
+
+def read_key(path: Path, file: h5py.File) -> Iterator[KeyPiece]:
+    angles = [LATITUDE, LONGITUDE, POLARIZATION]
+    for piece in column_pieces(path, file[KEY], _KEY_COLUMNS):
+        piece[:, angles] = np.column_stack(rotate_sky(ECLIPTIC_TO_EQUATORIAL.T, *piece[:, angles].T))
+        yield KeyPiece(piece[:, :8], "LDC family", piece[:, 8])

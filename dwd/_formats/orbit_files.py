@@ -1,0 +1,55 @@
+"""Tabulated orbits: from a data file, a lisaorbits file, or a table of t and nine coordinates."""
+
+from pathlib import Path
+
+import numpy as np
+
+from dwd._base.arrays import Floats
+from dwd._base.errors import InputError
+from dwd._formats.text import TextTable
+from dwd._physics.constants import AU_SECONDS, LIGHT_SPEED
+from dwd._physics.conventions import ECLIPTIC_TO_EQUATORIAL
+from dwd._physics.orbits import OrbitTable
+
+#: A spline through points this far apart, s, is good to a few hundred metres.
+SPACING = 86400.0
+_NAMES = ["t", *(f"{axis}{craft}" for craft in "123" for axis in "xyz")]
+
+
+def orbit_table(name: str, times: Floats, metres: Floats) -> OrbitTable:
+    """From barycentric positions (time, spacecraft, axis), in ecliptic or equatorial axes.
+
+    The constellation's centre stays in the ecliptic, which tells the two apart.
+    """
+    if len(times) < 4 or metres.shape[1:] != (3, 3) or not (np.isfinite(metres).all() and (np.diff(times) > 0).all()):
+        raise InputError(f"{name}: its orbits need four or more finite positions of three spacecraft, at rising times")
+    step = max(int(SPACING / np.median(np.diff(times))), 1)
+    kept = np.unique(np.append(np.arange(0, len(times), min(step, len(times) // 4)), len(times) - 1))
+    given = metres[kept] / LIGHT_SPEED
+    if not np.all(np.abs(np.linalg.norm(given.mean(axis=1), axis=1) / AU_SECONDS - 1) < 0.2):
+        raise InputError(f"{name}: its orbits are not about 1 au from the barycentre; they must be in metres")
+    ecliptic = min(
+        given, given @ ECLIPTIC_TO_EQUATORIAL, key=lambda positions: np.abs(positions[:, :, 2].mean(axis=1)).max()
+    )
+    return OrbitTable(times[kept], np.ascontiguousarray(ecliptic.transpose(1, 2, 0)))
+
+
+def read_lisaorbits(path: Path) -> OrbitTable:
+    import h5py
+
+    with h5py.File(path) as file:
+        if "tcb/x" in file:
+            metres = file["tcb/x"][()]
+        elif "tcb/sc_1" in file:
+            metres = np.array([[file[f"tcb/sc_{craft}"][axis] for axis in "xyz"] for craft in "123"]).transpose(2, 0, 1)
+        else:
+            raise InputError(f"{path}: not a lisaorbits file: it has neither tcb/x nor tcb/sc_1")
+        return orbit_table(str(path), file.attrs["t0"] + file.attrs["dt"] * np.arange(len(metres)), metres)
+
+
+def read_text_orbits(path: Path) -> OrbitTable:
+    table = TextTable(path, _NAMES.__contains__)
+    if table.width < 10 or not set(_NAMES) <= set(table.names or _NAMES):
+        raise table.error(f"an orbit table has the columns {', '.join(_NAMES)}")
+    rows = np.vstack(list(table.pieces([(table.names or _NAMES).index(name) for name in _NAMES])))
+    return orbit_table(str(path), rows[:, 0], rows[:, 1:].reshape(-1, 3, 3))
