@@ -58,7 +58,7 @@ def main() -> None:
     low, high = np.quantile(features, [0.001, 0.999], axis=0)
     mean, scale = features.mean(axis=0), features.std(axis=0)
     scaled = (features.clip(low, high) - mean) / scale
-    network = MLPClassifier((12,), "tanh", solver="lbfgs", alpha=3.0, max_iter=3000, random_state=0)
+    network = MLPClassifier((12,), "tanh", solver="lbfgs", alpha=20.0, max_iter=3000, random_state=0)
     groups = np.repeat(np.arange(len(rows)), [len(band[1]) for band in rows])
     predicted = cross_val_predict(network, scaled, labels, groups=groups, cv=GroupKFold(4), method="predict_proba")[
         :, 1

@@ -6,9 +6,11 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
+from dwd._base.arrays import Floats
 from dwd._base.bands import BAND_WIDTH
 from dwd._base.settings import Settings
-from dwd._physics.parameters import COLUMNS, to_parameters
+from dwd._physics.conventions import ECLIPTIC_TO_EQUATORIAL, from_internal, rotate_sky
+from dwd._physics.parameters import COLUMNS, LATITUDE, LONGITUDE, POLARIZATION, to_parameters
 from dwd._physics.span import Span
 from dwd._results.columns import DESCRIPTIONS
 from dwd._results.match import is_duplicate
@@ -22,7 +24,7 @@ def build_catalog(bands: Sequence[xr.Dataset], settings: Settings) -> xr.Dataset
     columns = {name: np.concatenate([band[name].values for band in bands]) for name in names}
     sources = columns.pop("sources")
     parameters = to_parameters(sources, span.epoch_to_middle)
-    columns |= dict(zip(COLUMNS, parameters.T, strict=True))
+    columns |= _parameter_columns(parameters, span.convention)
     columns["Duplicate"] = is_duplicate(span, sources, columns["TwoF"], rules.duplicate_overlap)
     columns["Listed"] = ~columns["Duplicate"] & (columns["SNR"] >= rules.min_snr)
     if "TrustFeatures" in columns:
@@ -40,11 +42,21 @@ def build_catalog(bands: Sequence[xr.Dataset], settings: Settings) -> xr.Dataset
         catalog.assign(
             BandFrequency=("band", (numbers + 0.5) * BAND_WIDTH, {"units": "Hz"}),
             BandNoise=("band", [band.noise.values[band.noise.size // 2] for band in bands], {"units": "1/Hz"}),
+            BandRounds=("band", [band.rounds for band in bands]),
             BandConverged=("band", np.array([band.converged for band in bands], bool)),
         )
         .assign_coords(band=numbers)
         .assign_attrs(method=settings.method, fmin=settings.fmin, fmax=settings.fmax)
     )
+
+
+def _parameter_columns(parameters: Floats, convention: str) -> dict[str, Floats]:
+    converted = from_internal(parameters, convention).T
+    columns = dict(zip(COLUMNS, converted, strict=True))
+    if convention == "Mojito":  # its keys are in equatorial axes
+        angles = rotate_sky(ECLIPTIC_TO_EQUATORIAL, *converted[[LATITUDE, LONGITUDE, POLARIZATION]])
+        columns |= dict(zip(("Declination", "RightAscension", "PolarizationICRS"), angles, strict=True))
+    return columns
 
 
 def listed(catalog: xr.Dataset) -> xr.Dataset:

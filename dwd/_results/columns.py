@@ -31,4 +31,7 @@ DESCRIPTIONS: dict[str, tuple[str, str]] = {
     "Distance": ("kpc", "distance, if radiation alone drives the measured chirp"),
     "DistanceError": ("kpc", "one-sigma error of Distance"),
     "TwoF": ("1", "2F with all other sources subtracted"),
+    "RightAscension": ("rad", "ICRS right ascension"),
+    "Declination": ("rad", "ICRS declination"),
+    "PolarizationICRS": ("rad", "polarisation angle in ICRS axes"),
 }

@@ -8,6 +8,7 @@ import xarray as xr
 
 from dwd._base.arrays import Floats, Integers
 from dwd._base.bands import BAND_WIDTH
+from dwd._physics.conventions import from_internal, to_internal
 from dwd._physics.parameters import COLUMNS, parameter_differences, to_parameters, to_sources
 from dwd._physics.span import Span
 from dwd._physics.waveform import optimal_snr
@@ -29,7 +30,7 @@ def evaluate(catalog: xr.Dataset, key: Iterable[Floats]) -> tuple[pd.DataFrame, 
     """
     span, bands = Span.from_dataset(catalog), catalog.band.values
     parameters = np.column_stack([catalog[name].values for name in COLUMNS])
-    found = to_sources(parameters, span.epoch_to_middle)
+    found = to_sources(to_internal(parameters, span.convention), span.epoch_to_middle)
     factor, partner = np.zeros(len(found)), np.full(len(found), -1)
     truth, truth_snr = np.full((len(found), 8), np.nan), np.full(len(found), np.nan)
     injected, loud, seen = np.zeros(len(bands), int), np.zeros(len(bands), int), 0
@@ -49,7 +50,7 @@ def evaluate(catalog: xr.Dataset, key: Iterable[Floats]) -> tuple[pd.DataFrame, 
         truth[is_better], truth_snr[is_better] = to_parameters(sources[best], span.epoch_to_middle), snr[best]
         seen += len(piece)
     matched = is_matched(factor, partner)
-    errors = parameter_differences(parameters, truth)
+    errors = parameter_differences(parameters, from_internal(truth, span.convention))
     matches = pd.DataFrame(
         {"Frequency": parameters[:, 0], "SNR": catalog.SNR.values, "FittingFactor": factor, "Matched": matched}
         | {"KeyRow": partner, "KeySNR": truth_snr}

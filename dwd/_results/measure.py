@@ -56,7 +56,7 @@ def measure(data: BandData, states: Sequence[BandState], settings: Settings) -> 
             modulation=(("element", "harmonic"), own.noise.modulation),
         )
         .assign_coords(channel=list("AET"), frequency=data.frequencies[in_core])
-        .assign_attrs(band=data.band, converged=int(own.has_converged), duty=residual.duty)
+        .assign_attrs(band=data.band, converged=int(own.has_converged), rounds=len(own.rounds), duty=residual.duty)
     )
     return (
         measured.assign(TrustFeatures=(("source", "feature"), np.reshape(features, (-1, len(FEATURES)))))

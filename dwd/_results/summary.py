@@ -1,9 +1,11 @@
 """A few plain lines on what a run found."""
 
+import numpy as np
 import pandas as pd
 import xarray as xr
 
 from dwd._base.bands import BAND_WIDTH
+from dwd._physics.parameters import COLUMNS
 from dwd._results.evaluate import LOUD_SNR
 from dwd._results.match import MATCH_OVERLAP
 
@@ -33,3 +35,24 @@ def describe_counts(counts: pd.DataFrame) -> list[str]:
         f"(purity {total.Matched / max(total.Reported, 1):.1%}), "
         f"among them {total.MatchedLoud:,} of its {total.InjectedLoud:,} sources above SNR {LOUD_SNR:g}."
     ]
+
+
+def describe_trust(catalog: xr.Dataset, matches: pd.DataFrame) -> list[str]:
+    """Whether the probabilities and the errors of the listed rows mean what they say."""
+    matched, lines = matches.Matched.to_numpy(), []
+    if "Probability" in catalog:
+        confident, probability = catalog.Confident.values, catalog.Probability.values
+        lines.append(f"{matched[confident].sum():,} of the {confident.sum():,} confident rows match.")
+        fifths = np.minimum(5 * probability, 4).astype(int)
+        lines += [
+            f"Probability {fifth / 5:.1f} to {(fifth + 1) / 5:.1f}: {np.sum(fifths == fifth):,} rows, "
+            f"mean {probability[fifths == fifth].mean():.3f}, matched {matched[fifths == fifth].mean():.3f}."
+            for fifth in np.unique(fifths)
+        ]
+    if (is_loud := matched & (catalog.SNR.values > 15)).any():
+        shares = (
+            f"{name} {np.mean((matches[f'Delta{name}'].abs() < catalog[f'{name}Error'].values)[is_loud]):.0%}"
+            for name in COLUMNS
+        )
+        lines.append(f"Within one sigma, for {is_loud.sum():,} matches above SNR 15: {', '.join(shares)}.")
+    return lines

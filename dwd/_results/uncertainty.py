@@ -17,11 +17,11 @@ from dwd._physics.parameters import (
     to_parameters,
 )  # fmt: skip
 from dwd._physics.span import Span
+from dwd._results.draws import posterior_draws
 from dwd._search.fit import LocalProblem
 from dwd._search.levenberg import evaluate, fill_derivatives, fill_normal_equations, make_work
 
 _ONE_SIGMA = 0.6827
-_DRAWS = 256
 #: ḟ counts as measured this many sigmas above zero, by the data alone.
 _MEASURED = 5.0
 _WHOLE_SKY = 4 * np.pi * np.degrees(1) ** 2
@@ -96,19 +96,16 @@ def error_columns(
 ) -> dict[str, Floats]:
     """The catalogue's columns of errors, sky area, chirp mass and distance.
 
-    The posterior is nearly Gaussian in a₊ and a× but not in amplitude, inclination, polarisation and
-    phase, least of all face-on. So their errors are the 68% half-widths of draws that are converted.
+    The likelihood is nearly Gaussian in a₊ and a× but not in amplitude, inclination, polarisation and
+    phase, least of all face-on. So their errors come from draws.
     """
     covariance = np.reshape([precision.covariance for precision in precisions], (-1, 8, 8))
-    sigma = np.sqrt(np.einsum("nii->ni", covariance))
-    values, vectors = np.linalg.eigh(covariance / sigma[:, :, None] / sigma[:, None, :])
-    normal = rng.normal(size=(_DRAWS // 2, 8))
-    steps = np.vstack([normal, -normal]) @ (vectors * np.sqrt(values.clip(0))[:, None, :]).transpose(0, 2, 1)
-    draws = to_parameters((sources[:, None] + steps * sigma[:, None]).reshape(-1, 8), span.epoch_to_middle).reshape(
-        -1, _DRAWS, 8
-    )
-    parameters = to_parameters(sources, span.epoch_to_middle)
-    errors = np.quantile(np.abs(parameter_differences(draws, parameters[:, None])), _ONE_SIGMA, axis=1)
+    sigma, parameters = np.sqrt(np.einsum("nii->ni", covariance)), to_parameters(sources, span.epoch_to_middle)
+    errors = np.empty_like(parameters)
+    for index, row in enumerate(parameters):
+        draws, weights = posterior_draws(sources[index], covariance[index], rng)
+        distances = np.abs(parameter_differences(to_parameters(draws, span.epoch_to_middle), row))[:, AMPLITUDE:]
+        errors[index, AMPLITUDE:] = np.quantile(distances, _ONE_SIGMA, axis=0, weights=weights, method="inverted_cdf")
     to_epoch = np.array([1, -span.epoch_to_middle])
     errors[:, :4] = sigma[:, :4]
     errors[:, FREQUENCY] = np.sqrt(covariance[:, :2, :2] @ to_epoch @ to_epoch)

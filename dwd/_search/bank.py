@@ -15,8 +15,9 @@ from dwd._physics.span import Span
 from dwd._prepare.layout import Interval, Layout, fdot_range
 from dwd._search.metric import flattening, metric, volume_density
 
-#: In longer segments than this the summed noise still leaves an SNR of 10 visible.
-_SHORTEST_SEGMENT = YEAR / 9
+#: In longer segments than this the summed noise still leaves an SNR of 10 visible. They are
+#: halved once more only if the bank would otherwise be larger than the second number.
+_SHORTEST_SEGMENT, _LARGEST_BANK = YEAR / 9, 40000
 #: Segmented mismatch around a peak within which the coherent scan looks for the source.
 _ZOOM_MISMATCH = 0.5
 #: A finished bank holds about this share of the paper's random count.
@@ -94,9 +95,7 @@ def zoom_points(bank: Bank, centre: Floats) -> Floats:
     radius = np.hypot(points[:, 0], points[:, 1])
     # Offsets just beyond the ecliptic's circle cover its rim; the others fall outside the sky.
     rim = 1 / (2 * np.pi * bank.frequency * AU_SECONDS)
-    low, high = bank.fdot_range
-    slack = 0.05 * (high - low)
-    points = points[(radius < 1 + rim) & (points[:, 3] > low - slack) & (points[:, 3] < high + slack)]
+    points = points[radius < 1 + rim]
     points[:, 2] = np.sqrt(np.maximum(1 - points[:, 0] ** 2 - points[:, 1] ** 2, 0))
     return np.vstack([centre, points, points * [1, 1, -1, 1]])
 
@@ -208,8 +207,10 @@ def build_bank(band: int, duration: float, settings: BankSettings) -> Bank:
     while True:
         g = metric(layout.centre, duration, segments)
         count = _sky_count(g, fdots, settings, rng)
-        is_small = settings.max_templates is None or count * _PRUNED_SHARE <= settings.max_templates
-        if is_small or duration / (2 * segments) < _SHORTEST_SEGMENT:
+        limit = settings.max_templates or np.inf
+        if duration / (2 * segments) < _SHORTEST_SEGMENT:
+            limit = max(limit, _LARGEST_BANK)
+        if count * _PRUNED_SHARE <= limit or duration / segments < _SHORTEST_SEGMENT:
             break
         segments *= 2
     points, growth = _cover_sky(g, fdots, count, settings, rng)

@@ -30,6 +30,9 @@ _STILL_GROWING = 0.1
 #: In a crowd, a few near-equal solutions trade places for ever. A band has converged all the same
 #: when no more than this share of its sources has changed in each of so many rounds.
 _RESTLESS, _QUIET_ROUNDS = 0.012, 4
+#: The swarm may go to this many times the bank's largest ḟ, in either direction, where that is
+#: a drift of at least so many bins. A local fit follows a smaller one unaided.
+_BEYOND, _RESOLVED_DRIFT = 3.0, 12
 
 
 class GlobalPolicy(Policy):
@@ -130,6 +133,8 @@ class GlobalPolicy(Policy):
             self._searches[entry] = fine.searches
             return False
         self._searches[entry] += 1
+        if tries == 1 and self._swarm_beyond_the_bank([entry, *partners]):
+            return True
         contest = self._contest([entry, *partners], reach=self._scanner.window_reach)
         if tries == 0:
             contest.try_mirror()
@@ -138,6 +143,14 @@ class GlobalPolicy(Policy):
         is_kept = (self.rng.random(len(sources)) < 0.3) & (np.arange(len(sources)) > 1) & (tries > 0)
         contest.try_rebuild(sources[is_kept], self._scanner, self.rng if tries else None)
         return self._settle(contest)
+
+    def _swarm_beyond_the_bank(self, group: list[Subtracted]) -> bool:
+        fastest = _BEYOND * self.bank.fdot_range[1]
+        if fastest * self.residual.duration**2 < _RESOLVED_DRIFT:
+            return False
+        contest = self._contest(group, reach=self.residual.reach(np.array([group[0].frequency, fastest])) + 16)
+        contest.try_swarm((-fastest, fastest), self.rng)
+        return contest.has_changed and self._settle(contest)
 
     def _settle(self, contest: Contest) -> bool:
         """Commit a contest's winner, and note what that disturbs. Returns whether it is a new solution."""

@@ -1,16 +1,22 @@
 """Other ways to explain one group of sources, compared by their evidence."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from dwd._base.arrays import Floats
+from dwd._base.settings import SwarmSettings
 from dwd._physics.response import unpack
+from dwd._prepare.layout import Interval
 from dwd._search.fit import Fit, LocalProblem, as_source, mirrored, split
 from dwd._search.scan import TWO_F, Scanner
+from dwd._search.swarm import swarm_search
 
 #: A rival must lower the cost by this much, so that equal solutions do not take turns for ever.
 _WORTH_CHANGING = 0.5
 #: While a group is rebuilt, a source may fall this far short of its price: the next may make up for it.
 _CREDIT = 5.0
+_WIDE_SWARM = SwarmSettings(particles=48, steps=40)
 
 
 class Contest:
@@ -53,6 +59,23 @@ class Contest:
 
     def try_split(self, rng: np.random.Generator) -> None:
         self.try_sources(split(self.present.sources, rng.uniform(0.2, 0.6) / self.problem.residual.duration))
+
+    def try_swarm(self, fdots: Interval, rng: np.random.Generator) -> None:
+        """Replace the whole group by the one source that a swarm finds from it, with ḟ anywhere in `fdots`.
+
+        A source that chirps faster than any template first appears as a row of ghosts. Each is a
+        local maximum, and no scan reaches the true one.
+        """
+        problem, seeds = self.problem, self.present.sources
+        half = problem.residual.reach(seeds[0]) / problem.residual.duration / 2
+        window = replace(problem.window, series=unpack(problem.data))
+        best = swarm_search(
+            window, seeds, (seeds[0, 0] - half, seeds[0, 0] + half), fdots, _WIDE_SWARM, rng, fdot_stride=0.25
+        )
+        found = problem.fit_either_side(as_source(best))
+        self._enter(found)
+        grown = problem.fit(np.vstack([found.sources, seeds[1:]]))
+        self._enter(problem.fit(grown.sources[grown.two_f > self.price]))
 
     def try_rebuild(self, kept: Floats, scanner: Scanner, rng: np.random.Generator | None) -> None:
         """From the `kept` sources, scan the sky and add one source after another, with joint fits.

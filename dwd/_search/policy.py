@@ -50,6 +50,7 @@ class Policy(ABC):
         self.fixed = set(self.residual.subtract(sources[~is_free], snrs[~is_free]))
         self.residual.subtract(sources[is_free], snrs[is_free])
         self.rounds: list[tuple[int, int]] = []  # sources and changes
+        self._earlier_rounds = own.rounds if own else np.empty((0, 2), int)
         self.prepare()
         self.refresh()
 
@@ -93,7 +94,7 @@ class Policy(ABC):
             np.array([entry.snr for entry in held]),
             self.residual.noise,
             np.reshape(self.pending if self.is_unfinished() else [], (-1, 2)),
-            np.reshape(rounds, (-1, 2)),
+            np.vstack([self._earlier_rounds, *rounds]),
         )
 
     def free_sources(self) -> list[Subtracted]:

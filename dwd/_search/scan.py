@@ -92,7 +92,9 @@ class Scanner:
         """The local maxima in frequency of the best template's 2F, loudest first."""
         if not intervals:
             return NO_CANDIDATES
-        samples = power_of_two(max(6 * sheet.reach + 48, 16 * sheet.segments, 256))
+        # Blocks overlap by the templates' width, so they are long unless one short block holds everything.
+        one_block = np.ptp(intervals) * self.duration + 2 * sheet.reach + 28
+        samples = power_of_two(max(min(6 * sheet.reach + 48, one_block), 16 * sheet.segments))
         half = 2 * int((samples / 2 - sheet.reach - 8) / 2)
         centres: list[int] = []
         for low, high in sorted(intervals):

@@ -21,7 +21,7 @@ class BandState:
     ----------
     sources, snr : (n, 8) and (n,), the sources that the band held when it finished.
     pending : (m, 2) intervals, Hz, that have changed since they were last scanned.
-    rounds : (r, 2) number of sources, and of changes made, in each round of this iteration.
+    rounds : (r, 2) number of sources, and of changes made, in each round so far.
     """
 
     band: int
@@ -101,4 +101,4 @@ def carried_over(previous: Sequence[BandState], band: int, iteration: int) -> Ba
     """The next iteration of a converged band: its state, with the edges as its neighbours left them."""
     own = next(state for state in previous if state.band == band)
     sources, snrs, is_own = standing_sources(previous, Layout(band, own.duration))
-    return replace(own, iteration=iteration, sources=sources[is_own], snr=snrs[is_own], rounds=np.empty((0, 2)))
+    return replace(own, iteration=iteration, sources=sources[is_own], snr=snrs[is_own])

@@ -32,12 +32,13 @@ def pyswarms_backend() -> tuple[ModuleType, Any, Any, Any]:
 
 def swarm_search(
     window: Window, seeds: Floats, frequencies: Interval, fdots: Interval,
-    settings: SwarmSettings, rng: np.random.Generator,
+    settings: SwarmSettings, rng: np.random.Generator, fdot_stride: float = 0.0,
 ) -> Floats:  # fmt: skip
     """The best (f, ḟ, latitude, longitude, 2F) that the swarm finds.
 
     `seeds` are candidates, best first. The swarm moves in the unit cube, whose seam in longitude
-    lies opposite the first of them.
+    lies opposite the first of them. `fdot_stride` is the least spread of its first step in ḟ, as a
+    share of the range.
     """
     backend, topology, velocities, walls = pyswarms_backend()
     corner = np.array([frequencies[0], fdots[0], -np.pi / 2, seeds[0, 3] - np.pi])
@@ -51,7 +52,7 @@ def swarm_search(
         position = (seeds[rank, :4] - corner) / size
         position[:, 3] %= 1
         position[1 : settings.particles // 2 : 2, 2] = 1 - position[0, 2]
-        velocity = rng.normal(size=shape) * np.minimum(_template_size(window) / size, 0.25)
+        velocity = rng.normal(size=shape) * (_template_size(window) / size).clip([0, fdot_stride, 0, 0], 0.25)
     np.random.seed(rng.integers(2**32))  # noqa: NPY002 - pyswarms draws from numpy's global generator
     swarm = backend.Swarm(position=position.clip(0, 1), velocity=velocity, options=_CONSTRICTION)
     swarm.pbest_cost = np.full(settings.particles, np.inf)
