@@ -1,0 +1,71 @@
+"""A whole-band scan, beside its bare FFTs in the fastest library."""
+
+from collections.abc import Callable
+
+import numpy as np
+import scipy.fft
+
+from benchmarks.timing import heading, row, seconds
+from dwd._base.arrays import Complexes
+from dwd._base.settings import BankSettings
+from dwd._search import fstat
+from dwd._search.bank import build_bank
+from dwd._search.fft import Transform, batched_fft, has_fftw
+from dwd._search.scan import Scanner
+from tests.support import DURATION, make_band, model_residual
+
+
+def _bare_seconds(shape: tuple[int, int]) -> tuple[float, str]:
+    values = np.random.default_rng(0).normal(size=shape).astype(np.complex64)
+    libraries: dict[str, Callable[[], object]] = {
+        "scipy": lambda: scipy.fft.fft(values),
+        "numpy": lambda: np.fft.fft(values),
+    }
+    if has_fftw():
+        import pyfftw
+
+        libraries["FFTW"] = pyfftw.FFTW(
+            *(pyfftw.zeros_aligned(shape, np.complex64) for _ in "io"), flags=["FFTW_MEASURE"]
+        ).execute
+    return min(
+        (seconds(lambda call=call: [call() for _ in range(100)]) / 100, name) for name, call in libraries.items()
+    )
+
+
+def _transforms_of(work: Callable[[], object]) -> list[tuple[int, int]]:
+    """The shape of each batch of FFTs that `work` runs."""
+    shapes = []
+
+    def counting(rows: int, length: int) -> tuple[Complexes, Transform]:
+        buffer, transform = batched_fft(rows, length)
+        return buffer, lambda: (shapes.append((rows, length)), transform())[1]
+
+    fstat.batched_fft = counting
+    try:
+        work()
+    finally:
+        fstat.batched_fft = batched_fft
+    return shapes
+
+
+def run() -> None:
+    heading("Scan", "Band", "Templates", "Scan (s)", "Bare FFTs (s)", "Ratio", "F-statistics per second")
+    for band in (25, 45, 65):
+        data = make_band(band, rng=np.random.default_rng(0))
+        scanner = Scanner(model_residual(data), build_bank(band, DURATION, BankSettings(max_templates=None)))
+
+        def scan(scanner: Scanner = scanner, core: tuple[float, float] = data.layout.core) -> object:
+            return scanner.scan([core], 30)
+
+        shapes, whole = _transforms_of(scan), seconds(scan, 3)
+        each, library = _bare_seconds(shapes[0])
+        templates, bare = len(scanner.bank.points), each * len(shapes)
+        rate = templates * fstat.PADDING * 1e-4 * DURATION / whole
+        row(
+            f"{band / 10} mHz",
+            templates,
+            f"{whole:.3f}",
+            f"{bare:.3f} ({library})",
+            f"{whole / bare:.2f}",
+            f"{rate:.1e}",
+        )
