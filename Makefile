@@ -3,7 +3,7 @@ CORES ?= all
 BIN := .venv/bin
 INSTALLED := .venv/.installed
 
-.PHONY: install run test lint calibrate defaults pins clean
+.PHONY: install run test test-full test-slurm bench lint calibrate defaults pins clean
 
 run: $(INSTALLED)
 	$(BIN)/snakemake --cores $(CORES)
@@ -12,6 +12,16 @@ install: $(INSTALLED)
 
 test: $(INSTALLED)
 	$(BIN)/pytest
+
+test-full: $(INSTALLED)
+	$(BIN)/pytest -m full -rP
+
+test-slurm: $(INSTALLED)
+	tools/test_slurm.sh
+
+bench: $(INSTALLED)
+	-$(BIN)/python -m pip install --quiet --constraint envs/requirements.txt --editable '.[bench]'
+	$(BIN)/python -m benchmarks
 
 lint: $(INSTALLED)
 	$(BIN)/ruff check .

@@ -63,7 +63,7 @@ def test_netcdf_results_open_with_plain_xarray(run):
     [
         ("input=absent.xml", "absent.xml: No such file"),
         ("metod=paper", "the nearest is method"),
-        ("fmax=0.05", "Nyquist"),
+        ("fmax=0.035", "Nyquist"),
     ],
 )
 def test_mistakes_stop_the_run_with_one_line(tmp_path, setting, message):

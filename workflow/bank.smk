@@ -8,6 +8,8 @@ rule bank:
         code=fingerprint("bank"),
     log:
         plan.path("logs/bank/{band}.json"),
+    group:
+        "prepare"
     resources:
         mem_mb=1000,
         runtime=5,

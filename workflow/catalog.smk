@@ -10,6 +10,8 @@ rule measure:
         code=fingerprint("measure"),
     log:
         plan.path("logs/measure/{band}.json"),
+    group:
+        "measure"
     resources:
         mem_mb=1000,
         runtime=5,
@@ -30,6 +32,8 @@ rule catalog:
         code=fingerprint("catalog"),
     log:
         plan.path("logs/catalog.json"),
+    group:
+        "results"
     resources:
         mem_mb=2000,
         runtime=10,

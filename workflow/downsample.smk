@@ -9,6 +9,8 @@ rule downsample:
         code=fingerprint("downsample"),
     log:
         plan.path("logs/downsample/{band}.json"),
+    group:
+        "prepare"
     resources:
         mem_mb=1000,
         runtime=2,

@@ -2,7 +2,7 @@ rule evaluate:
     """Compare the catalogue with the key. No other rule reads the key."""
     input:
         catalog=rules.catalog.output.netcdf,
-        key=plan.key or [],
+        key=plan.key,
     output:
         matches=plan.path("evaluation/matches.csv"),
         counts=plan.path("evaluation/counts.csv"),
@@ -11,6 +11,8 @@ rule evaluate:
         code=fingerprint("evaluate"),
     log:
         plan.path("logs/evaluate.json"),
+    group:
+        "results"
     resources:
         mem_mb=2000,
         runtime=20,
@@ -22,6 +24,7 @@ rule summary:
     """Say in a few lines what was found."""
     input:
         catalog=rules.catalog.output.netcdf,
+        observation=rules.ingest.output[0],
         counts=rules.evaluate.output.counts if plan.key else [],
     output:
         plan.path("summary.txt"),
@@ -30,8 +33,10 @@ rule summary:
         code=fingerprint("summary"),
     log:
         plan.path("logs/summary.json"),
+    group:
+        "results"
     resources:
         mem_mb=1000,
         runtime=2,
     shell:
-        JOB + "--catalog {input.catalog:q} --counts {input.counts:q} --out {output:q}"
+        JOB + "--catalog {input.catalog:q} --observation {input.observation:q} --counts {input.counts:q} --out {output:q}"

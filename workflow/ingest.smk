@@ -6,10 +6,12 @@ rule ingest:
     output:
         plan.path("observation.nc"),
     params:
-        settings=plan.declared("ingest"),
+        settings=plan.declared("ingest", "instrument"),
         code=fingerprint("ingest"),
     log:
         plan.path("logs/ingest.json"),
+    group:
+        "input"
     resources:
         mem_mb=2000,
         runtime=20,

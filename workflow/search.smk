@@ -1,5 +1,7 @@
 # The two halves of an iteration. dwd/_base/bands.py says which results each one starts from.
 
+from dwd._base.bands import turn
+
 BAND_JOB = (
     "--data {input.data:q} --bank {input.bank:q} --previous {input.previous:q} --band {wildcards.band} "
     "--iteration {wildcards.iteration} --neighbours {params.neighbours} --out {output:q} "
@@ -12,6 +14,11 @@ def previous_results(wildcards):
 
 def neighbours(wildcards):
     return plan.neighbours(int(wildcards.band))
+
+
+def turn_group(wildcards):
+    """Bands that take their turn together do not depend on each other, so they can share a cluster job."""
+    return f"turn{turn(int(wildcards.band), int(wildcards.iteration))}"
 
 
 rule coarse:
@@ -28,6 +35,8 @@ rule coarse:
         code=fingerprint("coarse"),
     log:
         plan.path("logs/coarse/{band}_{iteration}.json"),
+    group:
+        turn_group
     resources:
         mem_mb=1000,
         runtime=5,
@@ -50,6 +59,8 @@ rule fine:
         code=fingerprint("fine"),
     log:
         plan.path("logs/fine/{band}_{iteration}.json"),
+    group:
+        turn_group
     resources:
         mem_mb=1000,
         runtime=10,

@@ -8,10 +8,12 @@ rule simulate:
         key=plan.path("simulation/key.xml"),
         table=plan.path("simulation/key.txt"),
     params:
-        settings=plan.declared("simulation", "seed"),
+        settings=plan.declared("simulation", "instrument", "seed"),
         code=fingerprint("simulate"),
     log:
         plan.path("logs/simulate.json"),
+    group:
+        "input"
     resources:
         mem_mb=2000,
         runtime=30,

@@ -1,15 +1,29 @@
 """Compare the catalogue with a key."""
 
+from collections.abc import Sequence
+from pathlib import Path
+
+import pandas as pd
+import xarray as xr
+
 from dwd._base.atomic import atomic
 from dwd._base.netcdf import read_netcdf
 from dwd._formats.detect import read_key
+from dwd._physics.span import Span
 from dwd._results.catalog import listed
 from dwd._results.evaluate import evaluate
 from dwd._stages.job import Job
 
 
-def run(job: Job) -> None:
-    tables = evaluate(listed(read_netcdf(job.path("catalog"), "catalog")), read_key(job.path("key")))
-    for name, table in zip(("matches", "counts"), tables, strict=True):
-        with atomic(job.path(name)) as scratch:
+def evaluate_against(catalog: xr.Dataset, key: Path, outputs: Sequence[Path]) -> tuple[pd.DataFrame, pd.DataFrame]:
+    """The tables of matches and counts, which are also written to `outputs` if there are any."""
+    tables = evaluate(catalog, read_key(key, Span.from_dataset(catalog)))
+    for path, table in zip(outputs, tables, strict=False):
+        with atomic(path) as scratch:
             table.to_csv(scratch, index=False, na_rep="nan")
+    return tables
+
+
+def run(job: Job) -> None:
+    catalog = listed(read_netcdf(job.path("catalog"), "catalog"))
+    evaluate_against(catalog, job.path("key"), [job.path("matches"), job.path("counts")])

@@ -1,6 +1,5 @@
 """Fit and subtract one band's candidates, and write the sources that it then holds."""
 
-from dwd._base.bands import BAND_WIDTH
 from dwd._base.netcdf import read_netcdf, write_netcdf
 from dwd._search.state import carried_over
 from dwd._stages.band_inputs import has_converged, load_policy, load_states
@@ -13,6 +12,5 @@ def run(job: Job) -> None:
         state = carried_over(previous, band, iteration)
     else:
         state = load_policy(job, previous).run(read_netcdf(job.path("candidates"), "candidates").candidates.values)
-        ending = "converged" if state.has_converged else "still changing"
-        print(f"dwd: {band * BAND_WIDTH * 1e3:.1f} mHz, iteration {iteration}: {len(state.snr)} sources, {ending}")
+    job.record |= {"sources": len(state.snr), "converged": state.has_converged}
     write_netcdf(state.to_dataset(), job.path("out"), "sources")

@@ -1,5 +1,6 @@
 """A job's command line, and its running: `STAGE --name VALUE... --name VALUE...`."""
 
+import contextlib
 import importlib
 import json
 import resource
@@ -11,6 +12,7 @@ from pathlib import Path
 
 from dwd._base.errors import InputError
 from dwd._base.settings import Settings
+from dwd._stages.aliases import behind_alias
 
 
 class Job:
@@ -22,11 +24,13 @@ class Job:
                 values = self._values[argument[2:]] = []
             else:
                 values.append(argument)
+        #: What the job's log will say. A stage may add to it.
+        self.record: dict[str, object] = {"stage": self.stage}
         #: The settings that the rule declared. Any others are at their defaults.
         self.settings = Settings.model_validate_json(self._values["settings"][0])
 
     def paths(self, name: str) -> list[Path]:
-        return [Path(value) for value in self._values.get(name, [])]
+        return [behind_alias(value) for value in self._values.get(name, [])]
 
     def path(self, name: str) -> Path:
         return self.paths(name)[0]
@@ -41,7 +45,7 @@ class Job:
 def run_job(arguments: Sequence[str]) -> int:
     """Run a stage and return its exit code. The cost, or the cause of failure, goes to its log."""
     job, began = Job(arguments), time.time()
-    record: dict[str, object] = {"stage": job.stage}
+    record = job.record
     try:
         run = importlib.import_module(f"dwd._stages.{job.stage}").run
         record["startup_cpu_seconds"] = time.process_time()
@@ -54,5 +58,6 @@ def run_job(arguments: Sequence[str]) -> int:
         print(record["error"], file=sys.stderr, flush=True)
     peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / (2**20 if sys.platform == "darwin" else 2**10)
     record |= {"cpu_seconds": time.process_time(), "wall_seconds": time.time() - began, "peak_mb": peak}
-    job.path("log").write_text(json.dumps(record) + "\n", encoding="utf-8")
+    with contextlib.suppress(OSError):  # a full disk has been reported already
+        job.path("log").write_text(json.dumps(record) + "\n", encoding="utf-8")
     return int("error" in record)

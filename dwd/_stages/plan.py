@@ -1,7 +1,6 @@
 """What the Snakefile needs to know: checked settings, file names, and each rule's command."""
 
 import hashlib
-import json
 import os
 import shlex
 import sys
@@ -12,17 +11,14 @@ from typing import Any
 from dwd._base.bands import BAND_WIDTH, predecessors
 from dwd._base.errors import InputError
 from dwd._base.settings import load_settings
-from dwd._formats.detect import read_key, read_recording
-from dwd._prepare.recording import check_searchable, padded_duration
+from dwd._formats.detect import key_files, read_recording
+from dwd._prepare.recording import Recording, check_searchable, padded_duration
+from dwd._stages.aliases import inert_json, input_path, output_path
 from dwd._stages.fingerprint import fingerprint
 
 
-def _user_path(path: str | Path) -> str:
-    """A path as Snakemake and the job's command line will both take it literally."""
-    text = os.path.normpath(os.path.expanduser(path))
-    if "{" in text or "}" in text:
-        raise InputError(f"{text}: Snakemake reads braces in a path as wildcards; rename it, or link to it")
-    return os.path.abspath(text) if text.startswith("-") else text
+def _key_files(path: str | None) -> list[str]:
+    return list(map(input_path, key_files(Path(path).expanduser()))) if path else []
 
 
 class Plan:
@@ -31,26 +27,31 @@ class Plan:
     def __init__(self, config: Mapping[str, Any]) -> None:
         self.settings = settings = load_settings(config)
         self.bands = settings.searched_bands()
-        self.outdir = _user_path(settings.outdir)
+        self.outdir = output_path(settings.outdir)
         if os.path.exists(self.outdir) and not os.path.isdir(self.outdir):
             raise InputError(f"setting outdir = {self.outdir}: that is a file, not a folder")
-        self.key = _user_path(settings.key) if settings.key else None
-        self.source_list = [_user_path(settings.simulation.sources)] if settings.simulation.sources else []
-        for path in filter(None, [self.key, *self.source_list]):
-            next(read_key(Path(path)))
+        #: These two are empty, or a file followed by its streams.
+        self.key, self.source_list = _key_files(settings.key), _key_files(settings.simulation.sources)
+        self._recording: Recording | None = None
         if settings.input:
-            recording = read_recording(Path(_user_path(settings.input)))
-            self.data, self.streams = _user_path(settings.input), [_user_path(path) for path in recording.streams]
+            recording = self._recording = read_recording(Path(settings.input).expanduser(), settings)
+            self.data, self.streams = input_path(settings.input), [input_path(path) for path in recording.streams]
             name, cadence, samples = recording.name, recording.cadence, recording.samples
         else:
             self.data, self.streams = self.path("simulation/data.xml"), [self.path("simulation/data.bin")]
-            self.key = self.key or self.path("simulation/key.xml")
+            self.key = self.key or [self.path("simulation/key.xml")]
             cadence = settings.simulation.cadence
             name, samples = "the simulation", round(settings.simulation.duration / cadence)
+        self.streams += [input_path(settings.instrument.orbit_file)] if settings.instrument.orbit_file else []
         check_searchable(name, cadence, samples, min(settings.fmax, (self.bands[-1] + 1) * BAND_WIDTH))
         self.duration = padded_duration(cadence, samples)
         root = shlex.quote(str(Path(__file__).parents[2]))
         self.command = f"PYTHONPATH={root}${{PYTHONPATH:+:$PYTHONPATH}} {shlex.quote(sys.executable)} -m dwd._stages"
+
+    def check_samples(self) -> None:
+        """Read the input through. Snakemake deletes a job's old output before it finds out that the job fails."""
+        for _ in self._recording.checked_chunks() if self._recording else ():
+            pass
 
     def path(self, name: str) -> str:
         return os.path.normpath(os.path.join(self.outdir, name))
@@ -63,11 +64,11 @@ class Plan:
             chosen[section] = (
                 chosen.get(section, {}) | {field: everything[section][field]} if field else everything[section]
             )
-        return json.dumps(chosen, sort_keys=True)
+        return inert_json(chosen)
 
     def provenance(self) -> str:
         """All the settings that can shape the catalogue."""
-        return self.settings.model_dump_json(exclude={"key": True, "outdir": True, "bank": {"dir"}})
+        return inert_json(self.settings.model_dump(exclude={"key": True, "outdir": True, "bank": {"dir"}}))
 
     def bank_settings(self) -> str:
         return self.declared("bank.mismatch", "bank.coverage", "bank.fdot_range", "bank.max_templates")
@@ -79,7 +80,7 @@ class Plan:
         recipe = hashlib.sha256(f"{self.duration} {self.bank_settings()} {fingerprint('bank')}".encode()).hexdigest()[
             :12
         ]
-        return os.path.join(_user_path(self.settings.bank.dir), recipe, "{band}.nc")
+        return os.path.join(output_path(self.settings.bank.dir), recipe, "{band}.nc")
 
     def neighbours(self, band: int) -> list[int]:
         return [other for other in (band - 1, band + 1) if other in self.bands]
@@ -94,11 +95,11 @@ class Plan:
         return self.path(f"fine/{band:04d}_{iteration}.nc")
 
     def targets(self) -> list[str]:
-        return [self.path(name) for name in ("catalog.csv", "catalog.nc", "residual.nc", "summary.txt")]
+        return [self.path(name) for name in ("catalog.csv", "catalog.nc", "residual.nc", "report.html")]
 
-    def closing_words(self) -> str:
+    def closing_words(self, is_whole_run: bool) -> str:
         summary = Path(self.path("summary.txt"))
-        if not summary.exists():
+        if not (summary.exists() and is_whole_run):
             return f"The requested files are in {self.outdir}."
-        where = f"The catalogue is {self.path('catalog.csv')}; the other results are beside it."
+        where = f"The catalogue is {self.path('catalog.csv')}, and the report is {self.path('report.html')}."
         return summary.read_text(encoding="utf-8") + where

@@ -6,8 +6,8 @@ from pathlib import Path
 import numpy as np
 
 from dwd._base.arrays import Floats
-from dwd._base.settings import SimulationSettings
-from dwd._formats.detect import read_key
+from dwd._base.settings import Settings
+from dwd._formats.detect import read_key, with_instrument_settings
 from dwd._formats.lisaxml import write_key, write_recording
 from dwd._physics.instrument import Instrument
 from dwd._physics.noise import model_psd
@@ -22,13 +22,16 @@ from dwd._stages.job import Job
 _KEY_SNR = 1.0
 
 
-def simulate(settings: SimulationSettings, seed: int, data: Path, key: Path) -> None:
-    span = Span(Instrument(), 0.0, settings.duration)
+def simulate(everything: Settings, data: Path, key: Path) -> None:
+    settings, seed = everything.simulation, everything.seed
+    span = Span(with_instrument_settings(Instrument(), everything.instrument), 0.0, settings.duration)
     keyed = [np.empty((0, 8))]
 
     def pieces() -> Iterator[Floats]:
         for piece in (
-            read_key(Path(settings.sources)) if settings.sources else draw_galaxy(settings.size, settings.fmin, seed)
+            read_key(Path(settings.sources).expanduser())
+            if settings.sources
+            else draw_galaxy(settings.size, settings.fmin, seed)
         ):
             piece = piece[piece[:, 0] < 0.49 / settings.cadence]
             snr = optimal_snr(span, to_sources(piece, 0), model_psd(piece[:, 0], span.instrument, "A"))
@@ -42,4 +45,4 @@ def simulate(settings: SimulationSettings, seed: int, data: Path, key: Path) -> 
 
 
 def run(job: Job) -> None:
-    simulate(job.settings.simulation, job.settings.seed, job.path("data"), job.path("key"))
+    simulate(job.settings, job.path("data"), job.path("key"))

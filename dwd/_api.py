@@ -1,0 +1,66 @@
+"""The functions that `import dwd` offers."""
+
+import os
+from pathlib import Path
+
+import numpy as np
+import xarray as xr
+
+from dwd._base.errors import InputError
+from dwd._base.netcdf import join_complex, read_netcdf
+from dwd._physics.conventions import to_internal
+from dwd._physics.parameters import COLUMNS, to_sources
+from dwd._physics.span import Span, signal_reach
+from dwd._physics.waveform import AE, T_ALONE, fast_samples, span_grid, spectra
+from dwd._results.catalog import listed
+
+__all__ = ["InputError", "open_catalog", "open_residual", "waveform"]
+
+
+def _result_file(path: str | os.PathLike[str], kind: str) -> xr.Dataset:
+    given = Path(path).expanduser()
+    file = given / f"{kind}.nc" if given.is_dir() else given.with_suffix(".nc") if given.suffix == ".csv" else given
+    return read_netcdf(file, kind)
+
+
+def open_catalog(path: str | os.PathLike[str] = "results", *, unlisted: bool = False) -> xr.Dataset:
+    """The catalogue, with one variable per column along the dimension `source`.
+
+    Parameters
+    ----------
+    path : a results folder, or its catalog.nc.
+    unlisted : also return the faint fits that catalog.csv leaves out.
+    """
+    catalog = _result_file(path, "catalog")
+    return catalog if unlisted else listed(catalog)
+
+
+def open_residual(path: str | os.PathLike[str] = "results") -> xr.Dataset:
+    """Complex spectra `data` and `residual` (channel, frequency) of A, E, T, and the `noise` PSD of A and E.
+
+    The spectra are cadence × rfft of the time-weighted series, in 1/Hz. `path` is a results folder, or
+    its residual.nc.
+    """
+    stored = _result_file(path, "residual")
+    joined = {
+        name: (("channel", "frequency"), join_complex(stored[name].astype(float)), stored[name].attrs)
+        for name in ("data", "residual")
+    }
+    return stored.drop_dims("part").assign(joined)
+
+
+def waveform(row: xr.Dataset) -> xr.DataArray:
+    """The complex spectrum (channel, frequency) of one row, such as `catalog.isel(source=0)`.
+
+    It is cadence × rfft of A, E, T over the whole observation, without time weights, in 1/Hz, on the
+    bins of the residual. Change the row's parameters with `row.assign` to get any other binary.
+    """
+    if any(row[name].size != 1 for name in COLUMNS):
+        raise InputError("waveform takes one row of a catalogue, such as catalog.isel(source=0)")
+    span = Span.from_dataset(row)
+    parameters = np.array([[row[name].item() for name in COLUMNS]])
+    source = to_sources(to_internal(parameters, span.convention), span.epoch_to_middle)
+    samples = fast_samples(signal_reach(float(source[0, 0]), float(source[0, 1]), span.duration) + 1024)
+    (first, ae), (_, t) = (spectra(span_grid(span, samples, pair), span.duration, source) for pair in (AE, T_ALONE))
+    coords = {"channel": list("AET"), "frequency": (first[0] + np.arange(samples)) / span.duration}
+    return xr.DataArray(np.vstack([ae[0], t[0, :1]]).astype(complex), coords, attrs={"units": "1/Hz"})

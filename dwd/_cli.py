@@ -1,0 +1,90 @@
+"""The `dwd` command. Each subcommand imports what it needs, so that --help is instant."""
+
+import argparse
+import sys
+from pathlib import Path
+
+from dwd import __version__
+from dwd._base.errors import InputError
+
+_SIMULATION_OPTIONS = {
+    "size": "number of binaries, as a share of the Milky Way's (default: 1)",
+    "fmin": "lowest frequency that is populated, Hz (default: 1e-3)",
+    "sources": "a source list to inject in place of the Galaxy",
+    "duration": "length of the observation, s (default: 62914560)",
+    "cadence": "time between samples, s (default: 15)",
+}
+
+
+def _simulate(options: argparse.Namespace) -> None:
+    from dwd._base.settings import load_settings
+    from dwd._stages.simulate import simulate
+
+    given = {name: value for name in _SIMULATION_OPTIONS if (value := getattr(options, name)) is not None}
+    settings = load_settings({"seed": options.seed, "simulation": given | {"noise": not options.no_noise}})
+    data, key = options.folder / "data.xml", options.folder / "key.xml"
+    for path in (data, data.with_suffix(".bin"), key, key.with_suffix(".txt")):
+        if path.exists() and not options.force:
+            raise InputError(f"{path} exists; choose another folder, or add --force")
+    simulate(settings, data, key)
+    print(f"Wrote {data} and its key {key}.")
+
+
+def _inspect(options: argparse.Namespace) -> None:
+    from dwd._formats.describe import describe
+
+    for name, value in describe(options.file).items():
+        print(f"{name + ':':12}{value}")
+
+
+def _evaluate(options: argparse.Namespace) -> None:
+    from dwd._api import open_catalog
+    from dwd._results.summary import describe_counts, describe_trust
+    from dwd._stages.evaluate import evaluate_against
+
+    catalog = open_catalog(options.catalog)
+    paths = [options.out / f"{name}.csv" for name in ("matches", "counts")] if options.out else []
+    matches, counts = evaluate_against(catalog, options.key, paths)
+    print(*describe_counts(counts), *describe_trust(catalog, matches), sep="\n")
+
+
+def _parser() -> argparse.ArgumentParser:
+    parser = argparse.ArgumentParser(prog="dwd", description="Find Galactic double white dwarfs in TDI data.")
+    parser.add_argument("--version", action="version", version=f"dwd {__version__}")
+    commands = parser.add_subparsers(dest="command", required=True, metavar="COMMAND")
+    commands.add_parser(
+        "run",
+        help="search a data file, or the built-in demo",
+        usage="dwd run [TARGET ...] [--cores N] [--config input=FILE NAME=VALUE ...] [--configfile FILE] ...",
+        description="Run the workflow here. Every argument goes to Snakemake. Without input=, the demo runs.",
+    )
+    simulate = commands.add_parser("simulate", help="write a simulated Galaxy and its key")
+    simulate.add_argument("folder", type=Path, help="gets data.xml and key.xml, with their streams")
+    simulate.add_argument("--seed", default=0, help="of the Galaxy and the noise (default: 0)")
+    for name, text in _SIMULATION_OPTIONS.items():
+        simulate.add_argument(f"--{name}", help=text)
+    simulate.add_argument("--no-noise", action="store_true", help="leave the instrument noise out")
+    simulate.add_argument("--force", action="store_true", help="overwrite an earlier simulation")
+    simulate.set_defaults(action=_simulate)
+    inspect = commands.add_parser("inspect", help="print what dwd understands of a data file or key")
+    inspect.add_argument("file", type=Path)
+    inspect.set_defaults(action=_inspect)
+    evaluate = commands.add_parser("evaluate", help="compare a catalogue with a key")
+    evaluate.add_argument("catalog", type=Path, help="a results folder, or its catalog.nc")
+    evaluate.add_argument("key", type=Path, help="the injected sources")
+    evaluate.add_argument("--out", type=Path, metavar="FOLDER", help="also write matches.csv and counts.csv there")
+    evaluate.set_defaults(action=_evaluate)
+    return parser
+
+
+def main() -> None:
+    arguments = sys.argv[1:]
+    try:
+        if arguments[:1] == ["run"] and arguments[1:] not in (["-h"], ["--help"]):
+            from dwd._stages.launch import launch
+
+            launch(arguments[1:])
+        options = _parser().parse_args(arguments)
+        options.action(options)
+    except (InputError, OSError) as error:
+        sys.exit(f"dwd: error: {error}")

@@ -1,0 +1,120 @@
+"""Figures of a catalogue and its residual."""
+
+import numpy as np
+import xarray as xr
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, NullFormatter
+
+from dwd._base.arrays import Floats
+from dwd._base.bands import BAND_WIDTH
+from dwd._physics.galaxy import GALACTIC_AXES
+from dwd._physics.noise import instrument_psd
+from dwd._physics.span import Span
+from dwd._report.style import BLUE, GREEN, GREY, ORANGE, RED, new_figure
+from dwd._results.catalog import listed
+
+_POINTS_PER_BAND = 24
+
+
+def frequency_axis(panel: Axes, bands: Floats) -> None:
+    """An axis in mHz over the searched bands, logarithmic if they span a decade."""
+    low, high = bands[0] * BAND_WIDTH * 1e3, (bands[-1] + 1) * BAND_WIDTH * 1e3
+    if high > 10 * low:
+        panel.set_xscale("log")
+        panel.xaxis.set_major_locator(LogLocator(subs=(1, 2, 5)))
+        panel.xaxis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:g}"))
+        panel.xaxis.set_minor_formatter(NullFormatter())
+    panel.set(xlim=(low, high), xlabel="Frequency (mHz)")
+
+
+def band_steps(panel: Axes, bands: Floats, values: Floats, **style: object) -> None:
+    """One step per band, broken where bands were skipped."""
+    every = np.full(bands[-1] - bands[0] + 1, 0.0 if style.get("fill") else np.nan)
+    every[bands - bands[0]] = values
+    panel.stairs(every, np.arange(bands[0], bands[-1] + 2) * BAND_WIDTH * 1e3, **style)  # type: ignore[arg-type]
+
+
+def marker_size(count: int) -> float:
+    return float(np.clip(2e4 / max(count, 1), 1.5, 20))
+
+
+def spectrum(residual: xr.Dataset) -> Figure:
+    figure, (panel,) = new_figure()
+    frequency = residual.frequency.values
+    cell = (frequency * _POINTS_PER_BAND / BAND_WIDTH).astype(int)
+
+    def binned(values: Floats) -> Floats:
+        """NaN in the bands that were not searched, which breaks the line."""
+        counts = np.bincount(cell)
+        return np.bincount(cell, values) / np.where(counts, counts, np.nan)
+
+    millihertz = 1e3 * binned(frequency)
+    for name, colour, label in (("data", GREY, "Data"), ("residual", BLUE, "Residual")):
+        power = (residual[name].values[:2].astype(float) ** 2).sum(axis=(0, 2)) / (residual.duration * residual.duty)
+        panel.plot(millihertz, binned(power), color=colour, linewidth=0.8, label=label)
+    panel.plot(millihertz, binned(residual.noise.values), color=ORANGE, label="Noise used by the search")
+    nominal = instrument_psd(frequency, Span.from_dataset(residual).instrument, "A")
+    panel.plot(
+        millihertz, binned(nominal), "k--", linewidth=1, label=f"Instrument noise ({residual.noise_levels} levels)"
+    )
+    panel.set(yscale="log", ylabel="PSD of A and E (1/Hz)")
+    frequency_axis(panel, residual.band.values)
+    figure.legend(loc="outside upper center", ncols=4, frameon=False)
+    return figure
+
+
+def sky_map(catalog: xr.Dataset) -> Figure:
+    figure, (panel,) = new_figure(height=4.6, subplot_kw={"projection": "mollweide"})
+    rows = listed(catalog).sortby("SNR")
+    turn = np.linspace(0, 2 * np.pi, 720)
+    x, y, z = GALACTIC_AXES.T @ [np.cos(turn), np.sin(turn), 0 * turn]
+    panel.scatter(np.arctan2(y, x) % (2 * np.pi) - np.pi, np.arcsin(z), s=0.3, color=GREY, linewidths=0)
+    points = panel.scatter(
+        rows.EclipticLongitude - np.pi, rows.EclipticLatitude, c=rows.SNR, s=marker_size(rows.SNR.size),
+        norm="log", vmin=5, vmax=200, linewidths=0,
+    )  # fmt: skip
+    panel.set_xticks(np.radians([-120, -60, 0, 60, 120]), [f"{degrees}°" for degrees in (60, 120, 180, 240, 300)])
+    panel.set(xlabel="Ecliptic longitude (dotted: the Galactic plane)", ylabel="Ecliptic latitude")
+    figure.colorbar(points, label="SNR", shrink=0.7, extend="max")
+    return figure
+
+
+def snr_by_frequency(catalog: xr.Dataset) -> Figure:
+    figure, (panel,) = new_figure()
+    rows = listed(catalog)
+    colour = (
+        {"c": rows.Probability, "vmin": 0, "vmax": 1, "cmap": "viridis_r"} if "Probability" in rows else {"color": BLUE}
+    )
+    points = panel.scatter(1e3 * rows.Frequency, rows.SNR, s=marker_size(rows.SNR.size), linewidths=0, **colour)
+    if "Probability" in rows:
+        figure.colorbar(points, label="Probability")
+    panel.set(ylim=(3, 1.5 * rows.SNR.values.max(initial=60)), yscale="log", ylabel="SNR")
+    frequency_axis(panel, catalog.band.values)
+    return figure
+
+
+def counts_by_band(catalog: xr.Dataset) -> Figure:
+    figure, (top, bottom) = new_figure(2, height=5.2, sharex=True, height_ratios=[2, 1])
+    bands, band_of = catalog.band.values, (catalog.Frequency.values // BAND_WIDTH).astype(int)
+    groups = [("Fitted", np.ones(len(band_of), bool), GREY), ("Listed", catalog.Listed.values, BLUE)]
+    groups += [("Confident", catalog.Confident.values & catalog.Listed.values, GREEN)] if "Confident" in catalog else []
+    for label, is_in, colour in groups:
+        band_steps(
+            top,
+            bands,
+            np.bincount(band_of[is_in], minlength=bands[-1] + 1)[bands],
+            fill=True,
+            color=colour,
+            label=label,
+        )
+    top.set(ylabel="Sources per band")
+    top.legend(frameon=False)
+    is_done = catalog.BandConverged.values
+    for label, is_in, colour in (("Converged", is_done, BLUE), ("Still changing", ~is_done, RED)):
+        band_steps(bottom, bands, catalog.BandRounds.values * is_in, fill=True, color=colour, label=label)
+    bottom.set(ylabel="Rounds")
+    bottom.yaxis.set_major_locator(MaxNLocator(4, integer=True))
+    bottom.legend(frameon=False)
+    frequency_axis(bottom, bands)
+    return figure

@@ -1,0 +1,28 @@
+# snakemake --profile slurm. See docs/clusters.md for accounts and partitions.
+executor: slurm
+jobs: 100
+# Every job uses one core, so the bands of a group run one after another.
+cores: 1
+retries: 2
+latency-wait: 60
+rerun-incomplete: true
+# sacct, the default, hangs silently on a cluster without accounting.
+slurm-status-command: squeue
+slurm-init-seconds-before-status-checks: 5
+seconds-between-status-checks: 5
+# How many jobs of each kind go into one Slurm job. A turn is one iteration of the even or the odd bands.
+group-components:
+  - prepare=40
+  - measure=20
+  - turn2=6
+  - turn3=6
+  - turn4=6
+  - turn5=6
+  - turn6=6
+  - turn7=6
+  - turn8=6
+  - turn9=6
+  - turn10=6
+  - turn11=6
+  - turn12=6
+  - turn13=6

@@ -1,0 +1,81 @@
+import ast
+import os
+import subprocess
+import sys
+
+import pytest
+
+from dwd._stages.fingerprint import imported_files
+from tests.support import ROOT
+
+LAYERS = [
+    "_base",
+    "_physics",
+    "_prepare",
+    "_simulate",
+    "_formats",
+    "_search",
+    "_results",
+    "_report",
+    "_stages",
+    "_api",
+    "_cli",
+]
+MODULES = sorted(ROOT.glob("dwd/_[a-z]*/*.py"))
+
+
+def layer(module):
+    return LAYERS.index(module.split(".")[1])
+
+
+def imports(path):
+    return {
+        node.module
+        for node in ast.walk(ast.parse(path.read_text()))
+        if isinstance(node, ast.ImportFrom) and node.module.startswith("dwd.")
+    }
+
+
+@pytest.mark.parametrize("path", MODULES, ids=lambda path: f"{path.parent.name}/{path.stem}")
+def test_imports_point_down_and_the_fingerprint_sees_them(path):
+    assert all(layer(module) <= LAYERS.index(path.parent.name) for module in imports(path))
+    seen = imported_files(path)
+    assert all(file.exists() for file in seen)
+    assert {module for module in imports(path) if module.count(".") == 2} <= {
+        f"dwd.{file.parent.name}.{file.stem}" for file in seen
+    }
+
+
+def test_the_search_cannot_read_a_key():
+    assert not any(
+        module.startswith(("dwd._formats", "dwd._simulate"))
+        for path in ROOT.glob("dwd/_search/*.py")
+        for module in imports(path)
+    )
+
+
+def test_kernels_compile_once_when_jobs_start_together(tmp_path):
+    (tmp_path / "module.py").write_text(
+        "from dwd._base.jit import kernel\n@kernel('float64(float64)')\ndef twice(x):\n    return 2 * x\n"
+        "print(twice(2.0), sum(twice.stats.cache_misses.values()))\n"
+    )
+    environment = os.environ | {"DWD_CACHE_DIR": str(tmp_path / "cache"), "PYTHONPATH": str(ROOT)}
+    jobs = [
+        subprocess.Popen(
+            [sys.executable, "module.py"], cwd=tmp_path, env=environment, stdout=subprocess.PIPE, text=True
+        )
+        for _ in range(3)
+    ]
+    assert sorted(job.communicate()[0] for job in jobs) == ["4.0 0\n", "4.0 0\n", "4.0 1\n"]
+    assert not list(tmp_path.glob("__pycache__/*.nbi"))  # nothing is written beside the source
+
+
+def test_an_unwritable_cache_falls_back(tmp_path, monkeypatch):
+    from dwd._base.jit import cache_root
+
+    (tmp_path / "file").touch()
+    monkeypatch.setenv("DWD_CACHE_DIR", str(tmp_path / "file/cache"))
+    monkeypatch.setenv("XDG_CACHE_HOME", str(tmp_path / "file"))
+    folder = cache_root.__wrapped__()
+    assert os.access(folder, os.W_OK)
+    folder.rmdir()

@@ -1,0 +1,113 @@
+"""The command line, the Python API and the report, on one small run in a folder with an awkward name."""
+
+import html.parser
+import os
+import subprocess
+import sys
+
+import numpy as np
+import pandas as pd
+import pytest
+
+import dwd
+from dwd._physics.parameters import COLUMNS
+from tests.support import ROOT, random_parameters
+
+NAME = '<b>it\'s "数据" & $HOME `id` {band}'
+
+
+def command(folder, *arguments, check=True):
+    environment = os.environ | {"PYTHONPATH": str(ROOT)}
+    result = subprocess.run(
+        [sys.executable, "-m", "dwd", *arguments], cwd=folder, env=environment, capture_output=True, text=True
+    )
+    assert (result.returncode == 0) == check, result.stderr[-3000:]
+    return result.stdout if check else result.stderr
+
+
+@pytest.fixture(scope="module")
+def folder(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("user")
+    sources = random_parameters(np.random.default_rng(0), [2.52e-3, 2.57e-3], np.array([200, 30]))
+    pd.DataFrame(sources, columns=COLUMNS).to_csv(folder / "sources.csv", index=False)
+    command(folder, "simulate", NAME, "--sources", "sources.csv", "--cadence", "120")
+    (folder / "config.yaml").write_text("fmin: 0,0025\nfmax: 0,0026\n", encoding="utf-16")
+    command(
+        folder,
+        "run",
+        "all",
+        "method_figures",
+        "--configfile",
+        "config.yaml",
+        "--config",
+        f"input={NAME}/data.xml",
+        "key=sources.csv",
+    )
+    return folder
+
+
+def test_help_lists_the_commands(tmp_path):
+    assert all(f"    {name} " in command(tmp_path, "--help") for name in ("run", "simulate", "inspect", "evaluate"))
+
+
+def test_inspect(folder):
+    text = command(folder, "inspect", f"{NAME}/data.xml")
+    for expected in (
+        "lisaXML",
+        "728.2 days",
+        "120 s",
+        "gaps:       none",
+        "5 million km, TDI generation 1",
+        "MLDC, at the epoch t = 0 s",
+    ):
+        assert expected in text
+    assert "2 from 2.52 to 2.57 mHz" in command(folder, "inspect", "sources.csv")
+    assert command(folder, "inspect", "absent", check=False) == "dwd: error: absent: No such file or directory\n"
+
+
+def test_evaluate(folder):
+    assert "2 match the key" in command(folder, "evaluate", "results", f"{NAME}/key.xml", "--out", "scores")
+    assert list(pd.read_csv(folder / "scores/counts.csv").Matched) == [2]
+
+
+def test_simulate_does_not_overwrite(folder):
+    assert "exists; choose another folder" in command(folder, "simulate", NAME, check=False)
+
+
+def test_the_waveform_is_what_was_subtracted(folder):
+    catalog, residual = dwd.open_catalog(folder / "results"), dwd.open_residual(folder / "results")
+    assert catalog.Frequency.values == pytest.approx(pd.read_csv(folder / "results/catalog.csv").Frequency, rel=1e-14)
+    waveform = dwd.waveform(catalog.isel(source=0))
+    removed = (residual.data - residual.residual).sel(frequency=waveform.frequency[1000:-1000])
+    ratio = np.vdot(waveform[:, 1000:-1000], removed) / np.vdot(waveform, waveform)
+    assert ratio == pytest.approx(0.975, abs=0.03)  # the mean of the taper
+    with pytest.raises(dwd.InputError, match="one row"):
+        dwd.waveform(catalog)
+    with pytest.raises(dwd.InputError, match="expected a dwd catalog file, found a residual"):
+        dwd.open_catalog(folder / "results/residual.nc")
+
+
+def test_a_newer_format_is_refused(folder, tmp_path):
+    dwd.open_catalog(folder / "results").assign_attrs(format_version=99).to_netcdf(tmp_path / "catalog.nc")
+    with pytest.raises(dwd.InputError, match="upgrade dwd"):
+        dwd.open_catalog(tmp_path)
+
+
+def test_the_report_is_self_contained_and_keeps_names_as_text(folder):
+    tags, texts = [], []
+    parser = html.parser.HTMLParser()
+    parser.handle_starttag, parser.handle_data = lambda tag, attrs: tags.append((tag, dict(attrs))), texts.append
+    parser.feed((folder / "results/report.html").read_text(encoding="utf-8"))
+    assert f"Double white dwarfs in {NAME}/data.xml" in texts
+    assert "b" not in dict(tags)
+    assert all(attrs[link].startswith(("data:", "#")) for _, attrs in tags for link in ("src", "href") if link in attrs)
+    assert [tag for tag, _ in tags].count("img") == len(list(folder.glob("results/figures/*.png"))) == 7
+    assert len(list(folder.glob("results/figures/method/*.png"))) == 4
+
+
+def test_a_run_that_finds_nothing_still_ends_well(tmp_path):
+    output = command(
+        tmp_path, "run", "--config", "bands=[3]", "simulation={size: 0, cadence: 900}", "catalog={min_snr: 9}"
+    )
+    assert "Found 0 sources" in output
+    assert pd.read_csv(tmp_path / "results/catalog.csv").shape[0] == 0

@@ -1,0 +1,46 @@
+FIGURES = ["spectrum", "sky_map", "snr", "bands"] + (["fitting_factors", "found", "errors"] if plan.key else [])
+
+
+rule report:
+    """Draw the figures, and gather them with the catalogue in one page."""
+    input:
+        catalog=rules.catalog.output.netcdf,
+        residual=rules.catalog.output.residual,
+        summary=rules.summary.output[0],
+        evaluation=rules.evaluate.output if plan.key else [],
+    output:
+        page=plan.path("report.html"),
+        figures=[plan.path(f"figures/{name}.png") for name in FIGURES],
+    params:
+        settings=plan.declared(),
+        code=fingerprint("report"),
+    log:
+        plan.path("logs/report.json"),
+    group:
+        "results"
+    resources:
+        mem_mb=2000,
+        runtime=10,
+    shell:
+        JOB + (
+            "--catalog {input.catalog:q} --residual {input.residual:q} --summary {input.summary:q} "
+            "--evaluation {input.evaluation:q} --figures {output.figures:q} --out {output.page:q}"
+        )
+
+
+rule method_figures:
+    """Draw the paper's figures of the method. Not part of the default target."""
+    input:
+        banks=[plan.bank_pattern().format(band=f"{band:04d}") for band in plan.bands],
+    output:
+        [plan.path(f"figures/method/{name}.png") for name in ("filters", "ds_data", "bank_filling", "templates_per_band")],
+    params:
+        settings=plan.declared(),
+        code=fingerprint("method_figures"),
+    log:
+        plan.path("logs/method_figures.json"),
+    resources:
+        mem_mb=2000,
+        runtime=10,
+    shell:
+        JOB + "--banks {input.banks:q} --figures {output:q}"
