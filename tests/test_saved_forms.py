@@ -121,6 +121,7 @@ def test_lisaxml_saved_again_by_an_editor(tmp_path, encoding):
         ("t;X;Y;Z\n1,000;1e-20;2e-20;3e-20\n1,005;1e-20;2e-20;3e-20\n", "may group thousands"),
         ("t,X,Y,Z\n0,1e-20,2e-20,3e-20\n5,1e-20,oops,3e-20\n", "line 3: 'oops' is not a number"),
         ("t X Y Z\n0 1e-20 2e-20 3e-20\n5 1e-20 3e-20\n", "line 3 has 3 columns"),
+        ("t,X,Y,Z\n#REF!,1e-20,2e-20,3e-20\n5,1e-20,2e-20,3e-20\n", "line 2: '#REF!' is not a number"),
         ("t,A,E,T\n0,1e-20,2e-20,3e-20\n", "one column each of t, X, Y and Z"),
         ("t A E T\n0 1e-20 2e-20 3e-20\n", "one column each of t, X, Y and Z"),
         ("t [day],X,Y,Z\n0,1e-20,2e-20,3e-20\n", "must be in seconds"),

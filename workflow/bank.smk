@@ -11,7 +11,7 @@ rule bank:
     group:
         "prepare"
     resources:
-        mem_mb=1000,
-        runtime=5,
+        mem_mb=per_attempt(1000),
+        runtime=per_attempt(5),
     shell:
         JOB + "--band {wildcards.band} --duration {params.duration} --out {output:q}"

@@ -13,8 +13,8 @@ rule measure:
     group:
         "measure"
     resources:
-        mem_mb=1000,
-        runtime=5,
+        mem_mb=per_attempt(1000),
+        runtime=per_attempt(5),
     shell:
         JOB + "--data {input.data:q} --previous {input.previous:q} --out {output:q}"
 
@@ -35,7 +35,7 @@ rule catalog:
     group:
         "results"
     resources:
-        mem_mb=2000,
-        runtime=10,
+        mem_mb=per_attempt(2000),
+        runtime=per_attempt(10),
     shell:
         JOB + "--bands {input.bands:q} --csv {output.csv:q} --netcdf {output.netcdf:q} --residual {output.residual:q}"

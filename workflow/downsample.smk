@@ -12,7 +12,7 @@ rule downsample:
     group:
         "prepare"
     resources:
-        mem_mb=1000,
-        runtime=2,
+        mem_mb=per_attempt(1000),
+        runtime=per_attempt(2),
     shell:
         JOB + "--observation {input.observation:q} --band {wildcards.band} --out {output:q}"

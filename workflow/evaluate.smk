@@ -14,8 +14,8 @@ rule evaluate:
     group:
         "results"
     resources:
-        mem_mb=2000,
-        runtime=20,
+        mem_mb=per_attempt(2000),
+        runtime=per_attempt(20),
     shell:
         JOB + "--catalog {input.catalog:q} --key {input.key:q} --matches {output.matches:q} --counts {output.counts:q}"
 
@@ -36,7 +36,7 @@ rule summary:
     group:
         "results"
     resources:
-        mem_mb=1000,
-        runtime=2,
+        mem_mb=per_attempt(1000),
+        runtime=per_attempt(2),
     shell:
         JOB + "--catalog {input.catalog:q} --observation {input.observation:q} --counts {input.counts:q} --out {output:q}"

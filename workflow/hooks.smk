@@ -10,6 +10,11 @@ worker = Worker()
 progress = Progress(Path(plan.path("logs")), plan.bands, plan.settings.iterations)
 
 
+def per_attempt(amount):
+    """A resource that grows with each retry. docs/clusters.md has the measurements behind the amounts."""
+    return lambda wildcards, attempt: amount * attempt
+
+
 onstart:
     jobs = list(workflow.dag.needrun_jobs())
     if any(job.name == "ingest" for job in jobs):

@@ -13,7 +13,7 @@ rule ingest:
     group:
         "input"
     resources:
-        mem_mb=2000,
-        runtime=20,
+        mem_mb=per_attempt(2000),
+        runtime=per_attempt(20),
     shell:
         JOB + "--data {input.data:q} --out {output:q}"

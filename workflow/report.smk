@@ -19,8 +19,8 @@ rule report:
     group:
         "results"
     resources:
-        mem_mb=2000,
-        runtime=10,
+        mem_mb=per_attempt(2000),
+        runtime=per_attempt(10),
     shell:
         JOB + (
             "--catalog {input.catalog:q} --residual {input.residual:q} --summary {input.summary:q} "
@@ -40,7 +40,7 @@ rule method_figures:
     log:
         plan.path("logs/method_figures.json"),
     resources:
-        mem_mb=2000,
-        runtime=10,
+        mem_mb=per_attempt(2000),
+        runtime=per_attempt(10),
     shell:
         JOB + "--banks {input.banks:q} --figures {output:q}"

@@ -38,8 +38,8 @@ rule coarse:
     group:
         turn_group
     resources:
-        mem_mb=1000,
-        runtime=5,
+        mem_mb=per_attempt(1000),
+        runtime=per_attempt(5),
     shell:
         JOB + BAND_JOB
 
@@ -62,7 +62,7 @@ rule fine:
     group:
         turn_group
     resources:
-        mem_mb=1000,
-        runtime=10,
+        mem_mb=per_attempt(1000),
+        runtime=per_attempt(10),
     shell:
         JOB + BAND_JOB + "--candidates {input.candidates:q}"

@@ -15,7 +15,7 @@ rule simulate:
     group:
         "input"
     resources:
-        mem_mb=2000,
-        runtime=30,
+        mem_mb=per_attempt(2000),
+        runtime=per_attempt(30),
     shell:
         JOB + "--data {output.data:q} --key {output.key:q}"

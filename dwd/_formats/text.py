@@ -13,7 +13,7 @@ from dwd._base.arrays import Floats
 from dwd._base.errors import InputError
 
 _SNIFFED_BYTES, _CHUNK_LINES = 2**17, 2**17
-_COMMENT = ("#", "%", "//", "!")
+_COMMENT = re.compile(r'[ \t"]*(%|//|!|#(?!N/A|[A-Z/0]+[!?]))')  # a spreadsheet's #VALUE! is no comment
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32-le"),
     (codecs.BOM_UTF32_BE, "utf-32-be"),
@@ -50,12 +50,16 @@ def _number(cell: str, decimal: str) -> float | None:
     text = cell.strip().lstrip("'").lower().replace("\u2212", "-")
     if text in _MISSING:
         return np.nan
-    if "_" in text or (decimal == "," and "." in text):
+    if "_" in text or (decimal == "," and _GROUPED.fullmatch(text.replace(".", ",")) and "." in text):
         return None
     try:
         return float(_BARE_EXPONENT.sub("e", text.replace(decimal, ".").replace("d", "e")))
     except ValueError:
         return None
+
+
+def _count_numbers(cells: list[str]) -> int:
+    return sum(cell[-1:] not in ("", ",") and _number(cell.replace(",", "."), ".") is not None for cell in cells)
 
 
 def _split(line: str, separator: str | None) -> list[str]:
@@ -73,7 +77,7 @@ def _split(line: str, separator: str | None) -> list[str]:
 def _content(line: str) -> str:
     """A line without its comment. Empty for a blank row, even one of bare separators."""
     text = line.strip("\r\n\x1a\ufeff")
-    if text.lstrip(' \t"').startswith(_COMMENT) or not text.strip(' \t,;|"\xa0'):
+    if _COMMENT.match(text) or not text.strip(' \t,;|"\xa0'):
         return ""
     return text.partition(" #")[0].partition("\t#")[0]
 
@@ -109,16 +113,19 @@ class TextTable:
 
     def _dialect(self, lines: list[str]) -> tuple[str | None, str, int]:
         """The separator, the decimal mark, and the index of the first row of numbers."""
-        for index, line in enumerate(map(_content, lines[:1000])):
+        rows = [(index, line) for index, line in enumerate(map(_content, lines[:1000])) if line]
+        for position, (first, line) in enumerate(rows):
             for separator in (";", "\t", "|", None, ","):
                 cells = _split(line, separator)
-                numbers = [
-                    cell
-                    for cell in cells
-                    if _number(cell.replace(",", "."), ".") is not None and cell[-1:] not in ("", ",")
-                ]
-                if len(numbers) >= 4 and 2 * len(numbers) > sum(map(bool, cells)):
-                    return separator, self._decimal_mark(lines[index : index + 500], separator), index
+                if _count_numbers(cells) < max(4, sum(map(bool, cells)) // 2 + 1):
+                    continue
+                # Rows above that are partly numbers are damaged or incomplete data, and not titles.
+                for index, earlier in reversed(rows[:position]):
+                    above = _split(earlier, separator)
+                    if len(above) != len(cells) or 2 * _count_numbers(above) < sum(map(bool, above)):
+                        break
+                    first = index
+                return separator, self._decimal_mark(lines[first : first + 500], separator), first
         raise self.error("it is in no format that dwd reads: there is no row of four or more numbers near its start")
 
     def _decimal_mark(self, lines: list[str], separator: str | None) -> str:

@@ -46,7 +46,7 @@ def parameter_errors(catalog: xr.Dataset, matches: pd.DataFrame) -> Figure:
     true_amplitude = catalog.Amplitude.values - matches.DeltaAmplitude
     errors = {
         "Δf (bins)": matches.DeltaFrequency * catalog.duration,
-        "Δḟ (bins per duration)": matches.DeltaFrequencyDerivative * catalog.duration**2,
+        "Δ drift (bins)": matches.DeltaFrequencyDerivative * catalog.duration**2,
         "Δ latitude (rad)": matches.DeltaEclipticLatitude,
         "Δ longitude (rad)": matches.DeltaEclipticLongitude,
         "Δ amplitude / amplitude": matches.DeltaAmplitude / true_amplitude,

@@ -45,7 +45,7 @@ def filter_responses() -> Figure:
         panel.plot(1e3 * frequency, gain**2, color=BLUE, label="Forward and back")
         panel.set(title=title, xlabel="Frequency (mHz)")
     panels[0].set(ylabel="Gain")
-    panels[0].legend(frameon=False)
+    figure.legend(*panels[0].get_legend_handles_labels(), loc="outside lower center", ncols=3, frameon=False)
     return figure
 
 
@@ -109,7 +109,7 @@ def templates_per_band(banks: Sequence[Bank]) -> Figure:
             fill=True,
             label="Coherent" if count == 1 else f"{count} segments",
         )
-    panel.set(ylim=(10, 3 * sizes.max()), yscale="log", ylabel="Templates in sky and ḟ")
+    panel.set(ylim=(10, 3 * sizes.max()), yscale="log", ylabel="Templates in sky and df/dt")
     panel.legend(frameon=False, loc="upper left")
     frequency_axis(panel, bands)
     return figure

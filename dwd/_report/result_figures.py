@@ -115,6 +115,6 @@ def counts_by_band(catalog: xr.Dataset) -> Figure:
         band_steps(bottom, bands, catalog.BandRounds.values * is_in, fill=True, color=colour, label=label)
     bottom.set(ylabel="Rounds")
     bottom.yaxis.set_major_locator(MaxNLocator(4, integer=True))
-    bottom.legend(frameon=False)
+    bottom.legend(frameon=False, ncols=2, loc="lower left", bbox_to_anchor=(0, 0.97))
     frequency_axis(bottom, bands)
     return figure
