@@ -60,6 +60,13 @@ def test_a_very_loud_source_has_no_ghosts(band):
     )
 
 
+def test_noise_free_data_give_just_their_sources():
+    parameters = random_parameters(np.random.default_rng(0), [4.02e-3, 4.0203e-3, 4.07e-3], np.array([500, 20, 10]))
+    catalog = catalog_of(make_band(40, parameters))
+    assert catalog.Frequency.values == pytest.approx(parameters[:, 0], abs=1e-9)
+    assert catalog_of(make_band(40)).Frequency.size == 0
+
+
 def test_noise_alone_gives_nothing_confident():
     catalogs = [catalog_of(make_band(band, rng=np.random.default_rng(band))) for band in range(1, 40, 3)]
     assert sum(catalog.Listed.values.sum() for catalog in catalogs) <= 2

@@ -111,3 +111,13 @@ def test_a_run_that_finds_nothing_still_ends_well(tmp_path):
     )
     assert "Found 0 sources" in output
     assert pd.read_csv(tmp_path / "results/catalog.csv").shape[0] == 0
+
+
+def test_the_python_example_in_the_docs_runs(folder):
+    example = (ROOT / "docs/outputs.md").read_text(encoding="utf-8").partition("```python")[2].partition("```")[0]
+    printed = subprocess.check_output(
+        [sys.executable, "-c", example], cwd=folder, env=os.environ | {"PYTHONPATH": str(ROOT)}
+    )
+    frequency, signal_peak, data_peak = map(float, printed.split())
+    assert frequency == pytest.approx(2.52e-3)
+    assert signal_peak / data_peak == pytest.approx(1, abs=0.1)

@@ -97,10 +97,15 @@ def test_the_mojito_sample_holds_its_three_binaries():
 
 
 @pytest.mark.parametrize("rotation", [np.eye(3), ECLIPTIC_TO_EQUATORIAL])
-@pytest.mark.parametrize("kind", ["text", "lisaorbits"])
+@pytest.mark.parametrize("kind", ["text", "lisaorbits 1", "lisaorbits 2"])
 def test_orbit_files_in_either_frame(tmp_path, kind, rotation):
     if kind == "text":
         np.savetxt(tmp_path / "orbits", np.column_stack([ORBIT_TIMES, (ORBITS @ rotation.T).reshape(-1, 9)]))
+    elif kind == "lisaorbits 1":
+        with h5py.File(tmp_path / "orbits", "w") as file:
+            file["tcb/t"] = ORBIT_TIMES
+            for craft in range(3):
+                file[f"tcb/sc_{craft + 1}"] = np.rec.fromarrays(rotation @ ORBITS[:, craft].T, names=list("xyz"))
     else:
         with h5py.File(tmp_path / "orbits", "w") as file:
             file["tcb/x"] = ORBITS @ rotation.T

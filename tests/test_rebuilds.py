@@ -12,6 +12,7 @@ import time
 import pytest
 import yaml
 
+from dwd._stages.progress import Progress
 from tests.support import ROOT, snakemake
 
 CONFIG = {
@@ -124,3 +125,17 @@ def test_a_failed_write_is_named_and_the_run_resumes(finished, tmp_path):
     assert not list((tmp_path / "results").glob("*observation*"))
     snakemake(tmp_path, "results/catalog.csv", "--configfile", "config.yaml")
     assert (tmp_path / "results/catalog.csv").read_bytes() == (finished / "results/catalog.csv").read_bytes()
+
+
+def test_progress_counts_only_what_is_up_to_date(finished):
+    progress = Progress(finished / "results/logs", [30, 31, 32], 2)
+    assert re.fullmatch(r"dwd: 3 of 3 bands searched, \d converged; \d{3} sources", progress.line())
+    progress.start(str(path) for path in (finished / "results/logs/fine").glob("0031_*"))
+    assert progress.line().startswith("dwd: 2 of 3 bands searched")
+
+
+def test_the_slurm_profile_groups_the_jobs(finished):
+    config = ["input=sim/data.xml", "fmax=0.004", "outdir=cluster"]
+    output = snakemake(finished, "-n", "--profile", ROOT / "slurm", "--config", *config)
+    jobs = int(re.search(r"^total +(\d+)", output, re.MULTILINE)[1])
+    assert 0 < output.count("Group job ") < jobs / 8

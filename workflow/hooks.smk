@@ -28,10 +28,12 @@ onstart:
 
 
 onsuccess:
+    progress.stop()
     worker.stop()
     print(plan.closing_words(any(job.name == "report" for job in workflow.dag.jobs)))
 
 
 onerror:
+    progress.stop()
     worker.stop()
     print(*progress.failures(), sep="\n", file=sys.stderr)

@@ -44,7 +44,8 @@ def read_lisaorbits(path: Path) -> OrbitTable:
             metres = np.array([[file[f"tcb/sc_{craft}"][axis] for axis in "xyz"] for craft in "123"]).transpose(2, 0, 1)
         else:
             raise InputError(f"{path}: not a lisaorbits file: it has neither tcb/x nor tcb/sc_1")
-        return orbit_table(str(path), file.attrs["t0"] + file.attrs["dt"] * np.arange(len(metres)), metres)
+        times = file["tcb/t"][()] if "tcb/t" in file else file.attrs["t0"] + file.attrs["dt"] * np.arange(len(metres))
+        return orbit_table(str(path), times, metres)
 
 
 def read_text_orbits(path: Path) -> OrbitTable:

@@ -22,7 +22,8 @@ _HIGHEST_SIDELOBE = 0.7
 #: A new source gets a joint fit if, alone, it comes within this much of its price.
 _SHORTFALL = 6.0
 #: A refit that moves the model by more than this SNR² disturbs the sources around it.
-_DISTURBING = 4.0
+#: One that moves it by less than the second number is not worth subtracting again.
+_DISTURBING, _NEGLIGIBLE = 4.0, 0.05
 #: The whole band is scanned again when the noise has fallen to this share of what it was.
 _NOISE_DROP = 0.96
 #: While births are above this share of the sources, most knots still come undone by themselves.
@@ -72,10 +73,8 @@ class GlobalPolicy(Policy):
         return changes
 
     def _contest(self, entries: Sequence[Subtracted], candidates: Sequence[Floats] = (), reach: float = 0) -> Contest:
-        problem, fine = (
-            LocalProblem(self.residual, self._population.prior, entries, candidates, reach),
-            self.settings.fine,
-        )
+        fine = self.settings.fine
+        problem = LocalProblem(self.residual, self._population.prior, entries, candidates, reach)
         price = source_price(self.residual, problem.window.heterodyne, self._population, fine.model_error)
         return Contest(problem, price + 2 * fine.min_log_evidence, fine.threshold)
 
@@ -118,6 +117,7 @@ class GlobalPolicy(Policy):
         self._stale.remove(entry)
         partners, couplings = self._partners(entry.source, self.settings.fine.group_size)
         contest = self._contest([entry, *partners])
+        # A loud source that stands alone cannot die, so the fit without it is spared.
         if contest.present.two_f[0] < 4 * contest.price or couplings.sum() > 0.5:
             contest.try_death()
         return self._settle(contest)
@@ -126,10 +126,9 @@ class GlobalPolicy(Policy):
         """Search the sky afresh. Each fruitless try takes in more neighbours, if the source is in doubt."""
         fine, tries = self.settings.fine, self._searches[entry]
         partners, couplings = self._partners(entry.source, fine.group_size * (1 + tries) if fine.group_size > 1 else 1)
-        doubt = couplings.sum() + self._population.surprise(entry.source) / 8
         # Beyond the band's edge a rough model does, and searching there would creep ever outwards.
         low, high = self.data.layout.active if tries else self.searched
-        if not low <= entry.frequency < high or (tries and doubt < 0.5 + 0.3 * tries):
+        if not low <= entry.frequency < high or (tries and not self._is_in_doubt(entry, couplings, tries)):
             self._searches[entry] = fine.searches
             return False
         self._searches[entry] += 1
@@ -140,9 +139,14 @@ class GlobalPolicy(Policy):
             contest.try_mirror()
             contest.try_split(self.rng)
         sources = contest.present.sources
+        # Later tries leave some of the outer members in place, which varies the outcome.
         is_kept = (self.rng.random(len(sources)) < 0.3) & (np.arange(len(sources)) > 1) & (tries > 0)
         contest.try_rebuild(sources[is_kept], self._scanner, self.rng if tries else None)
         return self._settle(contest)
+
+    def _is_in_doubt(self, entry: Subtracted, couplings: Floats, tries: int) -> bool:
+        """Searches pay off for sources that overlap others or defy the prior. The bar rises with each try."""
+        return bool(couplings.sum() + self._population.surprise(entry.source) / 8 >= 0.5 + 0.3 * tries)
 
     def _swarm_beyond_the_bank(self, group: list[Subtracted]) -> bool:
         fastest = _BEYOND * self.bank.fdot_range[1]
@@ -155,7 +159,7 @@ class GlobalPolicy(Policy):
     def _settle(self, contest: Contest) -> bool:
         """Commit a contest's winner, and note what that disturbs. Returns whether it is a new solution."""
         problem, change = contest.problem, contest.problem.change(contest.best)
-        if not contest.has_changed and change < 0.05:
+        if not contest.has_changed and change < _NEGLIGIBLE:
             return False
         tries = [self._searches.pop(entry) for entry in problem.entries]
         self._stale.difference_update(problem.entries)

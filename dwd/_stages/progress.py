@@ -1,7 +1,6 @@
 """Tell the terminal how a run is going. It reads the jobs' logs, so it works on a cluster too."""
 
 import threading
-import time
 from collections.abc import Iterable
 from pathlib import Path
 from typing import Any
@@ -15,6 +14,7 @@ class Progress:
     def __init__(self, logs: Path, bands: list[int], iterations: int) -> None:
         self._logs, self._bands, self._iterations = logs, bands, iterations
         self._stale: dict[Path, int] = {}
+        self._stopped = threading.Event()
 
     @staticmethod
     def _stamp(path: Path) -> int:
@@ -43,12 +43,14 @@ class Progress:
 
         def report() -> None:
             last = ""
-            while True:
-                time.sleep(_INTERVAL)
+            while not self._stopped.wait(_INTERVAL):
                 if (line := self.line()) != last:
                     print(last := line, flush=True)
 
         threading.Thread(target=report, daemon=True).start()
+
+    def stop(self) -> None:
+        self._stopped.set()
 
     def failures(self) -> list[str]:
         """The distinct causes of failure in this run."""
