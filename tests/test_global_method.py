@@ -12,7 +12,7 @@ from dwd._physics.span import Span
 from dwd._results.catalog import build_catalog, listed
 from dwd._results.features import FEATURES
 from dwd._results.measure import measure
-from dwd._results.probability import MODEL_PATH
+from dwd._results.probability import MODEL_PATH, lone_bound
 from dwd._search.estimate import estimate_noise
 from dwd._search.penalty import penalties, penalty
 from dwd._search.population import Population, learn_weights
@@ -200,3 +200,11 @@ def test_probability_rises_with_snr_and_faint_fits_stay_unlisted():
 
 def test_the_model_was_trained_on_todays_features():
     assert json.loads(MODEL_PATH.read_text())["features"] == list(FEATURES)
+
+
+def test_a_lone_marginal_source_is_doubted_more_in_an_empty_run():
+    features, snr = np.zeros((3, len(FEATURES))), np.array([7.0, 7.0, 7.0])
+    features[:, FEATURES.index("evidence")] = np.arcsinh(np.log(20) / 2)
+    features[:, FEATURES.index("log crowding")] = np.log(0.3 / 6000)
+    assert lone_bound(features, snr, np.array([5, 9, 9]), 2, 6000) == pytest.approx([20 / 21, 1, 1])
+    assert lone_bound(features[:1], snr[:1], np.array([5]), 100, 6000) == pytest.approx([0.2 / 1.2])

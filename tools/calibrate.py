@@ -11,17 +11,24 @@ from sklearn.model_selection import GroupKFold, cross_val_predict
 from sklearn.neural_network import MLPClassifier
 
 from dwd._base.arrays import Flags, Floats
+from dwd._base.bands import BAND_WIDTH
 from dwd._base.netcdf import read_netcdf
 from dwd._formats.detect import read_key
+from dwd._formats.lisaxml import write_key
 from dwd._physics.constants import YEAR
-from dwd._physics.parameters import to_sources
+from dwd._physics.instrument import Instrument
+from dwd._physics.noise import instrument_psd
+from dwd._physics.parameters import AMPLITUDE, to_sources
 from dwd._physics.span import Span
+from dwd._physics.waveform import optimal_snr
+from dwd._prepare.layout import fdot_range
 from dwd._results.features import FEATURES
 from dwd._results.match import best_partners, is_matched
 from dwd._results.probability import MODEL_PATH
 
-#: Size of the Galaxy, years observed, and bands. They span empty, sparse and crowded data.
-RUNS = [
+#: Size of the Galaxy, years observed, and bands. They span empty, sparse and crowded data. A size of
+#: None stands for sources that defy the priors; without them, every such row would look like a ghost.
+RUNS: list[tuple[float | None, float, list[int]]] = [
     (1.0, 2, [*range(6, 30, 2), 31, 34, 37, 40, 44, 48, 52, 56, 60, 66, 74, 82, 90, 100]),
     (0.4, 2, [7, 11, 15, 19, 23, 27, 33, 45]),
     (0.05, 2, [*range(5, 60, 3)]),
@@ -29,13 +36,34 @@ RUNS = [
     (1.0, 0.5, [*range(8, 80, 5)]),
     (1.0, 1, [*range(9, 70, 7)]),
     (1.0, 4, [12, 20, 36, 54]),
+    (None, 2, [*range(12, 128, 3)]),
 ]
+_ODD_PER_BAND = 20
 
 
-def labelled_rows(folder: Path, seed: int, size: float, years: float, bands: list[int]) -> list[tuple[Floats, Flags]]:
+def write_odd_sources(path: Path, seed: int, span: Span, bands: list[int]) -> None:
+    """Faint binaries all over the sky, with any ḟ that the bank covers."""
+    rng, count = np.random.default_rng(seed), _ODD_PER_BAND * len(bands)
+    frequency = (np.repeat(bands, _ODD_PER_BAND) + rng.random(count)) * BAND_WIDTH
+    parameters = np.column_stack([
+        frequency, [rng.uniform(*fdot_range(value, "physical")) for value in frequency],
+        np.arcsin(rng.uniform(-1, 1, count)), rng.uniform(0, 2 * np.pi, count), np.full(count, 1e-22),
+        np.arccos(rng.uniform(-1, 1, count)), *rng.uniform(0, 2 * np.pi, (2, count)),
+    ])  # fmt: skip
+    snr = optimal_snr(span, to_sources(parameters, 0), instrument_psd(frequency, span.instrument, "A"))
+    parameters[:, AMPLITUDE] *= 6 * 4 ** rng.random(count) / snr
+    write_key(path, parameters)
+
+
+def labelled_rows(
+    folder: Path, seed: int, size: float | None, years: float, bands: list[int]
+) -> list[tuple[Floats, Flags]]:
     """Search one simulation. Returns each band's features, and whether each row matched."""
     targets = [folder / f"measure/{band:04d}.nc" for band in bands]
-    simulation = {"size": size, "duration": years * YEAR, "fmin": 4e-4, "cadence": 30}
+    simulation: dict[str, object] = {"duration": years * YEAR, "fmin": 4e-4, "cadence": 30}
+    if size is None:
+        write_odd_sources(folder / "odd.xml", seed, Span(Instrument(), 0.0, years * YEAR), bands)
+    simulation |= {"sources": str(folder / "odd.xml")} if size is None else {"size": size}
     config = [f"outdir={folder}", f"seed={seed}", f"bands={bands}", f"simulation={json.dumps(simulation)}"]
     subprocess.run(
         [sys.executable, "-m", "snakemake", *map(str, targets), "--cores", "all", "--config", *config], check=True

@@ -14,7 +14,7 @@ from dwd._physics.parameters import COLUMNS, LATITUDE, LONGITUDE, POLARIZATION, 
 from dwd._physics.span import Span
 from dwd._results.columns import DESCRIPTIONS
 from dwd._results.match import is_duplicate
-from dwd._results.probability import probability
+from dwd._results.probability import lone_bound, probability
 
 
 def build_catalog(bands: Sequence[xr.Dataset], settings: Settings) -> xr.Dataset:
@@ -28,7 +28,9 @@ def build_catalog(bands: Sequence[xr.Dataset], settings: Settings) -> xr.Dataset
     columns["Duplicate"] = is_duplicate(span, sources, columns["TwoF"], rules.duplicate_overlap)
     columns["Listed"] = ~columns["Duplicate"] & (columns["SNR"] >= rules.min_snr)
     if "TrustFeatures" in columns:
-        columns["Probability"] = probability(columns.pop("TrustFeatures"))
+        features, band_of = columns.pop("TrustFeatures"), (sources[:, 0] // BAND_WIDTH).astype(int)
+        bound = lone_bound(features, columns["SNR"], band_of, len(bands), BAND_WIDTH * span.duration)
+        columns["Probability"] = np.minimum(probability(features), bound)
         columns["Confident"] = columns["Probability"] >= rules.confident_probability
         columns["Listed"] &= columns["Probability"] >= rules.min_probability
     frequency, numbers = parameters[:, 0], np.array([band.band for band in bands])

@@ -43,7 +43,7 @@ def trust_features(
     return [
         np.log(precision.snr),
         np.log(max(precision.mismatch, 1e-4)),
-        np.arcsinh((without.cost - present.cost - price) / 4),
+        np.arcsinh((without.cost - present.cost - price) / 4),  # half the log of the Bayes factor, compressed
         margin(mirrored(present.sources, 0), 0),
         margin(split(present.sources, 0.4 / duration), price),
         population.surprise(source.source),

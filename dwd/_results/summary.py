@@ -10,12 +10,16 @@ from dwd._results.evaluate import LOUD_SNR
 from dwd._results.match import MATCH_OVERLAP
 
 
+def _counted(count: int, noun: str) -> str:
+    return f"{count:,} {noun}" if count == 1 else f"{count:,} {noun}s"
+
+
 def describe_catalog(catalog: xr.Dataset) -> list[str]:
     bands, rows = catalog.band.values, catalog.Listed.values
     low, high = max(catalog.fmin, bands[0] * BAND_WIDTH), min(catalog.fmax, (bands[-1] + 1) * BAND_WIDTH)
     confident = f", {catalog.Confident.values[rows].sum():,} of them confident" if "Confident" in catalog else ""
     lines = [
-        f"Found {rows.sum():,} sources{confident}, in {len(bands)} band{'s' * (len(bands) > 1)} "
+        f"Found {_counted(rows.sum(), 'source')}{confident}, in {_counted(len(bands), 'band')} "
         f"from {low * 1e3:g} to {high * 1e3:g} mHz (method {catalog.method})."
     ]
     unfinished = bands[~catalog.BandConverged.values]

@@ -33,6 +33,8 @@ _PRIOR_SOURCES = 20
 _LOUD_SNR = 12.0
 #: The prior matters for sources of about this SNR, so the Occam factors are worked out for it.
 _MARGINAL_SNR = 6.0
+#: The sources below this SNR tell how many more there are to find.
+FAINT_SNR = 15.0
 #: Source counts ∝ SNR⁻² per log SNR, spread over four amplitudes, make a density ∝ SNR⁻⁶.
 _SNR_SLOPE = 6.0
 
@@ -50,6 +52,11 @@ def _sky_means() -> Floats:
     z = np.linspace(-1, 1, 2001)[:, None]
     ring = np.sqrt(1 - z**2)
     return np.mean(np.exp(-((z / _SKY[:, 0]) ** 2) / 2 + _SKY[:, 1] * (ring - 1)) * i0e(_SKY[:, 1] * ring), axis=0)
+
+
+def faint_rate(found: int) -> float:
+    """Marginal sources per log SNR, given how many faint ones were found. It lets an empty search begin."""
+    return 0.3 + 2 * found
 
 
 def learn_weights(densities: Floats, before: Floats) -> Floats:
@@ -105,8 +112,7 @@ class Population:
     @classmethod
     def of_band(cls, residual: Residual, interval: Interval, settings: PriorSettings) -> Self:
         """Learn from all the residual's sources, and count the faint ones within `interval` (Hz)."""
-        # The third of a source lets a search begin in a band that is still empty.
-        faint = 0.3 + 2 * sum(entry.snr < 2.5 * _MARGINAL_SNR for entry in residual.between(*interval))
+        faint = faint_rate(sum(entry.snr < FAINT_SNR for entry in residual.between(*interval)))
         return cls(
             residual.data.layout.centre,
             residual.duration,
