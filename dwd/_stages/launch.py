@@ -11,6 +11,7 @@ from dwd._base.atomic import atomic
 from dwd._formats.text import decode
 
 _PACKAGE = Path(__file__).parents[1]
+_CONFIGFILE_OPTIONS = ("--configfile", "--configfiles")
 
 
 def workflow_root() -> Path:
@@ -22,16 +23,25 @@ def with_clean_configfiles(arguments: Sequence[str], folder: Path) -> list[str]:
     """Snakemake reads config files as UTF-8 only, so any other is swapped for a copy in `folder`."""
     cleaned, is_configfile = [], False
     for argument in arguments:
+        option, equals, value = argument.partition("=")
         if argument.startswith("-"):
-            is_configfile = argument in ("--configfile", "--configfiles")
-        elif is_configfile and os.path.isfile(argument):
-            raw = Path(argument).read_bytes()
-            if (text := decode(raw).encode()) != raw:
-                argument = str(folder / f"{hashlib.sha256(text).hexdigest()[:12]}.yaml")
-                with atomic(Path(argument)) as scratch:
-                    scratch.write_bytes(text)
-        cleaned.append(argument)
+            is_configfile = argument in _CONFIGFILE_OPTIONS
+            cleaned.append(
+                f"{option}={_as_utf8(value, folder)}" if equals and option in _CONFIGFILE_OPTIONS else argument
+            )
+        else:
+            cleaned.append(_as_utf8(argument, folder) if is_configfile else argument)
     return cleaned
+
+
+def _as_utf8(name: str, folder: Path) -> str:
+    raw = Path(name).read_bytes() if os.path.isfile(name) else b""
+    if (text := decode(raw).encode()) == raw:
+        return name
+    copy = folder / f"{hashlib.sha256(text).hexdigest()[:12]}.yaml"
+    with atomic(copy) as scratch:
+        scratch.write_bytes(text)
+    return str(copy)
 
 
 def launch(arguments: Sequence[str]) -> NoReturn:
