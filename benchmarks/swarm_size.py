@@ -11,7 +11,13 @@ from benchmarks.timing import heading, row
 from dwd._results.match import best_partners
 from tests.support import SPAN, make_band, random_parameters, search_band
 
-_SWARMS = ((2000, 220, "sky"), (64, 40, "candidates"), (16, 12, "candidates"), (8, 6, "candidates"), (4, 1, "candidates"))
+_SWARMS = (
+    (2000, 220, "sky"),
+    (64, 40, "candidates"),
+    (16, 12, "candidates"),
+    (8, 6, "candidates"),
+    (4, 1, "candidates"),
+)
 
 
 def run() -> None:

@@ -111,6 +111,12 @@ def _demodulate(bases: Floats, series: Floats, first: int, count: int, segments:
                     buffer[row, lane] = complex(re, im)
 
 
+@helper
+def _power(transformed: Complexes, row: np.uint64, node: int) -> float:
+    a, b = transformed[row, node], transformed[row + np.uint64(1), node]
+    return a.real * a.real + a.imag * a.imag + b.real * b.real + b.imag * b.imag
+
+
 @kernel(
     numba.void(
         numba.complex64[:, ::1],
@@ -127,19 +133,21 @@ def _keep_best(
 ) -> None:
     """Sum the powers of each pair, and keep the best template at each frequency."""
     nodes = best.shape[1]
-    power = np.empty(nodes, np.float32)
+    earlier = np.zeros(nodes, np.float32)
     for pair in range(count):
         template, block = np.int32((first + pair) // len(best)), np.uint64((first + pair) % len(best))
-        power[:] = bonus[template]
-        for segment in range(segments):
-            one = np.uint64(2 * (pair * segments + segment))
-            two = one + np.uint64(1)
+        row, added = 2 * pair * segments, bonus[template]
+        if segments > 1:
+            earlier[:] = 0
+        # The last segment is summed as it is compared, which saves a coherent scan two passes.
+        for one in range(row, row + 2 * segments - 2, 2):
             for node in range(nodes):
-                a, b = transformed[one, node], transformed[two, node]
-                power[node] += a.real * a.real + a.imag * a.imag + b.real * b.real + b.imag * b.imag
+                earlier[node] += _power(transformed, np.uint64(one), node)
+        last = np.uint64(row + 2 * segments - 2)
         for node in range(nodes):
-            if power[node] > best[block, node]:
-                best[block, node], winner[block, node] = power[node], template
+            power = earlier[node] + added + _power(transformed, last, node)
+            if power > best[block, node]:
+                best[block, node], winner[block, node] = power, template
 
 
 @kernel(ROW(GRID, REAL, PACKED, TABLE))

@@ -15,12 +15,16 @@ from dwd._prepare.layout import Interval
 from dwd._prepare.residual import Residual, Window
 from dwd._search.bank import Bank, detector_longitude, to_templates, zoom_points
 from dwd._search.fstat import PADDING, TemplateSet
+from dwd._search.metric import flattening, metric
 
 #: A candidate is a row (f, ḟ, latitude, longitude, 2F), with f at mid-time.
 TWO_F = 4
 NO_CANDIDATES = np.empty((0, 5))
 #: Noise peaks per band that a segmented scan lets through to the coherent one.
 _FALSE_PEAKS = 40
+#: Noise moves the segmented peak of a source below this 2F, often further than one zoom reaches. So
+#: the best few of the nearest templates get a zoom too, down to where noise makes so many peaks.
+_CLEAR, _RUNNERS_UP, _NEAREST, _DOUBTFUL_PEAKS = 200.0, 5, 32, 10
 #: A window is not scanned with templates whose bonus is this far below the best.
 _UNLIKELY = 12.0
 #: A random choice among peaks goes by this power of their height.
@@ -84,7 +88,13 @@ class Scanner:
         trials = len(self.bank.points) * PADDING * self.residual.spectrum.shape[1] / self.bank.segments
         peaks = self._peaks(self._whole, intervals, chdtri(freedom, _FALSE_PEAKS / trials))
         typical = self._peaks(self._likely, intervals, threshold) if self._likely else NO_CANDIDATES
-        found = np.vstack([typical, *map(self._zoom_in_residual, peaks)])
+        zoomed = np.vstack([NO_CANDIDATES, *map(self._zoom_in_residual, peaks)])
+        for index, peak in enumerate(peaks):
+            is_leader = not np.any(np.abs(peaks[:index, 0] - peak[0]) * self.duration < self._whole.reach)
+            if is_leader and peak[TWO_F] > chdtri(freedom, _DOUBTFUL_PEAKS / trials) and zoomed[index, TWO_F] < _CLEAR:
+                others = map(self._zoom_in_residual, self._runners_up(peak))
+                zoomed[index] = max(zoomed[index], *others, key=lambda row: row[TWO_F])
+        found = np.vstack([typical, zoomed])
         found = found[found[:, TWO_F] > threshold]
         return found[np.argsort(-found[:, TWO_F], kind="stable")]
 
@@ -120,7 +130,7 @@ class Scanner:
         The likely templates are scanned over the frequencies of the `former` sources (n, 8). With a
         segmented bank those hold only typical ḟ, so the former sources' surroundings are scanned too.
         """
-        found = [self._zoom(source, series, window.heterodyne) for source in former] if self.bank.segments > 1 else []
+        found = [self._zoom(source, series, window.heterodyne, rng) for source in former if self.bank.segments > 1]
         if self._likely:
             samples, reach = series.shape[1], self._likely.reach
             if samples not in self._sampled:
@@ -154,6 +164,22 @@ class Scanner:
         frequency = heterodyne + offsets[node] / self.duration
         return np.array([frequency, *templates.templates[winner[node]], best[node] - bonuses[winner[node]]])
 
+    def _runners_up(self, peak: Floats) -> list[Floats]:
+        """The peaks (5,) of the segmented templates near a peak's own that come closest to it in power."""
+        segments, centre = self.bank.segments, centre_bin(peak[0], self.duration)
+        steps = (self.bank.points - self._point(peak)) @ flattening(metric(peak[0], self.duration, segments))
+        nearest = self._whole.templates[np.argsort((steps**2).sum(axis=1), kind="stable")[1 : _NEAREST + 1]]
+        samples = power_of_two(2 * self._whole.reach + 8 * segments)
+        grid, series = self.residual.whitened_grid(samples)[0], self.residual.white_series(centre, samples)
+        sets = (TemplateSet(grid, self.bank.frequency, template[None], segments) for template in nearest)
+        bins = -3 * segments, 3 * segments
+        rows = [self._best(one, np.zeros(1), series, centre / self.duration, bins) for one in sets]
+        return sorted(rows, key=lambda row: -row[TWO_F])[:_RUNNERS_UP]
+
+    def _point(self, row: Floats) -> Floats:
+        """The point of the metric for a row that begins (f, ḟ, latitude, longitude)."""
+        return np.append(direction(row[2], row[3] - self._x_longitude), row[1])
+
     def _zoom_in_residual(self, peak: Floats) -> Floats:
         centre = centre_bin(peak[0], self.duration)
         series = self.residual.white_series(
@@ -161,7 +187,9 @@ class Scanner:
         )
         return self._zoom(peak, series, centre / self.duration)
 
-    def _zoom(self, peak: Floats, series: Complexes, heterodyne: float) -> Floats:
+    def _zoom(
+        self, peak: Floats, series: Complexes, heterodyne: float, rng: np.random.Generator | None = None
+    ) -> Floats:
         """The best coherent candidate (5,) near a row that begins (f, ḟ, latitude, longitude).
 
         The peak's phase is divided out of the series, the rest is lowpassed, and the phase is put
@@ -173,10 +201,9 @@ class Scanner:
         slow = np.fft.fft(series * self._carrier(track, heterodyne, series.shape[1]).conj(), norm="ortho")
         kept = np.hstack([slow[:, : samples // 2], slow[:, -samples // 2 :]])
         coarse = np.fft.ifft(kept, norm="ortho") * self._carrier(track, track[0], samples)
-        centre = np.append(direction(peak[2], peak[3] - self._x_longitude), peak[1])
-        templates = to_templates(zoom_points(self.bank, centre), self._x_longitude)
+        templates = to_templates(zoom_points(self.bank, self._point(peak)), self._x_longitude)
         nearby = TemplateSet(self.residual.whitened_grid(samples)[0], track[0], templates)
-        return self._best(nearby, self._bonus(templates), coarse, track[0], (-samples / 4, samples / 4))
+        return self._best(nearby, self._bonus(templates), coarse, track[0], (-samples / 4, samples / 4), rng)
 
     def _carrier(self, track: Floats, heterodyne: float, samples: int) -> Complexes:
         carrier = np.empty((samples // LANES, 2, LANES), np.float32)
