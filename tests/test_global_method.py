@@ -9,12 +9,15 @@ from dwd._physics.galaxy import GALACTIC_AXES
 from dwd._physics.instrument import Instrument
 from dwd._physics.parameters import COLUMNS, parameter_differences, radiation_fdot, strain_amplitude, to_sources
 from dwd._physics.span import Span
+from dwd._prepare.noise import Noise
 from dwd._results.catalog import build_catalog, listed
 from dwd._results.features import FEATURES
 from dwd._results.measure import measure
 from dwd._results.probability import MODEL_PATH, lone_bound
+from dwd._results.uncertainty import crowding_factor, joint_precision
 from dwd._search.estimate import estimate_noise
-from dwd._search.penalty import penalties, penalty
+from dwd._search.fit import LocalProblem
+from dwd._search.penalty import FLAT_PRIOR, penalties, penalty
 from dwd._search.population import Population, learn_weights
 from tests.support import DURATION, make_band, matched, model_residual, random_parameters, scaled, search_band
 
@@ -83,6 +86,7 @@ def test_a_null_of_the_tdi_response_gives_no_false_sources(band):
     ).view(complex)
     data.spectrum[:] += floor
     assert not catalog_of(data).Listed.values.any()
+    assert len(search_band(data, method="paper")[0].sources) == 0
 
 
 @pytest.mark.parametrize("years", [0.25, 10])
@@ -159,6 +163,22 @@ def test_errors_are_one_sigma():
         found, errors = (np.column_stack([catalog[name + suffix] for name in COLUMNS]) for suffix in ("", "Error"))
         pulls.append(parameter_differences(found, parameters) / errors)
     assert np.mean(np.abs(np.vstack(pulls)) < 1, axis=0) == pytest.approx(0.68, abs=0.14)  # 150 sources scatter by 0.04
+
+
+def test_doubtful_fits_widen_the_errors_as_louder_noise_would():
+    assert crowding_factor(np.full(500, 20.0), 6000) == pytest.approx(1)
+    assert crowding_factor(np.full(1500, 4.0), 6000) == pytest.approx(2, abs=0.05)
+    parameters = random_parameters(np.random.default_rng(0), 4.05e-3, 100)
+    covariances = []
+    for loudness, crowding in ((1, 1.0), (1, 2.0), (2, 1.0)):
+        residual = model_residual(make_band(40, parameters))
+        residual.set_noise(Noise(residual.noise.psd * loudness))
+        entries = residual.subtract(to_sources(parameters, DURATION / 2), [100])
+        covariances.append(
+            np.diag(joint_precision(LocalProblem(residual, FLAT_PRIOR, entries), None, crowding).covariance)
+        )
+    assert covariances[1] / covariances[0] == pytest.approx(2, rel=0.01)
+    assert covariances[1] / covariances[2] == pytest.approx(1, rel=0.01)
 
 
 def test_degeneracies_and_neighbours_show_in_the_errors():

@@ -5,13 +5,14 @@ from collections.abc import Sequence
 import numpy as np
 import xarray as xr
 
+from dwd._base.bands import BAND_WIDTH
 from dwd._base.netcdf import split_complex
 from dwd._base.settings import Settings
 from dwd._physics.waveform import T_ALONE
 from dwd._prepare.downsample import BandData
 from dwd._prepare.residual import Residual, source_table
 from dwd._results.features import FEATURES, trust_features
-from dwd._results.uncertainty import error_columns, joint_precision
+from dwd._results.uncertainty import crowding_factor, error_columns, joint_precision
 from dwd._search.fit import LocalProblem
 from dwd._search.groups import closest
 from dwd._search.penalty import FLAT_PRIOR
@@ -31,11 +32,12 @@ def measure(data: BandData, states: Sequence[BandState], settings: Settings) -> 
     entries = residual.between(*open_ended(layout.core, layout, [state.band for state in states]))
     population = Population.of_band(residual, layout.active, settings.prior) if settings.method == "global" else None
     prior, mixture = (population.prior, population.fdot_mixture) if population else (FLAT_PRIOR, None)
+    crowding = crowding_factor(np.array([entry.snr for entry in entries]), BAND_WIDTH * residual.duration)
     precisions, features = [], []
     for entry in entries:
         near, couplings = closest(residual, entry.source, _NEIGHBOURS, _LEAST_COUPLING)
         problem = LocalProblem(residual, prior, [entry, *near])
-        precisions.append(joint_precision(problem, mixture))
+        precisions.append(joint_precision(problem, mixture, crowding))
         if population:
             features.append(trust_features(problem, couplings, precisions[-1], population, settings.fine.model_error))
     table = source_table(entries)

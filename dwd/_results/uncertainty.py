@@ -24,6 +24,8 @@ from dwd._search.levenberg import evaluate, fill_derivatives, fill_normal_equati
 _ONE_SIGMA = 0.6827
 #: ḟ counts as measured this many sigmas above zero, by the data alone.
 _MEASURED = 5.0
+#: Below this SNR, a third or more of the fits in a crowd match no one source.
+_DOUBTFUL_SNR = 9.0
 _WHOLE_SKY = 4 * np.pi * np.degrees(1) ** 2
 
 
@@ -45,13 +47,23 @@ class Precision(NamedTuple):
     fdot_error: float
 
 
-def joint_precision(problem: LocalProblem, fdot_mixture: Floats | None) -> Precision:
+def crowding_factor(snrs: Floats, bins: float) -> float:
+    """By how much the marginal fits among `snrs` raise the noise's variance, over so many Fourier bins.
+
+    Such a fit takes power out of the residual, but is often a blend or a peak of the noise. What it
+    stands for still pulls on its neighbours, so its SNR² counts as noise, of which a bin holds 4.
+    """
+    return 1 + float(np.sum(snrs**2 * np.exp(-((snrs / _DOUBTFUL_SNR) ** 4)))) / (4 * bins)
+
+
+def joint_precision(problem: LocalProblem, fdot_mixture: Floats | None, crowding: float) -> Precision:
     """`fdot_mixture` has the rows (weight, mean, width) of the problem's prior on ḟ, if it has one."""
     window, count, duration = problem.window, len(problem.start), problem.residual.duration
     sources, work = problem.start.copy(), make_work(count, len(problem.data))
     hessian, descent = np.empty((8 * count, 8 * count)), np.empty(8 * count)
     evaluate(window.grid, window.heterodyne, problem.data, sources, problem.prior, work)
     fill_derivatives(window.grid, sources, work)
+    work.gram[:] /= crowding
     fill_normal_equations(
         sources, problem.prior._replace(fdot_low=-np.inf, fdot_high=np.inf), duration, work, hessian, descent
     )
@@ -65,12 +77,12 @@ def joint_precision(problem: LocalProblem, fdot_mixture: Floats | None) -> Preci
     hessian[angles, angles] += np.tile([12, 3], count) / np.pi**2
     covariance = np.linalg.inv(hessian + 1e-12 * np.eye(len(hessian)))[np.ix_(own, own)]
     variance = covariance[FDOT, FDOT]
-    free_fdot = fdot + variance * float(work.columns[at] @ work.residual)
+    free_fdot = fdot + variance * float(work.columns[at] @ work.residual) / crowding
     if fdot_mixture is not None:
         width = _posterior_width(fdot, free_fdot, variance, fdot_mixture * [1, duration**2, duration**2])
         covariance += np.outer(covariance[FDOT], covariance[FDOT]) * (width**2 - variance) / variance**2
     snr2 = max(float(work.snr2[0]), 1e-9)
-    mismatch = (np.sum(work.gram[np.ix_(own, own)] * covariance) - 1) / (2 * snr2)
+    mismatch = (np.sum(work.gram[np.ix_(own, own)] * covariance) - 1) * crowding / (2 * snr2)
     unit = np.array([1 / duration, duration**-2, 1, 1, *[1 / window.scale] * 4])
     return Precision(
         covariance * np.outer(unit, unit), snr2**0.5, snr2 * (1 + work.ridge[0]) ** 2, float(mismatch),

@@ -4,7 +4,7 @@ import numpy as np
 import scipy.fft
 
 from dwd._base.arrays import Complexes, Floats
-from dwd._physics.noise import instrument_psd, tdi_gain
+from dwd._physics.noise import instrument_psd, model_psd, tdi_gain
 from dwd._prepare.layout import Interval
 from dwd._prepare.noise import Noise, yearly_harmonics
 from dwd._prepare.residual import Residual
@@ -36,6 +36,16 @@ def estimate_noise(residual: Residual, interval: Interval, with_modulation: bool
     return Noise(
         corrected, _modulation(residual, spectrum * np.sqrt(2 / (psd[inside] * residual.duration * residual.duty)))
     )
+
+
+def model_noise(residual: Residual, interval: Interval) -> Noise:
+    """The paper's fixed curve. It falls to zero at a null of the TDI response, where real data keep a floor."""
+    frequencies, instrument = residual.data.frequencies, residual.data.span.instrument
+    psd, gain = model_psd(frequencies, instrument, "A"), tdi_gain(frequencies, instrument)
+    # The gain is steep below the transfer frequency too, but the curve holds there.
+    if gain.max() > 2 * gain.min() and 2 * np.pi * frequencies[0] * instrument.arm_length > 1:
+        psd = np.maximum(psd, estimate_noise(residual, interval, with_modulation=False).psd)
+    return Noise(psd)
 
 
 def spent_freedom(snrs: Floats) -> Floats:

@@ -13,7 +13,7 @@ from dwd._prepare.layout import Interval
 from dwd._prepare.noise import Noise
 from dwd._prepare.residual import Residual, Subtracted, source_table
 from dwd._search.bank import Bank
-from dwd._search.estimate import estimate_noise
+from dwd._search.estimate import estimate_noise, model_noise
 from dwd._search.state import BandState, open_ended, standing_sources
 
 
@@ -64,6 +64,8 @@ class Policy(ABC):
         """Bring what is learned from the data up to date with the residual."""
         if self.settings.noise.source == "residual":
             self.residual.set_noise(estimate_noise(self.residual, self.searched, self.settings.noise.modulation))
+        else:
+            self.residual.set_noise(model_noise(self.residual, self.searched))
 
     @abstractmethod
     def scan(self) -> Floats:
