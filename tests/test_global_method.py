@@ -14,6 +14,7 @@ from dwd._results.catalog import build_catalog, listed
 from dwd._results.features import FEATURES
 from dwd._results.measure import measure
 from dwd._results.probability import MODEL_PATH, lone_bound
+from dwd._results.spectra import without_steps
 from dwd._results.uncertainty import crowding_factor, joint_precision
 from dwd._search.estimate import estimate_noise
 from dwd._search.fit import LocalProblem
@@ -102,6 +103,14 @@ def test_short_and_long_observations(years):
         == np.sum(state.snr > 8)
         == 3
     )
+
+
+def test_smooth_noise_turns_a_staircase_back_into_its_slope():
+    truth = np.exp(-np.arange(600) / 300).reshape(6, 100)
+    stairs = np.exp(np.log(truth).mean(axis=1))[:, None] * np.ones(100)
+    smooth = without_steps([20, 21, 22, 23, 24, 60], stairs).reshape(6, 100)
+    assert smooth[1:4] == pytest.approx(truth[1:4], rel=0.003)
+    assert smooth[5] == pytest.approx(stairs[5])
 
 
 def test_noise_estimate_finds_level_slope_and_yearly_swing():

@@ -53,7 +53,7 @@ def spectrum(residual: xr.Dataset) -> Figure:
     for name, colour, label in (("data", GREY, "Data"), ("residual", BLUE, "Residual")):
         power = (residual[name].values[:2].astype(float) ** 2).sum(axis=(0, 2)) / (residual.duration * residual.duty)
         panel.plot(millihertz, binned(power), color=colour, linewidth=0.8, label=label)
-    panel.plot(millihertz, binned(residual.noise.values), color=ORANGE, label="Noise used by the search")
+    panel.plot(millihertz, binned(residual.smooth_noise.values), color=ORANGE, label="Noise, with the foreground")
     nominal = instrument_psd(frequency, Span.from_dataset(residual).instrument, "A")
     panel.plot(
         millihertz, binned(nominal), "k--", linewidth=1, label=f"Instrument noise ({residual.noise_levels} levels)"

@@ -1,4 +1,4 @@
-"""Join the bands into the catalogue and the residual."""
+"""Join the bands into the catalogue."""
 
 from collections.abc import Sequence
 
@@ -69,42 +69,3 @@ def catalog_table(catalog: xr.Dataset) -> pd.DataFrame:
     """The rows and columns of catalog.csv."""
     rows = listed(catalog)
     return pd.DataFrame({name: rows[name].values for name in DESCRIPTIONS if name in rows})
-
-
-def build_residual(bands: Sequence[xr.Dataset]) -> xr.Dataset:
-    """The spectra before and after subtraction, and the noise, over all searched bins."""
-    spectrum = "cadence × rfft of the weighted series, in fractional frequency; its PSD is 2 |x|² / (duration × duty)"
-
-    def joined(name: str) -> np.ndarray:
-        return np.concatenate([band[name].values for band in bands], axis=bands[0][name].dims.index("frequency"))
-
-    return (
-        Span.from_dataset(bands[0])
-        .to_dataset()
-        .assign(
-            {
-                name: (
-                    ("channel", "frequency", "part"),
-                    joined(name).astype(np.float32),
-                    {"units": "1/Hz", "long_name": spectrum},
-                )
-                for name in ("data", "residual")
-            }
-        )
-        .assign(
-            noise=("frequency", joined("noise"), {"units": "1/Hz", "long_name": "one-sided noise PSD of A and E"}),
-            modulation=(
-                ("band", "element", "harmonic"),
-                np.array([band.modulation.values for band in bands]),
-                {"long_name": "covariance over noise: a constant, then cos and sin of 2πk(t − mid-time)/year"},
-            ),
-        )
-        .assign_coords(
-            channel=list("AET"),
-            part=["real", "imag"],
-            element=["AA", "EE", "AE"],
-            band=[band.band for band in bands],
-            frequency=("frequency", joined("frequency"), {"units": "Hz"}),
-        )
-        .assign_attrs(duty=bands[0].duty)
-    )

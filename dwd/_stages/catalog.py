@@ -2,7 +2,8 @@
 
 from dwd._base.atomic import atomic
 from dwd._base.netcdf import read_netcdf, write_netcdf
-from dwd._results.catalog import build_catalog, build_residual, catalog_table
+from dwd._results.catalog import build_catalog, catalog_table
+from dwd._results.spectra import build_residual
 from dwd._stages.job import Job
 
 

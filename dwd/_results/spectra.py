@@ -1,0 +1,63 @@
+"""Join the bands into the residual and the noise."""
+
+from collections.abc import Sequence
+
+import numpy as np
+import xarray as xr
+
+from dwd._base.arrays import Floats
+from dwd._physics.span import Span
+
+
+def without_steps(numbers: Sequence[int], psds: Sequence[Floats]) -> Floats:
+    """The spectra of the bands `numbers`, joined, each tilted to meet its neighbours halfway in log PSD."""
+    steps = np.zeros(len(psds) + 1)
+    for edge in np.flatnonzero(np.diff(numbers) == 1) + 1:
+        steps[edge] = np.log(psds[edge][0] / psds[edge - 1][-1])
+    return np.concatenate(
+        [psd * np.exp(np.linspace(-steps[at], steps[at + 1], len(psd)) / 2) for at, psd in enumerate(psds)]
+    )
+
+
+def build_residual(bands: Sequence[xr.Dataset]) -> xr.Dataset:
+    """The spectra before and after subtraction, and the noise, over all searched bins."""
+    spectrum = "cadence × rfft of the weighted series, in fractional frequency; its PSD is 2 |x|² / (duration × duty)"
+
+    def joined(name: str) -> np.ndarray:
+        return np.concatenate([band[name].values for band in bands], axis=bands[0][name].dims.index("frequency"))
+
+    return (
+        Span.from_dataset(bands[0])
+        .to_dataset()
+        .assign(
+            {
+                name: (
+                    ("channel", "frequency", "part"),
+                    joined(name).astype(np.float32),
+                    {"units": "1/Hz", "long_name": spectrum},
+                )
+                for name in ("data", "residual")
+            }
+        )
+        .assign(
+            noise=("frequency", joined("noise"), {"units": "1/Hz", "long_name": "one-sided noise PSD of A and E"}),
+            smooth_noise=(
+                "frequency",
+                without_steps([band.band for band in bands], [band.noise.values for band in bands]),
+                {"units": "1/Hz", "long_name": "the noise, without the steps between bands"},
+            ),
+            modulation=(
+                ("band", "element", "harmonic"),
+                np.array([band.modulation.values for band in bands]),
+                {"long_name": "covariance over noise: a constant, then cos and sin of 2πk(t − mid-time)/year"},
+            ),
+        )
+        .assign_coords(
+            channel=list("AET"),
+            part=["real", "imag"],
+            element=["AA", "EE", "AE"],
+            band=[band.band for band in bands],
+            frequency=("frequency", joined("frequency"), {"units": "Hz"}),
+        )
+        .assign_attrs(duty=bands[0].duty)
+    )
