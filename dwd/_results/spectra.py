@@ -12,7 +12,7 @@ from dwd._physics.span import Span
 def without_steps(numbers: Sequence[int], psds: Sequence[Floats]) -> Floats:
     """The spectra of the bands `numbers`, joined, each tilted to meet its neighbours halfway in log PSD."""
     steps = np.zeros(len(psds) + 1)
-    for edge in np.flatnonzero(np.diff(numbers) == 1) + 1:
+    for edge in (np.flatnonzero(np.diff(numbers) == 1) + 1).tolist():
         steps[edge] = np.log(psds[edge][0] / psds[edge - 1][-1])
     return np.concatenate(
         [psd * np.exp(np.linspace(-steps[at], steps[at + 1], len(psd)) / 2) for at, psd in enumerate(psds)]
