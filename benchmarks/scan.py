@@ -1,11 +1,12 @@
 """A whole-band scan, beside its bare FFTs in the fastest library."""
 
 from collections.abc import Callable
+from functools import partial
 
 import numpy as np
 import scipy.fft
 
-from benchmarks.timing import heading, row, seconds
+from benchmarks.timing import heading, paired_seconds, row, seconds
 from dwd._base.arrays import Complexes
 from dwd._base.settings import BankSettings
 from dwd._search import fstat
@@ -15,7 +16,7 @@ from dwd._search.scan import Scanner
 from tests.support import DURATION, make_band, model_residual
 
 
-def _bare_seconds(shape: tuple[int, int]) -> tuple[float, str]:
+def _fastest_transform(shape: tuple[int, int]) -> tuple[str, Callable[[], object]]:
     values = np.random.default_rng(0).normal(size=shape).astype(np.complex64)
     libraries: dict[str, Callable[[], object]] = {
         "scipy": lambda: scipy.fft.fft(values),
@@ -24,12 +25,17 @@ def _bare_seconds(shape: tuple[int, int]) -> tuple[float, str]:
     if has_fftw():
         import pyfftw
 
-        libraries["FFTW"] = pyfftw.FFTW(
-            *(pyfftw.zeros_aligned(shape, np.complex64) for _ in "io"), flags=["FFTW_MEASURE"]
-        ).execute
-    return min(
-        (seconds(lambda call=call: [call() for _ in range(100)]) / 100, name) for name, call in libraries.items()
-    )
+        # A plan that was measured in a busy moment can be a poor one, which would flatter the scan.
+        for attempt in range(1, 6):
+            arrays = (pyfftw.zeros_aligned(shape, np.complex64) for _ in "io")
+            libraries[f"FFTW, plan {attempt}"] = pyfftw.FFTW(*arrays, flags=["FFTW_MEASURE"]).execute
+            pyfftw.forget_wisdom()
+    return min(libraries.items(), key=lambda item: seconds(partial(_repeat, item[1], 100)))
+
+
+def _repeat(call: Callable[[], object], count: int) -> None:
+    for _ in range(count):
+        call()
 
 
 def _transforms_of(work: Callable[[], object]) -> list[tuple[int, int]]:
@@ -57,9 +63,9 @@ def run() -> None:
         def scan(scanner: Scanner = scanner, core: tuple[float, float] = data.layout.core) -> object:
             return scanner.scan([core], 30)
 
-        shapes, whole = _transforms_of(scan), seconds(scan, 3)
-        each, library = _bare_seconds(shapes[0])
-        templates, bare = len(scanner.bank.points), each * len(shapes)
+        shapes, templates = _transforms_of(scan), len(scanner.bank.points)
+        library, transform = _fastest_transform(shapes[0])
+        whole, bare = paired_seconds(scan, partial(_repeat, transform, len(shapes)))
         rate = templates * fstat.PADDING * 1e-4 * DURATION / whole
         row(
             f"{band / 10} mHz",

@@ -4,15 +4,22 @@ import time
 from collections.abc import Callable
 
 
+def _once(work: Callable[[], object]) -> float:
+    began = time.process_time()
+    work()
+    return time.process_time() - began
+
+
 def seconds(work: Callable[[], object], repeats: int = 5) -> float:
     """The least CPU time of several runs, after one to warm up."""
     work()
-    times = []
-    for _ in range(repeats):
-        began = time.process_time()
-        work()
-        times.append(time.process_time() - began)
-    return min(times)
+    return min(_once(work) for _ in range(repeats))
+
+
+def paired_seconds(first: Callable[[], object], second: Callable[[], object], repeats: int = 9) -> tuple[float, float]:
+    """CPU times of the pair of runs with the median ratio. They take turns, as a shared machine's speed drifts."""
+    pairs = [(_once(first), _once(second)) for _ in range(repeats)]
+    return sorted(pairs, key=lambda pair: pair[0] / pair[1])[repeats // 2]
 
 
 def row(*cells: object) -> None:
