@@ -27,6 +27,7 @@ rule all:
 include: "workflow/hooks.smk"
 include: "workflow/simulate.smk"
 include: "workflow/ingest.smk"
+include: "workflow/transients.smk"
 include: "workflow/downsample.smk"
 include: "workflow/bank.smk"
 include: "workflow/search.smk"

@@ -64,6 +64,13 @@ ingest:
   # Time to which frequency and phase refer, s. null: that of the input's format.
   epoch: null
 
+transients:
+  # Remove mergers and glitches before the search.
+  remove: true
+  # Least SNR of a row in transients.csv. If no transient reaches it, the data stay exactly as they
+  # are.
+  min_snr: 8.0
+
 downsample:
   # `fourier` cuts the band's bins out. `butterworth` is the paper's filter chain: equal, and
   # slower.

@@ -12,6 +12,7 @@ LAYERS = [
     "_base",
     "_physics",
     "_prepare",
+    "_transients",
     "_simulate",
     "_formats",
     "_search",

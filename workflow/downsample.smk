@@ -1,7 +1,7 @@
 rule downsample:
     """Cut out one band's DS-data."""
     input:
-        observation=rules.ingest.output[0],
+        observation=rules.transients.output.cleaned,
     output:
         plan.path("bands/{band}.nc"),
     params:

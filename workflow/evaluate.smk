@@ -24,7 +24,8 @@ rule summary:
     """Say in a few lines what was found."""
     input:
         catalog=rules.catalog.output.netcdf,
-        observation=rules.ingest.output[0],
+        transients=rules.transients.output.table,
+        pictures=rules.transients.output.pictures,
         counts=rules.evaluate.output.counts if plan.key else [],
     output:
         plan.path("summary.txt"),
@@ -39,4 +40,7 @@ rule summary:
         mem_mb=per_attempt(1000),
         runtime=per_attempt(2),
     shell:
-        JOB + "--catalog {input.catalog:q} --observation {input.observation:q} --counts {input.counts:q} --out {output:q}"
+        JOB + (
+            "--catalog {input.catalog:q} --transients {input.transients:q} --pictures {input.pictures:q} "
+            "--counts {input.counts:q} --out {output:q}"
+        )

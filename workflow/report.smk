@@ -1,4 +1,5 @@
-FIGURES = ["spectrum", "sky_map", "snr", "bands"] + (["fitting_factors", "found", "errors"] if plan.key else [])
+FIGURES = ["spectrum", "sky_map", "snr", "bands", "transients"]
+FIGURES += ["fitting_factors", "found", "errors"] if plan.key else []
 
 
 rule report:
@@ -7,6 +8,7 @@ rule report:
         catalog=rules.catalog.output.netcdf,
         residual=rules.catalog.output.residual,
         summary=rules.summary.output[0],
+        pictures=rules.transients.output.pictures,
         evaluation=rules.evaluate.output if plan.key else [],
     output:
         page=plan.path("report.html"),
@@ -24,7 +26,8 @@ rule report:
     shell:
         JOB + (
             "--catalog {input.catalog:q} --residual {input.residual:q} --summary {input.summary:q} "
-            "--evaluation {input.evaluation:q} --figures {output.figures:q} --out {output.page:q}"
+            "--pictures {input.pictures:q} --evaluation {input.evaluation:q} "
+            "--figures {output.figures:q} --out {output.page:q}"
         )
 
 

@@ -65,6 +65,13 @@ class IngestSettings(Section):
     """Time to which frequency and phase refer, s. null: that of the input's format."""
 
 
+class TransientSettings(Section):
+    remove: bool = True
+    """Remove mergers and glitches before the search."""
+    min_snr: float = Field(default=8.0, ge=7)
+    """Least SNR of a row in transients.csv. If no transient reaches it, the data stay exactly as they are."""
+
+
 class DownsampleSettings(Section):
     chain: Literal["fourier", "butterworth"] = "fourier"
     """`fourier` cuts the band's bins out. `butterworth` is the paper's filter chain: equal, and slower."""
@@ -166,6 +173,7 @@ class Settings(Section):
     simulation: SimulationSettings = SimulationSettings()
     instrument: InstrumentSettings = InstrumentSettings()
     ingest: IngestSettings = IngestSettings()
+    transients: TransientSettings = TransientSettings()
     downsample: DownsampleSettings = DownsampleSettings()
     bank: BankSettings = BankSettings()
     noise: NoiseSettings = NoiseSettings()

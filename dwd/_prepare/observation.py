@@ -10,7 +10,6 @@ from dwd._base.settings import IngestSettings
 from dwd._prepare.decimate import load_aet
 from dwd._prepare.gaps import remove_slow_trend, stretches, time_weights
 from dwd._prepare.recording import KEPT_BANDWIDTH, Recording
-from dwd._prepare.transients import loud_transients
 
 #: The time weights are kept up to this frequency, Hz, which resolves features of half an hour.
 _WEIGHT_BANDWIDTH = 3e-4
@@ -57,16 +56,4 @@ def ingest(recording: Recording, settings: IngestSettings) -> xr.Dataset:
         )
         .assign_coords(channel=list("AET"))
         .assign_attrs(input_format=recording.format, cadence=recording.cadence, samples=recording.samples, gaps=gaps)
-        .assign_attrs(warning=_transient_warning(recording, loud_transients(spectrum[:2], span.duration)))
-    )
-
-
-def _transient_warning(recording: Recording, transients: list[tuple[float, float, float]]) -> str:
-    if not transients:
-        return ""
-    spans = [[round(recording.start + first), round(recording.start + end)] for first, end, _ in transients[:20]]
-    return (
-        f"Warning: {recording.name} holds {len(transients)} loud transient{'s' * (len(transients) > 1)}, "
-        f"up to SNR {transients[0][2]:.0f}, which can raise the noise and cause false sources. "
-        f"To mask the loudest, add {spans} to ingest.mask."
     )

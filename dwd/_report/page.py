@@ -21,6 +21,7 @@ CAPTIONS = {
     "sky_map": "Where the sources are",
     "snr": "SNR against frequency",
     "bands": "Counts and convergence by band",
+    "transients": "The data before and after the removal of transients",
     "fitting_factors": "Fitting factors with the key",
     "found": "Found against injected",
     "errors": "Errors of the matched sources",

@@ -64,6 +64,27 @@ def spectrum(residual: xr.Dataset) -> Figure:
     return figure
 
 
+def spectrograms(pictures: xr.Dataset) -> Figure:
+    figure, panels = new_figure(2, height=5.6, sharex=True, sharey=True)
+    days = (pictures.start + np.linspace(0, pictures.duration, pictures.sizes["column"] + 1)) / 86400
+    for panel, name in zip(panels, ("before", "after"), strict=True):
+        mesh = panel.pcolormesh(
+            days,
+            1e3 * pictures.frequency_edges,
+            pictures[name].clip(1e-3),
+            norm="log",
+            vmin=0.5,
+            vmax=100,
+            cmap="magma",
+        )
+        panel.set(yscale="log", ylabel="Frequency (mHz)", title=name.capitalize())
+        panel.yaxis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:g}"))
+        panel.grid(False)
+    panels[1].set(xlabel="Time (days)")
+    figure.colorbar(mesh, ax=panels, label="Power over its median, without the loud binaries", extend="both")
+    return figure
+
+
 def sky_map(catalog: xr.Dataset) -> Figure:
     figure, (panel,) = new_figure(height=4.6, subplot_kw={"projection": "mollweide"})
     rows = listed(catalog).sortby("SNR")

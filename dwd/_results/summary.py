@@ -32,6 +32,14 @@ def describe_catalog(catalog: xr.Dataset) -> list[str]:
     return lines
 
 
+def describe_transients(events: pd.DataFrame, pictures: xr.Dataset) -> list[str]:
+    if len(events):
+        line = f"Removed {_counted(len(events), 'transient')}, up to SNR {events.SNR.max():,.0f}; see transients.csv."
+    else:
+        line = "There were no transients to remove." if pictures.removal else "Removal of transients was switched off."
+    return [line, pictures.warning] if pictures.warning else [line]
+
+
 def describe_counts(counts: pd.DataFrame) -> list[str]:
     total = counts.sum()
     return [

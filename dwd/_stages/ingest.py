@@ -1,7 +1,5 @@
 """Read the input file into observation.nc."""
 
-import sys
-
 from dwd._base.netcdf import write_netcdf
 from dwd._formats.detect import read_recording
 from dwd._prepare.observation import ingest
@@ -10,6 +8,4 @@ from dwd._stages.job import Job
 
 def run(job: Job) -> None:
     observation = ingest(read_recording(job.path("data"), job.settings), job.settings.ingest)
-    if observation.warning:
-        print(observation.warning, file=sys.stderr)
     write_netcdf(observation, job.path("out"), "observation")

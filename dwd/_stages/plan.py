@@ -1,6 +1,7 @@
 """What the Snakefile needs to know: checked settings, file names, and each rule's command."""
 
 import hashlib
+import math
 import os
 import shlex
 import sys
@@ -12,6 +13,7 @@ from dwd._base.bands import BAND_WIDTH, predecessors
 from dwd._base.errors import InputError
 from dwd._base.settings import load_settings
 from dwd._formats.detect import key_files, read_recording
+from dwd._physics.constants import YEAR
 from dwd._prepare.recording import Recording, check_searchable, padded_duration
 from dwd._stages.aliases import inert_json, input_path, output_path
 from dwd._stages.fingerprint import fingerprint
@@ -45,6 +47,8 @@ class Plan:
         self.streams += [input_path(settings.instrument.orbit_file)] if settings.instrument.orbit_file else []
         check_searchable(name, cadence, samples, min(settings.fmax, (self.bands[-1] + 1) * BAND_WIDTH))
         self.duration = padded_duration(cadence, samples)
+        #: Rounded up, for the resources of a job that holds the whole observation.
+        self.years = math.ceil(self.duration / YEAR)
         root = shlex.quote(str(Path(__file__).parents[2]))
         self.command = f"PYTHONPATH={root}${{PYTHONPATH:+:$PYTHONPATH}} {shlex.quote(sys.executable)} -m dwd._stages"
 
@@ -95,7 +99,8 @@ class Plan:
         return self.path(f"fine/{band:04d}_{iteration}.nc")
 
     def targets(self) -> list[str]:
-        return [self.path(name) for name in ("catalog.csv", "catalog.nc", "residual.nc", "report.html")]
+        names = ("catalog.csv", "catalog.nc", "residual.nc", "transients.csv", "report.html")
+        return [self.path(name) for name in names]
 
     def closing_words(self, is_whole_run: bool) -> str:
         summary = Path(self.path("summary.txt"))

@@ -23,6 +23,7 @@ def run(job: Job) -> None:
         "sky_map": result_figures.sky_map(catalog),
         "snr": result_figures.snr_by_frequency(catalog),
         "bands": result_figures.counts_by_band(catalog),
+        "transients": result_figures.spectrograms(read_netcdf(job.path("pictures"), "spectrograms")),
     }
     if job.paths("evaluation"):
         (matches, counts), rows = map(pd.read_csv, job.paths("evaluation")), listed(catalog)

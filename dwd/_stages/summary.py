@@ -3,8 +3,8 @@
 import pandas as pd
 
 from dwd._base.atomic import atomic
-from dwd._base.netcdf import open_netcdf, read_netcdf
-from dwd._results.summary import describe_catalog, describe_counts
+from dwd._base.netcdf import read_netcdf
+from dwd._results.summary import describe_catalog, describe_counts, describe_transients
 from dwd._stages.job import Job
 
 
@@ -12,7 +12,6 @@ def run(job: Job) -> None:
     lines = describe_catalog(read_netcdf(job.path("catalog"), "catalog"))
     for path in job.paths("counts"):
         lines += describe_counts(pd.read_csv(path))
-    with open_netcdf(job.path("observation"), "observation") as observation:
-        lines += [observation.warning] if observation.warning else []
+    lines += describe_transients(pd.read_csv(job.path("transients")), read_netcdf(job.path("pictures"), "spectrograms"))
     with atomic(job.path("out")) as scratch:
         scratch.write_text("\n".join(lines) + "\n", encoding="utf-8")

@@ -1,0 +1,100 @@
+"""Fit A and E as noise, narrow lines, and a few loud shapes that are short in time. Those are the transients.
+
+Each sweep refits every layer of shapes and then the lines. The bar starts at the loudest shape and falls, so
+each part of a transient goes to the layer that holds it in the fewest pieces.
+"""
+
+import numpy as np
+
+from dwd._base.arrays import Complexes, Floats
+from dwd._physics.instrument import Instrument
+from dwd._physics.noise import LEAST_NOISE_SHARE, instrument_psd
+from dwd._transients.background import Lines, NoiseMap, TimeWeights, smooth_whitening
+from dwd._transients.layers import Atoms, Bar, Kicks, Layer, Pixels
+from dwd._transients.tiling import Tiling
+
+#: Heights of the layers' rows, Hz. Their pixels last from a minute to a day and a half.
+_HEIGHTS = 8e-3 / 3.0 ** np.arange(8)
+#: So no pixel holds more than some 60 cycles. An inspiral drifts out of its row sooner, and a binary does not.
+_MOST_ROWS = 64
+#: The data count from the first to the second of these frequencies on, Hz, and fade out over this share at the top.
+_FADE_IN, _FADE_OUT = (2e-5, 7e-5), 0.03
+_LINE_STEPS = 3  # enough to carry the lines through short gaps
+_DESCENT = 3.0  # from one sweep's bar to the next
+#: Noise passes the last bar some 100 times a year, which costs less than the glitches that a higher one would leave.
+_LAST_BAR, _LAST_SWEEPS = Bar(alone=30.0, beside=10.0, shrink=4.0), 4
+
+
+def _whitening_without_lines(spectrum: Complexes, weights: TimeWeights, least: Floats) -> Floats:
+    """Above 2 mHz the loud binaries hold most of the power, and must not count as noise."""
+    whitening = smooth_whitening(spectrum, weights, least)
+    lines = Lines(whitening, weights)
+    for _ in range(_LINE_STEPS):
+        lines.refit(spectrum * whitening - lines.spectrum)
+    return smooth_whitening(spectrum - lines.spectrum / whitening, weights, least)
+
+
+class Separation:
+    """`spectrum` (2, bin) is the weighted A and E, in 1/Hz."""
+
+    def __init__(self, spectrum: Complexes, weights: TimeWeights, instrument: Instrument) -> None:
+        bins, duration = spectrum.shape[1], weights.duration
+        frequency = np.arange(bins) / duration
+        least = instrument_psd(frequency.clip(_FADE_IN[0]), instrument, "A")
+        least *= LEAST_NOISE_SHARE * duration * weights.duty / 2
+        scale = max(np.abs(spectrum).mean(), np.sqrt(least.mean()))  # brings any unit into single precision's range
+        self._data = (spectrum / scale).astype(np.complex64)
+        whitening = _whitening_without_lines(self._data, weights, least / scale**2)
+        self._data *= whitening
+        self._least = least * (whitening / scale) ** 2
+        self._colour, self._weights, self._lines = scale / whitening.astype(float), weights, Lines(whitening, weights)
+        # A hard edge in frequency would ring for long in time.
+        rise = np.minimum(np.interp(frequency, _FADE_IN, (0, 1)), (1 - frequency / frequency[-1]) / _FADE_OUT)
+        self._fade = (np.sin(np.pi / 2 * rise) ** 2).astype(np.float32)
+        tilings = [Tiling.covering(bins, duration, height, _MOST_ROWS) for height in _HEIGHTS if height < frequency[-1]]
+        kicks = Kicks(instrument, whitening * self._fade, tilings[0])
+        self._layers: list[Layer] = [kicks, *(Pixels(tiling, bins) for tiling in tilings)]
+        self._model = np.zeros_like(self._data)
+        for _ in range(_LINE_STEPS):
+            self._lines.refit(self.residual())
+        self._map_noise()
+
+    def residual(self) -> Complexes:
+        """The whitened data (2, bin), less the lines and the transients."""
+        residual = self._data - self._lines.spectrum
+        residual -= self._model
+        residual *= self._fade
+        return residual
+
+    def transients(self) -> Complexes:
+        """Their part (2, bin) of the spectrum, 1/Hz."""
+        return self._model * self._colour
+
+    def atoms(self) -> list[Atoms]:
+        return [layer.atoms(self._model * self._fade) for layer in self._layers if len(layer.index)]
+
+    def fit(self, least_snr: float) -> None:
+        """Fit the transients. Unless some shape reaches `least_snr`, there are none."""
+        residual = self.residual()
+        level = max(layer.loudest(residual) for layer in self._layers)
+        if level < least_snr**2:
+            return
+        while (level := level / _DESCENT) > _LAST_BAR.alone:
+            self._sweep(Bar(level, level / 2, level / 4))
+        self._map_noise()  # the lines that the transients hid are out by now
+        for _ in range(_LAST_SWEEPS):
+            self._sweep(_LAST_BAR)
+
+    def _map_noise(self) -> None:
+        noise = NoiseMap(self.residual(), self._lines, self._weights, self._least)
+        for layer in self._layers:
+            layer.set_noise(noise)
+
+    def _sweep(self, bar: Bar) -> None:
+        residual = self.residual()
+        for layer in self._layers:
+            change = layer.refit(residual, bar)
+            bins = change.shape[1]
+            self._model[:, :bins] += change
+            residual[:, :bins] -= change * self._fade[:bins]
+        self._lines.refit(residual)

@@ -1,0 +1,23 @@
+rule transients:
+    """Remove mergers and glitches from A and E."""
+    input:
+        observation=rules.ingest.output[0],
+    output:
+        cleaned=plan.path("cleaned.nc"),
+        table=plan.path("transients.csv"),
+        pictures=plan.path("spectrograms.nc"),
+    params:
+        settings=plan.declared("transients"),
+        code=fingerprint("transients"),
+    log:
+        plan.path("logs/transients.json"),
+    group:
+        "input"
+    resources:
+        mem_mb=per_attempt(1000 + 1000 * plan.years),
+        runtime=per_attempt(5 * plan.years),
+    shell:
+        JOB + (
+            "--observation {input.observation:q} --cleaned {output.cleaned:q} --table {output.table:q} "
+            "--pictures {output.pictures:q}"
+        )
