@@ -35,6 +35,14 @@ simulation:
   duration: 62914560.0
   # Time between samples, s.
   cadence: 15.0
+  # Number of black-hole mergers, with inspirals and higher harmonics.
+  mergers: 0
+  # The mergers' SNRs are spread from a thirtieth of this up to it.
+  merger_snr: 3000.0
+  # Glitches a day.
+  glitches: 0.0
+  # Share of the time that is lost, in gaps of seven hours.
+  gaps: 0.0
 
 instrument:
   # Arm length, m. Here and below, null means: as the input file says.
@@ -81,7 +89,8 @@ bank:
   mismatch: 0.3
   # The paper's η: share of the parameter space that each random fill should cover.
   coverage: 0.99
-  # `physical` follows from the heaviest white dwarfs. `paper` is the paper's two fixed ranges.
+  # `physical` follows from the heaviest white dwarfs. `paper` is the paper's two fixed ranges. Two
+  # numbers, [lowest, highest] in Hz/s, hold for all bands.
   fdot_range: physical
   # A band that needs more is scanned in segments first, then coherently near the peaks. null:
   # never. With method paper: 40000.
@@ -127,6 +136,9 @@ fine:
   searches: 4
   # Share of a loud source's SNR² that a ghost beside it could have (method global).
   model_error: 5.0e-05
+  # Also look for sources beyond the bank, over the range of ḟ of the Mojito challenge (method
+  # global).
+  fast_chirps: true
   swarm:
     # Size of the swarm. The paper's is 2000.
     particles: 16

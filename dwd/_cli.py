@@ -13,6 +13,10 @@ _SIMULATION_OPTIONS = {
     "sources": "a source list to inject in place of the Galaxy",
     "duration": "length of the observation, s (default: 62914560)",
     "cadence": "time between samples, s (default: 15)",
+    "mergers": "number of black-hole mergers (default: 0)",
+    "merger_snr": "SNR of the loudest possible merger (default: 3000)",
+    "glitches": "glitches a day (default: 0)",
+    "gaps": "share of the time that is lost in gaps of seven hours (default: 0)",
 }
 
 
@@ -23,10 +27,11 @@ def _simulate(options: argparse.Namespace) -> None:
     given = {name: value for name in _SIMULATION_OPTIONS if (value := getattr(options, name)) is not None}
     settings = load_settings({"seed": options.seed, "simulation": given | {"noise": not options.no_noise}})
     data, key = options.folder / "data.xml", options.folder / "key.xml"
-    for path in (data, data.with_suffix(".bin"), key, key.with_suffix(".txt")):
+    injected = options.folder / "injected_transients.csv"
+    for path in (data, data.with_suffix(".bin"), key, key.with_suffix(".txt"), injected):
         if path.exists() and not options.force:
             raise InputError(f"{path} exists; choose another folder, or add --force")
-    simulate(settings, data, key)
+    simulate(settings, data, key, injected)
     print(f"Wrote {data} and its key {key}.")
 
 
@@ -59,10 +64,12 @@ def _parser() -> argparse.ArgumentParser:
         description="Run the workflow here. Every argument goes to Snakemake. Without input=, the demo runs.",
     )
     simulate = commands.add_parser("simulate", help="write a simulated Galaxy and its key")
-    simulate.add_argument("folder", type=Path, help="gets data.xml and key.xml, with their streams")
+    simulate.add_argument(
+        "folder", type=Path, help="gets data.xml and key.xml, with their streams, and a list of transients"
+    )
     simulate.add_argument("--seed", default=0, help="of the Galaxy and the noise (default: 0)")
     for name, text in _SIMULATION_OPTIONS.items():
-        simulate.add_argument(f"--{name}", help=text)
+        simulate.add_argument(f"--{name.replace('_', '-')}", help=text)
     simulate.add_argument("--no-noise", action="store_true", help="leave the instrument noise out")
     simulate.add_argument("--force", action="store_true", help="overwrite an earlier simulation")
     simulate.set_defaults(action=_simulate)

@@ -100,7 +100,7 @@ def make_band(band, parameters=(), rng=None, span=SPAN, envelope=None):
 
     `envelope` maps time to a factor on the noise.
     """
-    bins = Layout(band, span.duration).stored_bins
+    bins = Layout(band, span.duration).stored_bins()
     samples = len(bins)
     times = np.arange(samples) * span.duration / samples
     aet = np.zeros((3, samples), complex)
@@ -120,7 +120,7 @@ def model_residual(data, channels=XYZ_TO_AET[:2], channel="A"):
 
 
 def search_band(data, **config):
-    """Run all iterations of one band that has no neighbours. Returns its last state and the settings."""
+    """Run the iterations of one band that has no neighbours. Returns its last state and the settings."""
     settings = load_settings(config)
     bank, states = build_bank(data.band, data.span.duration, settings.bank), []
     for iteration in range(1, settings.iterations + 1):
@@ -128,6 +128,8 @@ def search_band(data, **config):
             data, bank, settings, iteration, states, []
         )
         states = [policy.run(policy.scan())]
+        if states[0].has_converged:
+            break
     return states[0], settings
 
 
@@ -141,3 +143,8 @@ def snakemake(folder, *arguments, check=True, root=ROOT):
     result = subprocess.run(command, cwd=folder, stdout=subprocess.PIPE, stderr=subprocess.STDOUT, text=True)
     assert (result.returncode == 0) == check, result.stdout[-4000:]
     return result.stdout
+
+
+def mojito_fdots(frequency):
+    """The range of ḟ in the Mojito challenge, Hz/s."""
+    return -2e-20 * (frequency / 0.4e-3) ** (16 / 3), 3e-21 * (frequency / 0.1e-3) ** (11 / 3)

@@ -62,10 +62,10 @@ def test_intervals_nest_and_only_neighbours_overlap(band, years):
         layout.guarded[0] <= layout.active[0] < layout.core[0] < layout.core[1] < layout.active[1] <= layout.guarded[1]
     )
     assert (
-        layout.stored_bins.start
+        layout.stored_bins().start
         < layout.guarded[0] * layout.duration
         < layout.guarded[1] * layout.duration
-        < layout.stored_bins.stop
+        < layout.stored_bins().stop
     )
     assert layout.active[1] < Layout(band + 2, layout.duration).active[0]
 

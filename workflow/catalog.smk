@@ -6,7 +6,7 @@ rule measure:
     output:
         plan.path("measure/{band}.nc"),
     params:
-        settings=plan.declared("method", "prior", "seed", "fine.model_error"),
+        settings=plan.declared("method", "prior", "seed", "fine.model_error", "bank.fdot_range"),
         code=fingerprint("measure"),
     log:
         plan.path("logs/measure/{band}.json"),

@@ -5,7 +5,7 @@ rule downsample:
     output:
         plan.path("bands/{band}.nc"),
     params:
-        settings=plan.declared("downsample"),
+        settings=plan.declared("downsample", "bank.fdot_range"),
         code=fingerprint("downsample"),
     log:
         plan.path("logs/downsample/{band}.json"),

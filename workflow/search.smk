@@ -30,7 +30,7 @@ rule coarse:
     output:
         plan.path("coarse/{band}_{iteration}.nc"),
     params:
-        settings=plan.declared("method", "noise", "prior", "coarse"),
+        settings=plan.declared("method", "noise", "prior", "coarse", "bank.fdot_range"),
         neighbours=neighbours,
         code=fingerprint("coarse"),
     log:
@@ -54,7 +54,7 @@ rule fine:
     output:
         plan.path("fine/{band}_{iteration}.nc"),
     params:
-        settings=plan.declared("method", "noise", "prior", "coarse", "fine", "seed"),
+        settings=plan.declared("method", "noise", "prior", "coarse", "fine", "seed", "bank.fdot_range"),
         neighbours=neighbours,
         code=fingerprint("fine"),
     log:

@@ -7,6 +7,7 @@ rule simulate:
         stream=plan.path("simulation/data.bin"),
         key=plan.path("simulation/key.xml"),
         table=plan.path("simulation/key.txt"),
+        injected=plan.path("simulation/injected_transients.csv"),
     params:
         settings=plan.declared("simulation", "instrument", "seed"),
         code=fingerprint("simulate"),
@@ -18,4 +19,4 @@ rule simulate:
         mem_mb=per_attempt(2000),
         runtime=per_attempt(30),
     shell:
-        JOB + "--data {output.data:q} --key {output.key:q}"
+        JOB + "--data {output.data:q} --key {output.key:q} --injected {output.injected:q}"

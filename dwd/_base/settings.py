@@ -33,6 +33,14 @@ class SimulationSettings(Section):
     """Length of the observation, s."""
     cadence: float = Field(default=15.0, ge=1, le=1000)
     """Time between samples, s."""
+    mergers: int = Field(default=0, ge=0, le=1000)
+    """Number of black-hole mergers, with inspirals and higher harmonics."""
+    merger_snr: float = Field(default=3000.0, ge=30, le=1e6)
+    """The mergers' SNRs are spread from a thirtieth of this up to it."""
+    glitches: float = Field(default=0.0, ge=0, le=100)
+    """Glitches a day."""
+    gaps: float = Field(default=0.0, ge=0, le=0.5)
+    """Share of the time that is lost, in gaps of seven hours."""
 
 
 class InstrumentSettings(Section):
@@ -82,8 +90,9 @@ class BankSettings(Section):
     """Largest loss of 2F between a source and its nearest template."""
     coverage: float = Field(default=0.99, ge=0.5, le=0.9999)
     """The paper's η: share of the parameter space that each random fill should cover."""
-    fdot_range: Literal["physical", "paper"] = "physical"
-    """`physical` follows from the heaviest white dwarfs. `paper` is the paper's two fixed ranges."""
+    fdot_range: Literal["physical", "paper"] | tuple[float, float] = "physical"
+    """`physical` follows from the heaviest white dwarfs. `paper` is the paper's two fixed ranges.
+    Two numbers, [lowest, highest] in Hz/s, hold for all bands."""
     max_templates: int | None = Field(default=8000, ge=100)
     """A band that needs more is scanned in segments first, then coherently near the peaks. null: never."""
     dir: str | None = None
@@ -137,6 +146,8 @@ class FineSettings(Section):
     """Most fruitless fresh searches of a source's group. More is slower, and better in crowds (method global)."""
     model_error: float = Field(default=5e-5, ge=0, le=0.01)
     """Share of a loud source's SNR² that a ghost beside it could have (method global)."""
+    fast_chirps: bool = True
+    """Also look for sources beyond the bank, over the range of ḟ of the Mojito challenge (method global)."""
     swarm: SwarmSettings = SwarmSettings()
 
 
@@ -208,6 +219,11 @@ def load_settings(config: Mapping[str, Any]) -> Settings:
     except ValidationError as error:
         first = error.errors()[0]
         name = ".".join(map(str, first["loc"]))
+        if name.startswith("bank.fdot_range"):  # pydantic would complain of each of its forms in turn
+            raise InputError(
+                f"setting bank.fdot_range = {given['bank']['fdot_range']!r}: "
+                "it must be physical, paper, or two numbers in Hz/s, such as [-1e-14, 1e-14]"
+            ) from None
         raise InputError(f"setting {name} = {first['input']!r}: {first['msg'].lower()}") from None
     _check_together(settings)
     return settings
@@ -229,6 +245,8 @@ def _check_together(settings: Settings) -> None:
     for start, end in settings.ingest.mask:
         if start >= end:
             raise InputError(f"setting ingest.mask: the span [{start:g}, {end:g}] must end after it starts")
+    if not isinstance(fdots := settings.bank.fdot_range, str) and fdots[0] >= fdots[1]:
+        raise InputError(f"setting bank.fdot_range = {list(fdots)}: the first number must be below the second")
     if settings.method == "global" and settings.coarse.channels != "AE":
         raise InputError("setting coarse.channels = XYZ needs method = paper")
 

@@ -10,7 +10,7 @@ import xarray as xr
 from dwd._base.arrays import Complexes
 from dwd._base.netcdf import join_complex, split_complex
 from dwd._physics.span import Span
-from dwd._prepare.layout import Layout
+from dwd._prepare.layout import Interval, Layout
 
 
 @dataclass(frozen=True)
@@ -58,10 +58,10 @@ class BandData:
         return cls(span, int(dataset.band), int(dataset.first_bin), spectrum, join_complex(dataset.weight_spectrum))
 
 
-def downsample(observation: xr.Dataset, band: int, chain: str) -> BandData:
-    """Cut a band with its margins out of the observation. Bins past Nyquist are zero."""
+def downsample(observation: xr.Dataset, band: int, chain: str, fdots: str | Interval = "physical") -> BandData:
+    """Cut a band out of the observation, with margins for the bank's `fdots`. Bins past Nyquist are zero."""
     span = Span.from_dataset(observation)
-    bins = Layout(band, span.duration).stored_bins
+    bins = Layout(band, span.duration).stored_bins(fdots)
     if chain == "butterworth":
         spectrum = np.array([_butterworth_chain(join_complex(channel), bins) for channel in observation.spectrum])
     else:

@@ -3,28 +3,49 @@
 from dataclasses import dataclass
 
 from dwd._base.bands import BAND_WIDTH
+from dwd._base.errors import InputError
 from dwd._physics.parameters import radiation_fdot
 from dwd._physics.span import signal_reach
 
 Interval = tuple[float, float]
+#: The search for fast chirps follows a drift of up to this over the whole observation, Hz.
+_WIDEST_DRIFT = 0.45 * BAND_WIDTH
 
 
-def fdot_range(frequency: float, choice: str) -> Interval:
-    """The searched range of ḟ, Hz/s.
+def fdot_range(frequency: float, choice: str | Interval) -> Interval:
+    """The bank's range of ḟ, Hz/s, for a value of `bank.fdot_range`.
 
     Radiation from the heaviest pair sets the physical top, up to a cap that is reached near 18 mHz.
     Mass transfer reverses the chirp: at up to 0.15 of that rate in population models, and more in
     the LDC's test sources.
     """
+    if not isinstance(choice, str):
+        return choice
     if choice == "paper":
         return (-3.8e-17, 1.1e-15) if frequency <= 4.00001e-3 else (-2.3e-14, 7.7e-14)
     fastest = min(float(radiation_fdot(frequency)), 3e-13)
     return -0.4 * fastest, fastest
 
 
+def check_fdot_range(choice: str | Interval, duration: float) -> None:
+    """A source may pass through its own band and the next, but no further."""
+    if not isinstance(choice, str) and max(map(abs, choice)) * duration > BAND_WIDTH:
+        raise InputError(
+            f"setting bank.fdot_range = {list(choice)}: a source may drift by at most 0.1 mHz over the "
+            f"observation, which for these data is ±{BAND_WIDTH / duration:.3g} Hz/s"
+        )
+
+
+def chirp_range(frequency: float, duration: float, choice: str | Interval) -> Interval:
+    """The widest range of ḟ that is searched, Hz/s: the bank's, and that of the Mojito challenge's binaries."""
+    low, high = fdot_range(frequency, choice)
+    falling, rising = 2e-20 * (frequency / 4e-4) ** (16 / 3), 3e-21 * (frequency / 1e-4) ** (11 / 3)
+    return min(low, -min(falling, _WIDEST_DRIFT / duration)), max(high, min(rising, _WIDEST_DRIFT / duration))
+
+
 @dataclass(frozen=True)
 class Layout:
-    """Nested intervals of mid-time frequency, Hz: core ⊂ active ⊂ guarded ⊂ stored."""
+    """Nested intervals of mid-time frequency, Hz: core ⊂ active ⊂ subtracted ⊂ guarded ⊂ stored."""
 
     band: int
     duration: float
@@ -43,14 +64,21 @@ class Layout:
         return self._widened(min(max(self._reach("physical"), 48 / self.duration), BAND_WIDTH / 4))
 
     @property
+    def subtracted(self) -> Interval:
+        """Clear of the signals of all but the fastest sources beyond the guard."""
+        return self._widened(48 / self.duration + 2 * self._reach("physical"))
+
+    @property
     def guarded(self) -> Interval:
         """Holds every source whose signal reaches one in the active interval."""
         return self._widened(48 / self.duration + 3 * self._reach("physical"))
 
-    @property
-    def stored_bins(self) -> range:
-        """Bins of the band file: an even number, from an even bin."""
-        low, high = self._widened(256 / self.duration + 3 * self._reach("physical") + 2 * self._reach("paper"))
+    def stored_bins(self, choice: str | Interval = "physical") -> range:
+        """Bins of the band file: an even number, from an even bin. They hold any source that passes through."""
+        drift = max(map(abs, chirp_range(self.core[1], self.duration, choice))) * self.duration
+        low, high = self._widened(
+            256 / self.duration + 3 * self._reach("physical") + max(2 * self._reach("paper"), drift)
+        )
         first = 2 * round(max(low, BAND_WIDTH / 4) * self.duration / 2)
         return range(first, first + 256 * int((high * self.duration - first) / 256 + 1))
 

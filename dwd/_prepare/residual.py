@@ -1,9 +1,11 @@
 """A band's data less the sources found so far, and the whitened windows cut from it."""
 
 import bisect
+import copy
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from operator import attrgetter
+from typing import Self
 
 import numpy as np
 import scipy.fft
@@ -14,10 +16,13 @@ from dwd._physics.response import Grid, make_grid, pack
 from dwd._physics.span import signal_reach
 from dwd._physics.waveform import AE, centre_bin, fast_samples, span_grid, spectra
 from dwd._prepare.downsample import BandData
+from dwd._prepare.layout import Interval
 from dwd._prepare.noise import Noise
 
 #: A subtraction is widened until it leaves less than this much SNR² of the source behind.
 _LEFT_BEHIND = 0.05
+
+EVERYWHERE = (0.0, np.inf)
 
 _by_frequency = attrgetter("frequency")
 
@@ -98,9 +103,12 @@ class Residual:
         series = self._to_time(self._cut(self.spectrum, centre, samples) * (2 * scale / self.duration))
         return Window(self.whitened_grid(samples)[0], centre / self.duration, scale, series)
 
-    def white_series(self, centre: int, samples: int) -> Complexes:
-        """The series (2, samples) around an even bin, with each bin whitened by its own noise."""
+    def white_series(self, centre: int, samples: int, within: Interval = EVERYWHERE) -> Complexes:
+        """The series (2, samples) of the bins `within` (Hz) around an even bin, each whitened by its own noise."""
         psd = self._cut(self.noise.psd, centre, samples, np.inf)
+        if within != EVERYWHERE:
+            frequencies = (centre - samples // 2 + np.arange(samples)) / self.duration
+            psd = np.where((frequencies >= within[0]) & (frequencies < within[1]), psd, np.inf)
         return self._to_time(self._cut(self.spectrum, centre, samples) * (2 / np.sqrt(psd * self.duration * samples)))
 
     def _cut(self, values: np.ndarray, centre: int, samples: int, outside: float = 0.0) -> np.ndarray:
@@ -131,6 +139,14 @@ class Residual:
             del self.sources[
                 self.sources.index(entry, bisect.bisect_left(self.sources, entry.frequency, key=_by_frequency))
             ]
+
+    def holding(self, entries: Sequence[Subtracted]) -> Self:
+        """A copy to look at, in whose spectrum these sources are back."""
+        view = copy.copy(self)
+        view.spectrum = self.spectrum.copy()
+        for entry in entries:
+            view._add(entry, 1)
+        return view
 
     def between(self, low: float, high: float) -> list[Subtracted]:
         """The sources with a mid-time frequency in [low, high)."""

@@ -31,7 +31,12 @@ def found_against_injected(counts: pd.DataFrame) -> Figure:
     band_steps(panel, bands, counts.Matched.to_numpy(), fill=True, color=BLUE, label="Matched")
     band_steps(panel, bands, counts.Reported.to_numpy(), color=ORANGE, linewidth=1.5, baseline=None, label="Reported")
     band_steps(
-        panel, bands, counts.InjectedLoud.to_numpy(), color="k", baseline=None, label=f"In the key, SNR ≥ {LOUD_SNR:g}"
+        panel,
+        bands,
+        counts.InjectedNominal.to_numpy(),
+        color="k",
+        baseline=None,
+        label=f"In the key, nominal SNR ≥ {LOUD_SNR:g}",
     )
     panel.set(
         ylim=(0.7, 2 * max(counts.Injected.max(), counts.Reported.max(), 5)), yscale="log", ylabel="Sources per band"

@@ -30,7 +30,7 @@ _BINARY = np.array([[1.0627e-3, 1e-18, 0.4, 4.7, 1e-22, 0.9, 0.5, 1.0]])
 def filter_responses() -> Figure:
     figure, panels = new_figure(1, 2, sharey=True)
     duration = _CADENCE * _SAMPLES
-    bins = Layout(_BAND, duration).stored_bins
+    bins = Layout(_BAND, duration).stored_bins()
     titles = ("Bandpass", "Lowpass, after the band is centred on zero")
     centre = (_BAND + 0.5) * BAND_WIDTH
     for panel, sections, middle, title in zip(

@@ -9,6 +9,7 @@ import xarray as xr
 from dwd._base.arrays import Floats, Integers
 from dwd._base.bands import BAND_WIDTH
 from dwd._physics.conventions import from_internal, to_internal
+from dwd._physics.noise import model_psd
 from dwd._physics.parameters import COLUMNS, parameter_differences, to_parameters, to_sources
 from dwd._physics.span import Span
 from dwd._physics.waveform import optimal_snr
@@ -26,28 +27,32 @@ def evaluate(catalog: xr.Dataset, key: Iterable[Floats]) -> tuple[pd.DataFrame, 
     """A table with a row per source of `catalog`, and one of counts by band.
 
     `key` yields pieces (n, 8) of parameters in the internal convention, at the catalogue's epoch. The
-    injections' SNRs are taken against the noise that the search ended with.
+    injections' SNRs are taken against the noise that the search ended with, and for the nominal counts against
+    the instrument's nominal noise plus the paper's confusion fit, which no fault of the run can raise.
     """
     span, bands = Span.from_dataset(catalog), catalog.band.values
     parameters = np.column_stack([catalog[name].values for name in COLUMNS])
     found = to_sources(to_internal(parameters, span.convention), span.epoch_to_middle)
     factor, partner = np.zeros(len(found)), np.full(len(found), -1)
     truth, truth_snr = np.full((len(found), 8), np.nan), np.full(len(found), np.nan)
-    injected, loud, seen = np.zeros(len(bands), int), np.zeros(len(bands), int), 0
+    is_nominal, (injected, loud, nominal), seen = np.zeros(len(found), bool), np.zeros((3, len(bands)), int), 0
     for piece in key:
         rows = np.flatnonzero(np.isin(_band_of(piece[:, 0]), [bands - 1, bands, bands + 1]))
         sources = to_sources(piece[rows], span.epoch_to_middle)
-        snr = optimal_snr(
-            span, sources, np.interp(sources[:, 0], catalog.BandFrequency.values, catalog.BandNoise.values)
-        )
+        noise = np.interp(sources[:, 0], catalog.BandFrequency.values, catalog.BandNoise.values)
+        snr = optimal_snr(span, sources, noise)
+        nominal_snr = snr * np.sqrt(noise / model_psd(sources[:, 0], span.instrument, "A"))
         is_inside = (piece[rows, 0] >= catalog.fmin) & (piece[rows, 0] < catalog.fmax)
         injected += _count(bands, piece[rows[is_inside], 0])
         loud += _count(bands, piece[rows[is_inside & (snr >= LOUD_SNR)], 0])
+        is_counted = is_inside & (nominal_snr >= LOUD_SNR)
+        nominal += _count(bands, piece[rows[is_counted], 0])
         new_factor, new_partner = best_partners(span, found, sources)
         is_better = new_factor > factor
         best = new_partner[is_better]
         factor[is_better], partner[is_better] = new_factor[is_better], seen + rows[best]
         truth[is_better], truth_snr[is_better] = to_parameters(sources[best], span.epoch_to_middle), snr[best]
+        is_nominal[is_better] = is_counted[best]
         seen += len(piece)
     matched = is_matched(factor, partner)
     errors = parameter_differences(parameters, from_internal(truth, span.convention))
@@ -60,6 +65,7 @@ def evaluate(catalog: xr.Dataset, key: Iterable[Floats]) -> tuple[pd.DataFrame, 
         "Band": bands, "Injected": injected, "InjectedLoud": loud, "Reported": _count(bands, parameters[:, 0]),
         "Matched": _count(bands, parameters[matched, 0]),
         "MatchedLoud": _count(bands, truth[matched & (truth_snr >= LOUD_SNR), 0]),
+        "InjectedNominal": nominal, "MatchedNominal": _count(bands, truth[matched & is_nominal, 0]),
     })  # fmt: skip
     return matches, counts
 

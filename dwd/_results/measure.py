@@ -10,7 +10,7 @@ from dwd._base.netcdf import split_complex
 from dwd._base.settings import Settings
 from dwd._physics.waveform import T_ALONE
 from dwd._prepare.downsample import BandData
-from dwd._prepare.residual import Residual, source_table
+from dwd._prepare.residual import EVERYWHERE, Residual, source_table
 from dwd._results.features import FEATURES, trust_features
 from dwd._results.uncertainty import crowding_factor, error_columns, joint_precision
 from dwd._search.fit import LocalProblem
@@ -29,8 +29,8 @@ def measure(data: BandData, states: Sequence[BandState], settings: Settings) -> 
     residual, null_channel = Residual(data, own.noise), Residual(data, own.noise, T_ALONE)
     residual.subtract(sources, snrs)
     null_channel.subtract(sources, snrs)
-    entries = residual.between(*open_ended(layout.core, layout, [state.band for state in states]))
-    population = Population.of_band(residual, layout.active, settings.prior) if settings.method == "global" else None
+    entries = residual.between(*open_ended(layout.core, EVERYWHERE, layout, [state.band for state in states]))
+    population = Population.of_band(residual, layout.active, settings) if settings.method == "global" else None
     prior, mixture = (population.prior, population.fdot_mixture) if population else (FLAT_PRIOR, None)
     crowding = crowding_factor(np.array([entry.snr for entry in entries]), BAND_WIDTH * residual.duration)
     precisions, features = [], []

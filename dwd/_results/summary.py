@@ -9,6 +9,9 @@ from dwd._physics.parameters import COLUMNS
 from dwd._results.evaluate import LOUD_SNR
 from dwd._results.match import MATCH_OVERLAP
 
+#: A warning is due where the run's own noise leaves less than this share of the nominal loud sources, less a few.
+_LOUDER_THAN_NOMINAL, _FEW = 0.6, 3
+
 
 def _counted(count: int, noun: str) -> str:
     return f"{count:,} {noun}" if count == 1 else f"{count:,} {noun}s"
@@ -42,11 +45,19 @@ def describe_transients(events: pd.DataFrame, pictures: xr.Dataset) -> list[str]
 
 def describe_counts(counts: pd.DataFrame) -> list[str]:
     total = counts.sum()
-    return [
+    lines = [
         f"{total.Matched:,} match the key at a fitting factor of {MATCH_OVERLAP} or more "
         f"(purity {total.Matched / max(total.Reported, 1):.1%}), "
-        f"among them {total.MatchedLoud:,} of its {total.InjectedLoud:,} sources above SNR {LOUD_SNR:g}."
+        f"among them {total.MatchedNominal:,} of its {total.InjectedNominal:,} sources above SNR {LOUD_SNR:g} "
+        "against the nominal noise and foreground, "
+        f"and {total.MatchedLoud:,} of the {total.InjectedLoud:,} against the noise that the search ended with."
     ]
+    if total.InjectedLoud + _FEW < _LOUDER_THAN_NOMINAL * total.InjectedNominal:
+        lines.append(
+            "Warning: the search ended with far more noise than nominal. Look for transients that were left in, "
+            "or set instrument.noise if the instrument is noisier than dwd assumes."
+        )
+    return lines
 
 
 def describe_trust(catalog: xr.Dataset, matches: pd.DataFrame) -> list[str]:

@@ -9,7 +9,7 @@ import xarray as xr
 
 from dwd._base.arrays import Floats, Integers
 from dwd._base.settings import BankSettings
-from dwd._physics.constants import AU_SECONDS, YEAR
+from dwd._physics.constants import YEAR
 from dwd._physics.parameters import radiation_fdot
 from dwd._physics.span import Span
 from dwd._prepare.layout import Interval, Layout, fdot_range
@@ -87,17 +87,6 @@ def to_templates(points: Floats, x_longitude: float) -> Floats:
     """(ḟ, latitude, longitude) rows from points."""
     x, y, z, fdot = points.T
     return np.column_stack([fdot, np.arctan2(z, np.hypot(x, y)), np.arctan2(y, x) + x_longitude])
-
-
-def zoom_points(bank: Bank, centre: Floats) -> Floats:
-    """The coherent templates around the point `centre`, in both hemispheres."""
-    points = centre + bank.zoom
-    radius = np.hypot(points[:, 0], points[:, 1])
-    # Offsets just beyond the ecliptic's circle cover its rim; the others fall outside the sky.
-    rim = 1 / (2 * np.pi * bank.frequency * AU_SECONDS)
-    points = points[radius < 1 + rim]
-    points[:, 2] = np.sqrt(np.maximum(1 - points[:, 0] ** 2 - points[:, 1] ** 2, 0))
-    return np.vstack([centre, points, points * [1, 1, -1, 1]])
 
 
 def random_count(volume: float, dimensions: int, mismatch: float, coverage: float) -> float:

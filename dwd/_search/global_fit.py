@@ -5,13 +5,16 @@ from collections.abc import Sequence
 import numpy as np
 
 from dwd._base.arrays import Floats
+from dwd._prepare.layout import fdot_range
 from dwd._prepare.residual import Subtracted, source_table
+from dwd._search.chirp_hunt import ChirpHunt
 from dwd._search.fit import LocalProblem, as_source
 from dwd._search.groups import closest, source_price
 from dwd._search.moves import Contest
+from dwd._search.peaks import TWO_F
 from dwd._search.policy import Policy
 from dwd._search.population import Population
-from dwd._search.scan import TWO_F, Scanner
+from dwd._search.scan import Scanner
 from dwd._search.state import is_within
 
 _LEAST_COUPLING = 0.03
@@ -31,7 +34,7 @@ _STILL_GROWING = 0.1
 #: In a crowd, a few near-equal solutions trade places for ever. A band has converged all the same
 #: when no more than this share of its sources has changed in each of so many rounds.
 _RESTLESS, _QUIET_ROUNDS = 0.012, 4
-#: The swarm may go to this many times the bank's largest ḟ, in either direction, where that is
+#: The swarm may go to this many times the heaviest pair's ḟ, in either direction, where that is
 #: a drift of at least so many bins. A local fit follows a smaller one unaided.
 _BEYOND, _RESOLVED_DRIFT = 3.0, 12
 
@@ -41,10 +44,11 @@ class GlobalPolicy(Policy):
         self._stale = set(self.free_sources())  # their surroundings have changed since their last fit
         self._searches = dict.fromkeys(self._stale, 0)  # fruitless fresh searches of each free source's group
         self._scanned_noise = np.inf
+        self._hunt = ChirpHunt(self.residual, self.settings)
 
     def refresh(self) -> None:
         super().refresh()
-        self._population = Population.of_band(self.residual, self.searched, self.settings.prior)
+        self._population = Population.of_band(self.residual, self.searched, self.settings)
         self._scanner = Scanner(self.residual, self.bank, self._population.scan_bonus)
         level = float(np.median(self.residual.noise.psd))
         if level < _NOISE_DROP * self._scanned_noise:
@@ -55,6 +59,8 @@ class GlobalPolicy(Policy):
         return self._scanner.scan(self.pending, self.settings.coarse.threshold)
 
     def is_unfinished(self) -> bool:
+        if self._hunt.is_due:
+            return True
         if len(self.rounds) >= _QUIET_ROUNDS:
             counts, changes = np.transpose(self.rounds[-_QUIET_ROUNDS:])
             if changes.max() <= max(_RESTLESS * counts[-1], 1) and counts[-1] - counts[0] <= _RESTLESS * counts[-1]:
@@ -64,6 +70,7 @@ class GlobalPolicy(Policy):
     def fit_round(self, candidates: Floats) -> int:
         changes = births = self._add_candidates(candidates)
         is_growing = births > _STILL_GROWING * len(self._searches) + 2
+        changes += self._add_fast_chirps(is_settled=not is_growing)
         for entry in self.free_sources():
             if entry in self._stale:
                 changes += self._refit(entry)
@@ -113,6 +120,15 @@ class GlobalPolicy(Policy):
         contest.try_birth(source)
         return contest.has_changed and self._settle(contest)
 
+    def _add_fast_chirps(self, is_settled: bool) -> int:
+        found = 0
+        for source, two_f, parts in self._hunt.findings(self._population, self.free_sources(), is_settled):
+            contest = self._contest(parts, [np.append(source[:4], two_f)])
+            contest.try_in_place_of(source[None], contest.present.sources)
+            found += contest.has_changed and self._settle(contest)
+        self._hunt.is_due |= found > 0  # one may have hidden another
+        return found
+
     def _refit(self, entry: Subtracted) -> bool:
         self._stale.remove(entry)
         partners, couplings = self._partners(entry.source, self.settings.fine.group_size)
@@ -128,7 +144,8 @@ class GlobalPolicy(Policy):
         partners, couplings = self._partners(entry.source, fine.group_size * (1 + tries) if fine.group_size > 1 else 1)
         # Beyond the band's edge a rough model does, and searching there would creep ever outwards.
         low, high = self.data.layout.active if tries else self.searched
-        if not low <= entry.frequency < high or (tries and not self._is_in_doubt(entry, couplings, tries)):
+        is_in_reach = low <= entry.frequency < high and not self._hunt.is_far_beyond_the_bank(entry)
+        if not is_in_reach or (tries and not self._is_in_doubt(entry, couplings, tries)):
             self._searches[entry] = fine.searches
             return False
         self._searches[entry] += 1
@@ -149,7 +166,7 @@ class GlobalPolicy(Policy):
         return bool(couplings.sum() + self._population.surprise(entry.source) / 8 >= 0.5 + 0.3 * tries)
 
     def _swarm_beyond_the_bank(self, group: list[Subtracted]) -> bool:
-        fastest = _BEYOND * self.bank.fdot_range[1]
+        fastest = _BEYOND * fdot_range(self.data.layout.core[1], "physical")[1]
         if fastest * self.residual.duration**2 < _RESOLVED_DRIFT:
             return False
         contest = self._contest(group, reach=self.residual.reach(np.array([group[0].frequency, fastest])) + 16)

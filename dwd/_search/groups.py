@@ -40,6 +40,15 @@ def closest(
     return [near[index] for index in order], strength[order]
 
 
+def overlaps_with(residual: Residual, source: Floats) -> dict[Subtracted, complex]:
+    """The complex overlap of `source` with each subtracted source whose frequency it passes."""
+    half = residual.reach(source) / residual.duration
+    near = residual.between(source[0] - half, source[0] + half)
+    grid = residual.whitened_grid(fast_samples(2 * residual.reach(source)))[0]
+    signals = unit_signals(grid, np.vstack([source, source_table(near)]), source[0])
+    return dict(zip(near, (signals[1:] * signals[0].conj()).sum(axis=(1, 2)).tolist(), strict=True))
+
+
 def source_price(residual: Residual, frequency: float, population: Population, model_error: float) -> float:
     """What a source at `frequency` must gain, in 2 ln(evidence), to be likelier than not.
 

@@ -9,7 +9,8 @@ from dwd._base.settings import SwarmSettings
 from dwd._physics.response import unpack
 from dwd._prepare.layout import Interval
 from dwd._search.fit import Fit, LocalProblem, as_source, mirrored, split
-from dwd._search.scan import TWO_F, Scanner
+from dwd._search.peaks import TWO_F
+from dwd._search.scan import Scanner
 from dwd._search.swarm import swarm_search
 
 #: A rival must lower the cost by this much, so that equal solutions do not take turns for ever.
@@ -72,10 +73,14 @@ class Contest:
         best = swarm_search(
             window, seeds, (seeds[0, 0] - half, seeds[0, 0] + half), fdots, _WIDE_SWARM, rng, fdot_stride=0.25
         )
-        found = problem.fit_either_side(as_source(best))
+        self.try_in_place_of(as_source(best), seeds[1:])
+
+    def try_in_place_of(self, source: Floats, others: Floats) -> None:
+        """Try `source` (1, 8) alone, and then with those of the `others` (n, 8) that are still needed beside it."""
+        found = self.problem.fit_either_side(source)
         self._enter(found)
-        grown = problem.fit(np.vstack([found.sources, seeds[1:]]))
-        self._enter(problem.fit(grown.sources[grown.two_f > self.price]))
+        grown = self.problem.fit(np.vstack([found.sources, others]))
+        self._enter(self.problem.fit(grown.sources[grown.two_f > self.price]))
 
     def try_rebuild(self, kept: Floats, scanner: Scanner, rng: np.random.Generator | None) -> None:
         """From the `kept` sources, scan the sky and add one source after another, with joint fits.

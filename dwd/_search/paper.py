@@ -10,9 +10,10 @@ from dwd._prepare.noise import Noise
 from dwd._prepare.residual import Residual, source_table
 from dwd._search.cluster import CLUSTER_WIDTH, cluster
 from dwd._search.fit import LocalProblem, as_source
+from dwd._search.peaks import TWO_F
 from dwd._search.penalty import FLAT_PRIOR
 from dwd._search.policy import Policy
-from dwd._search.scan import TWO_F, Scanner
+from dwd._search.scan import Scanner
 from dwd._search.state import is_within
 from dwd._search.swarm import swarm_search
 

@@ -11,7 +11,7 @@ from dwd._physics.noise import model_psd
 from dwd._prepare.downsample import BandData
 from dwd._prepare.layout import Interval
 from dwd._prepare.noise import Noise
-from dwd._prepare.residual import Residual, Subtracted, source_table
+from dwd._prepare.residual import EVERYWHERE, Residual, Subtracted, source_table
 from dwd._search.bank import Bank
 from dwd._search.estimate import estimate_noise, model_noise
 from dwd._search.state import BandState, open_ended, standing_sources
@@ -38,9 +38,10 @@ class Policy(ABC):
         self.data, self.bank, self.settings, self.iteration = data, bank, settings, iteration
         self.rng = np.random.default_rng([settings.seed, data.band, iteration])
         layout = data.layout
-        self.active = open_ended(layout.active, layout, neighbours)
+        self._owned = open_ended(layout.active, EVERYWHERE, layout, neighbours)
         # Before any neighbour has run, the sources beyond the edge must be found here, or they leave ghosts.
-        self.searched = self.active if previous else layout.guarded
+        self.searched = open_ended(layout.active, layout.guarded, layout, neighbours if previous else [])
+        self._is_first = not previous
         own = next((state for state in previous if state.band == data.band), None)
         self.pending: list[Interval] = [tuple(ends) for ends in own.pending] if own else [self.searched]
         self.residual = Residual(
@@ -85,9 +86,10 @@ class Policy(ABC):
             changes = self.fit_round(candidates)
             rounds.append((len(self.free_sources()), changes))
             self.refresh()
-        held = self.free_sources()
-        if self.searched != self.active:
-            held = [entry for entry in held if self.active[0] <= entry.frequency < self.active[1]]
+        held, pending = self.free_sources(), self.pending if self.is_unfinished() else []
+        if self._is_first:
+            held = [entry for entry in held if self._owned[0] <= entry.frequency < self._owned[1]]
+            pending += [self.searched] if not pending and any(map(self._reaches_a_neighbour, held)) else []
         return BandState(
             self.data.band,
             self.iteration,
@@ -95,9 +97,14 @@ class Policy(ABC):
             source_table(held),
             np.array([entry.snr for entry in held]),
             self.residual.noise,
-            np.reshape(self.pending if self.is_unfinished() else [], (-1, 2)),
+            np.reshape(pending, (-1, 2)),
             np.vstack([self._earlier_rounds, *rounds]),
         )
+
+    def _reaches_a_neighbour(self, entry: Subtracted) -> bool:
+        """Whether a fast chirp runs into sources that a neighbour has yet to subtract, and so needs another fit."""
+        half, (low, high) = self.residual.reach(entry.source) / self.residual.duration, self.data.layout.guarded
+        return min(low, self._owned[0]) > entry.frequency - half or entry.frequency + half > max(high, self._owned[1])
 
     def free_sources(self) -> list[Subtracted]:
         return [entry for entry in self.residual.sources if entry not in self.fixed]

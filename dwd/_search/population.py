@@ -6,10 +6,10 @@ from typing import Self
 import numpy as np
 
 from dwd._base.arrays import Floats
-from dwd._base.settings import PriorSettings
+from dwd._base.settings import PriorSettings, Settings
 from dwd._physics.galaxy import GALACTIC_AXES, direction
 from dwd._physics.parameters import radiation_fdot
-from dwd._prepare.layout import Interval
+from dwd._prepare.layout import Interval, chirp_range
 from dwd._prepare.residual import Residual, source_table
 from dwd._search.metric import metric
 from dwd._search.penalty import FLAT_PRIOR, SNR_KNEE, Prior, penalties
@@ -26,6 +26,8 @@ _SKY = np.array([
 #: ḟ components, in units of the rate for the heaviest pair: mean, width, weight before learning.
 #: Any width, then chirp masses near 0.25, 0.4 and 0.75 solar masses, then mass transfer.
 _FDOT = np.array([(0.3, 1.0, 0.02), (0.07, 0.025, 0.58), (0.16, 0.07, 0.25), (0.45, 0.22, 0.07), (-0.02, 0.04, 0.08)])
+#: Where the search goes far beyond those, one more component spans its range, with this weight before learning.
+_FAST_SHARE = 0.005
 #: The first component of each mixture never falls below this weight, so an odd source is still found.
 _LEAST_ODD_SHARE = 0.02
 #: The weights before learning count as much as this many sources.
@@ -86,6 +88,7 @@ class Population:
         sources: Floats,
         snrs: Floats,
         faint_per_bin: float,
+        bank_fdots: str | Interval = "physical",
     ) -> None:
         g = metric(frequency, duration) * _MARGINAL_SNR**2
         self._duration, self._settings = duration, settings
@@ -93,7 +96,7 @@ class Population:
         self._fdot_variance = 1 / g[3, 3]
         loud, loud_snrs = sources[snrs > _LOUD_SNR], snrs[snrs > _LOUD_SNR]
         #: Rows (weight, mean, width), Hz/s.
-        self.fdot_mixture = self._learn_fdot(frequency, loud, loud_snrs)
+        self.fdot_mixture = self._learn_fdot(frequency, chirp_range(frequency, duration, bank_fdots), loud, loud_snrs)
         weight, mean, width = self.fdot_mixture.T
         occam = np.log(weight) - np.log1p(width**2 / self._fdot_variance) / 2
         self.prior: Prior = FLAT_PRIOR._replace(
@@ -110,16 +113,17 @@ class Population:
         self._least_penalty = penalties(self.prior, commonest)[0]
 
     @classmethod
-    def of_band(cls, residual: Residual, interval: Interval, settings: PriorSettings) -> Self:
+    def of_band(cls, residual: Residual, interval: Interval, settings: Settings) -> Self:
         """Learn from all the residual's sources, and count the faint ones within `interval` (Hz)."""
         faint = faint_rate(sum(entry.snr < FAINT_SNR for entry in residual.between(*interval)))
         return cls(
             residual.data.layout.centre,
             residual.duration,
-            settings,
+            settings.prior,
             source_table(residual.sources),
             np.array([entry.snr for entry in residual.sources]),
             faint / ((interval[1] - interval[0]) * residual.duration),
+            settings.bank.fdot_range,
         )
 
     def surprise(self, source: Floats) -> float:
@@ -144,17 +148,23 @@ class Population:
         occam = -(np.log1p(variance * (flatness + concentration)) + np.log1p(variance * concentration)) / 2
         return np.column_stack([np.log(weights / _sky_means()) + occam, flatness, concentration])
 
-    def _learn_fdot(self, frequency: float, loud: Floats, snrs: Floats) -> Floats:
+    def _learn_fdot(self, frequency: float, searched: Interval, loud: Floats, snrs: Floats) -> Floats:
         mean, width = _FDOT[:, :2].T * radiation_fdot(frequency)
         width[0] = max(width[0], 4 / self._duration**2)  # room for a drift of several bins at any frequency
+        mixture = np.column_stack([_FDOT[:, 2], mean, width])
         if not self._settings.fdot:
-            return np.array([[1.0, mean[0], width[0]]])
+            mixture = np.array([[1.0, mean[0], width[0]]])
+        if np.abs(np.array(searched) - mean[0]).max() > 2 * width[0]:
+            mixture = np.vstack([mixture, [_FAST_SHARE, np.mean(searched), np.ptp(searched) / 2]])
+        if not self._settings.fdot:
+            return mixture
+        before, mean, width = mixture.T
         # Where the data say less than the prior, a fitted ḟ would only echo the prior.
         error2 = self._fdot_variance * (_MARGINAL_SNR / snrs) ** 2
         is_measured = error2 < width[1] ** 2
         spread2 = width**2 + error2[is_measured, None]
         densities = np.exp(-((loud[is_measured, 1:2] - mean) ** 2) / (2 * spread2)) / np.sqrt(spread2)
-        return np.column_stack([learn_weights(densities, _FDOT[:, 2]), mean, width])
+        return np.column_stack([learn_weights(densities, before), mean, width])
 
     def _birth_cost(self, per_bin: float) -> float:
         """−2 ln of the prior odds of a marginal source.

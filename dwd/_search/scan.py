@@ -1,25 +1,22 @@
 """The coarse search: scan a residual with a bank, and list the peaks."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
 from scipy.special import chdtri
 
 from dwd._base.arrays import Complexes, Floats
-from dwd._physics.galaxy import direction
-from dwd._physics.response import LANES, fill_carrier
 from dwd._physics.span import signal_reach
-from dwd._physics.waveform import centre_bin, fast_samples
+from dwd._physics.waveform import centre_bin
 from dwd._prepare.layout import Interval
 from dwd._prepare.residual import Residual, Window
-from dwd._search.bank import Bank, detector_longitude, to_templates, zoom_points
+from dwd._search.bank import Bank, detector_longitude, to_templates
 from dwd._search.fstat import PADDING, TemplateSet
 from dwd._search.metric import flattening, metric
+from dwd._search.peaks import NO_CANDIDATES, TWO_F, best_candidate, local_maxima
+from dwd._search.zoom import Bonus, Zoom, power_of_two
 
-#: A candidate is a row (f, ḟ, latitude, longitude, 2F), with f at mid-time.
-TWO_F = 4
-NO_CANDIDATES = np.empty((0, 5))
 #: Noise peaks per band that a segmented scan lets through to the coherent one.
 _FALSE_PEAKS = 40
 #: Noise moves the segmented peak of a source below this 2F, often further than one zoom reaches. So
@@ -27,21 +24,6 @@ _FALSE_PEAKS = 40
 _CLEAR, _RUNNERS_UP, _NEAREST, _DOUBTFUL_PEAKS = 200.0, 5, 32, 10
 #: A window is not scanned with templates whose bonus is this far below the best.
 _UNLIKELY = 12.0
-#: A random choice among peaks goes by this power of their height.
-_GREED = 15
-
-Bonus = Callable[[Floats], Floats]
-
-
-def power_of_two(at_least: float) -> int:
-    return max(LANES, 1 << int(np.ceil(np.log2(at_least))))
-
-
-def local_maxima(values: Floats, threshold: float) -> np.ndarray:
-    """Indices of the peaks above `threshold`, highest first."""
-    padded = np.concatenate([[-np.inf], values, [-np.inf]])
-    peaks = np.flatnonzero((values > threshold) & (values >= padded[:-2]) & (values > padded[2:]))
-    return peaks[np.argsort(-values[peaks], kind="stable")]
 
 
 class Sheet(NamedTuple):
@@ -64,6 +46,7 @@ class Scanner:
         self.residual, self.bank, self.duration = residual, bank, residual.duration
         self._bonus = bonus or (lambda templates: np.zeros(len(templates)))
         self._x_longitude = detector_longitude(residual.data.span)
+        self._zoom = Zoom(residual, bank.frequency, bank.zoom, bank.segments, self._bonus)
         self._whole = self._sheet(bank.points, bank.segments)
         coherent = bank.points if bank.segments == 1 else bank.typical
         #: The coherent templates that the prior makes worth a second look.
@@ -88,11 +71,11 @@ class Scanner:
         trials = len(self.bank.points) * PADDING * self.residual.spectrum.shape[1] / self.bank.segments
         peaks = self._peaks(self._whole, intervals, chdtri(freedom, _FALSE_PEAKS / trials))
         typical = self._peaks(self._likely, intervals, threshold) if self._likely else NO_CANDIDATES
-        zoomed = np.vstack([NO_CANDIDATES, *map(self._zoom_in_residual, peaks)])
+        zoomed = np.vstack([NO_CANDIDATES, *map(self._zoom.in_residual, peaks)])
         for index, peak in enumerate(peaks):
             is_leader = not np.any(np.abs(peaks[:index, 0] - peak[0]) * self.duration < self._whole.reach)
             if is_leader and peak[TWO_F] > chdtri(freedom, _DOUBTFUL_PEAKS / trials) and zoomed[index, TWO_F] < _CLEAR:
-                others = map(self._zoom_in_residual, self._runners_up(peak))
+                others = map(self._zoom.in_residual, self._runners_up(peak))
                 zoomed[index] = max(zoomed[index], *others, key=lambda row: row[TWO_F])
         found = np.vstack([typical, zoomed])
         found = found[found[:, TWO_F] > threshold]
@@ -130,7 +113,9 @@ class Scanner:
         The likely templates are scanned over the frequencies of the `former` sources (n, 8). With a
         segmented bank those hold only typical ḟ, so the former sources' surroundings are scanned too.
         """
-        found = [self._zoom(source, series, window.heterodyne, rng) for source in former if self.bank.segments > 1]
+        found = [
+            self._zoom.in_series(source, series, window.heterodyne, rng) for source in former if self.bank.segments > 1
+        ]
         if self._likely:
             samples, reach = series.shape[1], self._likely.reach
             if samples not in self._sampled:
@@ -140,72 +125,18 @@ class Scanner:
             bins = (former[:, 0] - window.heterodyne) * self.duration
             offsets = max(bins.min() - reach / 2, reach - samples / 2), min(bins.max() + reach / 2, samples / 2 - reach)
             found.append(
-                self._best(self._sampled[samples], self._likely.bonuses, series, window.heterodyne, offsets, rng)
+                best_candidate(self._sampled[samples], self._likely.bonuses, series, window.heterodyne, offsets, rng)
             )
         return max(found, key=lambda row: row[TWO_F])
-
-    def _best(
-        self,
-        templates: TemplateSet,
-        bonuses: Floats,
-        series: Complexes,
-        heterodyne: float,
-        bins: Interval,
-        rng: np.random.Generator | None = None,
-    ) -> Floats:
-        """The best candidate whose offset from the heterodyne lies within `bins`."""
-        best, winner = (values[0] for values in templates.scan(series[None], bonuses))
-        offsets = templates.offsets()
-        score = np.where((offsets >= bins[0]) & (offsets <= bins[1]), best, -np.inf)
-        node = np.argmax(score)
-        if rng is not None and score[node] > 0:
-            peaks = local_maxima(score, score[node] / 2)
-            node = peaks[np.argmax(_GREED * np.log(score[peaks]) + rng.gumbel(size=len(peaks)))]
-        frequency = heterodyne + offsets[node] / self.duration
-        return np.array([frequency, *templates.templates[winner[node]], best[node] - bonuses[winner[node]]])
 
     def _runners_up(self, peak: Floats) -> list[Floats]:
         """The peaks (5,) of the segmented templates near a peak's own that come closest to it in power."""
         segments, centre = self.bank.segments, centre_bin(peak[0], self.duration)
-        steps = (self.bank.points - self._point(peak)) @ flattening(metric(peak[0], self.duration, segments))
+        steps = (self.bank.points - self._zoom.point(peak)) @ flattening(metric(peak[0], self.duration, segments))
         nearest = self._whole.templates[np.argsort((steps**2).sum(axis=1), kind="stable")[1 : _NEAREST + 1]]
         samples = power_of_two(2 * self._whole.reach + 8 * segments)
         grid, series = self.residual.whitened_grid(samples)[0], self.residual.white_series(centre, samples)
         sets = (TemplateSet(grid, self.bank.frequency, template[None], segments) for template in nearest)
         bins = -3 * segments, 3 * segments
-        rows = [self._best(one, np.zeros(1), series, centre / self.duration, bins) for one in sets]
+        rows = [best_candidate(one, np.zeros(1), series, centre / self.duration, bins) for one in sets]
         return sorted(rows, key=lambda row: -row[TWO_F])[:_RUNNERS_UP]
-
-    def _point(self, row: Floats) -> Floats:
-        """The point of the metric for a row that begins (f, ḟ, latitude, longitude)."""
-        return np.append(direction(row[2], row[3] - self._x_longitude), row[1])
-
-    def _zoom_in_residual(self, peak: Floats) -> Floats:
-        centre = centre_bin(peak[0], self.duration)
-        series = self.residual.white_series(
-            centre, fast_samples(self.residual.reach(peak) + 2 * self.bank.segments + 16)
-        )
-        return self._zoom(peak, series, centre / self.duration)
-
-    def _zoom(
-        self, peak: Floats, series: Complexes, heterodyne: float, rng: np.random.Generator | None = None
-    ) -> Floats:
-        """The best coherent candidate (5,) near a row that begins (f, ḟ, latitude, longitude).
-
-        The peak's phase is divided out of the series, the rest is lowpassed, and the phase is put
-        back on a coarser grid. The aliasing that results is the same as that of nearby templates
-        sampled there, so 64 samples do where the signal itself is hundreds of bins wide.
-        """
-        track = np.array([centre_bin(peak[0], self.duration) / self.duration, *peak[1:4]])
-        samples = min(power_of_two(4 * self.bank.segments), series.shape[1])
-        slow = np.fft.fft(series * self._carrier(track, heterodyne, series.shape[1]).conj(), norm="ortho")
-        kept = np.hstack([slow[:, : samples // 2], slow[:, -samples // 2 :]])
-        coarse = np.fft.ifft(kept, norm="ortho") * self._carrier(track, track[0], samples)
-        templates = to_templates(zoom_points(self.bank, self._point(peak)), self._x_longitude)
-        nearby = TemplateSet(self.residual.whitened_grid(samples)[0], track[0], templates)
-        return self._best(nearby, self._bonus(templates), coarse, track[0], (-samples / 4, samples / 4), rng)
-
-    def _carrier(self, track: Floats, heterodyne: float, samples: int) -> Complexes:
-        carrier = np.empty((samples // LANES, 2, LANES), np.float32)
-        fill_carrier(self.residual.whitened_grid(samples)[0], track, heterodyne, carrier.ravel())
-        return (carrier[:, 0] + 1j * carrier[:, 1]).ravel()

@@ -69,11 +69,11 @@ def is_within(frequencies: Floats, interval: Interval) -> Flags:
     return (frequencies >= interval[0]) & (frequencies < interval[1])
 
 
-def open_ended(inner: Interval, layout: Layout, neighbours: Sequence[int]) -> Interval:
-    """`inner`, widened to the guard on each side where no neighbouring band is searched."""
+def open_ended(inner: Interval, outer: Interval, layout: Layout, neighbours: Sequence[int]) -> Interval:
+    """`inner`, widened to `outer` on each side where no neighbouring band is searched."""
     return (
-        inner[0] if layout.band - 1 in neighbours else layout.guarded[0],
-        inner[1] if layout.band + 1 in neighbours else layout.guarded[1],
+        inner[0] if layout.band - 1 in neighbours else outer[0],
+        inner[1] if layout.band + 1 in neighbours else outer[1],
     )
 
 

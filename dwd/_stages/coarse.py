@@ -3,7 +3,7 @@
 import xarray as xr
 
 from dwd._base.netcdf import write_netcdf
-from dwd._search.scan import NO_CANDIDATES
+from dwd._search.peaks import NO_CANDIDATES
 from dwd._stages.band_inputs import has_converged, load_policy, load_states
 from dwd._stages.job import Job
 

@@ -7,5 +7,5 @@ from dwd._stages.job import Job
 
 def run(job: Job) -> None:
     with open_netcdf(job.path("observation"), "observation") as observation:
-        data = downsample(observation, job.integer("band"), job.settings.downsample.chain)
+        data = downsample(observation, job.integer("band"), job.settings.downsample.chain, job.settings.bank.fdot_range)
     write_netcdf(data.to_dataset(), job.path("out"), "band")

@@ -14,6 +14,7 @@ from dwd._base.errors import InputError
 from dwd._base.settings import load_settings
 from dwd._formats.detect import key_files, read_recording
 from dwd._physics.constants import YEAR
+from dwd._prepare.layout import check_fdot_range
 from dwd._prepare.recording import Recording, check_searchable, padded_duration
 from dwd._stages.aliases import inert_json, input_path, output_path
 from dwd._stages.fingerprint import fingerprint
@@ -47,6 +48,7 @@ class Plan:
         self.streams += [input_path(settings.instrument.orbit_file)] if settings.instrument.orbit_file else []
         check_searchable(name, cadence, samples, min(settings.fmax, (self.bands[-1] + 1) * BAND_WIDTH))
         self.duration = padded_duration(cadence, samples)
+        check_fdot_range(settings.bank.fdot_range, self.duration)
         #: Rounded up, for the resources of a job that holds the whole observation.
         self.years = math.ceil(self.duration / YEAR)
         root = shlex.quote(str(Path(__file__).parents[2]))

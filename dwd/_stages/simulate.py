@@ -6,6 +6,7 @@ from pathlib import Path
 import numpy as np
 
 from dwd._base.arrays import Floats
+from dwd._base.atomic import atomic
 from dwd._base.settings import Settings
 from dwd._formats.detect import read_key, with_instrument_settings
 from dwd._formats.lisaxml import write_key, write_recording
@@ -16,13 +17,14 @@ from dwd._physics.span import Span
 from dwd._physics.waveform import optimal_snr
 from dwd._simulate.galaxy import draw_galaxy
 from dwd._simulate.synthesis import synthesise
+from dwd._simulate.transients import add_transients
 from dwd._stages.job import Job
 
 #: Fainter members of a Galaxy than this, against the model noise, are in the data but not in the key.
 _KEY_SNR = 1.0
 
 
-def simulate(everything: Settings, data: Path, key: Path) -> None:
+def simulate(everything: Settings, data: Path, key: Path, injected: Path) -> None:
     settings, seed = everything.simulation, everything.seed
     span = Span(with_instrument_settings(Instrument(), everything.instrument), 0.0, settings.duration)
     keyed = [np.empty((0, 8))]
@@ -40,9 +42,12 @@ def simulate(everything: Settings, data: Path, key: Path) -> None:
 
     samples = round(settings.duration / settings.cadence)
     xyz = synthesise(pieces(), span.instrument, settings.cadence, samples, seed if settings.noise else None)
+    transients = add_transients(xyz, span.instrument, settings, seed)
+    with atomic(injected) as scratch:
+        transients.to_csv(scratch, index=False)
     write_recording(data, xyz, settings.cadence, span.instrument)
     write_key(key, np.vstack(keyed))
 
 
 def run(job: Job) -> None:
-    simulate(job.settings, job.path("data"), job.path("key"))
+    simulate(job.settings, job.path("data"), job.path("key"), job.path("injected"))

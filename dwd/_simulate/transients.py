@@ -1,0 +1,95 @@
+"""Add mergers, glitches and gaps to simulated data."""
+
+import numpy as np
+import pandas as pd
+import scipy.fft
+
+from dwd._base.arrays import Complexes, Floats
+from dwd._base.settings import SimulationSettings
+from dwd._physics.instrument import XYZ_TO_AET, Instrument
+from dwd._physics.noise import instrument_psd, tdi_gain
+from dwd._simulate.mergers import Merger, merger_spectrum
+
+_DAY = 86400.0
+_GAP_SECONDS = 7 * 3600.0
+_MASSES, _LEAST_MASS_RATIO = (5e5, 1e7), 0.1
+#: Glitches have SNRs from 3 on, with P(> x) ∝ x^−0.8, up to this.
+_LOUDEST_GLITCH = 3000.0
+
+Row = tuple[float, str, float, float]
+
+
+def add_transients(xyz: Floats, instrument: Instrument, settings: SimulationSettings, seed: int) -> pd.DataFrame:
+    """Change X, Y, Z (3, n), which start at t = 0, in place. Returns what was added, by time.
+
+    Each kind has a random stream of its own. SNRs are in A + E against the instrument's noise.
+    """
+    mergers, glitches, gaps = (np.random.default_rng([seed, stream]) for stream in (3, 4, 5))
+    cadence, duration = settings.cadence, settings.cadence * xyz.shape[1]
+    rows = _add_mergers(xyz, instrument, settings, mergers) if settings.mergers else []
+    for time in glitches.uniform(0, duration, glitches.poisson(settings.glitches * duration / _DAY)):
+        rows.append(_add_glitch(xyz, instrument, cadence, time, glitches))
+    count = round(settings.gaps * duration / _GAP_SECONDS)
+    for slot in range(count):
+        start = slot * duration / count + gaps.uniform(0, duration / count - _GAP_SECONDS)
+        xyz[:, round(start / cadence) : round((start + _GAP_SECONDS) / cadence)] = np.nan
+        rows.append((start + _GAP_SECONDS / 2, "gap", _GAP_SECONDS, np.nan))
+    return pd.DataFrame(sorted(rows), columns=["Time", "Kind", "Duration", "SNR"])
+
+
+def _at_snr(aet: Complexes, frequency: Floats, instrument: Instrument, snr: float) -> Complexes:
+    """The spectrum (3, n), from zero frequency to Nyquist, faded out towards that and scaled to `snr`."""
+    aet = aet * np.sin(np.pi / 2 * np.minimum(5 * (1 - frequency / frequency[-1]), 1)) ** 2
+    # At a null of the TDI response the nominal noise is zero, and unequal arms leave a little of any signal.
+    noise = instrument_psd(frequency[1:], instrument, "A")
+    is_clear = (tdi_gain(frequency[1:], instrument) > 1e-3) | (frequency[1:] * instrument.arm_length < 0.1)
+    return aet * snr / np.sqrt(4 * frequency[1] * (np.abs(aet[:2, 1:][:, is_clear]) ** 2 / noise[is_clear]).sum())
+
+
+def _add_mergers(
+    xyz: Floats, instrument: Instrument, settings: SimulationSettings, rng: np.random.Generator
+) -> list[Row]:
+    samples, cadence = xyz.shape[1], settings.cadence
+    longer = scipy.fft.next_fast_len(samples * 9 // 8, real=True)
+    lead, frequency = (longer - samples) // 2, scipy.fft.rfftfreq(longer, cadence)
+    aet, rows = np.zeros((3, len(frequency)), complex), list[Row]()
+    for _ in range(settings.mergers):
+        merger = Merger(
+            rng.uniform(0.03, 0.97) * samples * cadence, np.exp(rng.uniform(*np.log(_MASSES))),
+            rng.uniform(_LEAST_MASS_RATIO, 1), np.arcsin(rng.uniform(-1, 1)), rng.uniform(0, 2 * np.pi),
+            np.arccos(rng.uniform(-1, 1)), *rng.uniform(0, 2 * np.pi, 2),
+        )  # fmt: skip
+        snr = settings.merger_snr / 30 ** rng.random()
+        spectrum = merger_spectrum(merger, instrument, frequency, -lead * cadence, lead * cadence)
+        aet += _at_snr(spectrum, frequency, instrument, snr)
+        rows.append((merger.time, "merger", np.nan, snr))
+    for channel, weights in zip(xyz, XYZ_TO_AET.T, strict=True):
+        channel += scipy.fft.irfft(weights @ aet, longer)[lead : lead + samples] / cadence
+    return rows
+
+
+def _add_glitch(xyz: Floats, instrument: Instrument, cadence: float, time: float, rng: np.random.Generator) -> Row:
+    """A push on a test mass, of seconds to an hour, or a burst of a few cycles in one link's readout."""
+    is_push, seconds = rng.random() < 0.8, 10 ** (rng.uniform(0, 1.5) if rng.random() < 0.8 else rng.uniform(1.5, 3.5))
+    pitch = min(10 ** rng.uniform(-3.5, -2), 0.2 / cadence)
+    seconds = seconds if is_push else rng.uniform(0.3, 3) / pitch
+    samples = 2 * scipy.fft.next_fast_len(int(20 * seconds / cadence) + 512, real=True)
+    first, frequency = round(time / cadence) - samples // 2, scipy.fft.rfftfreq(samples, cadence)
+    s = 2j * np.pi * np.maximum(frequency, 1e-12)
+    delay, links = np.exp(-s * instrument.arm_length), np.zeros((3, 3, len(frequency)), complex)
+    here, there = rng.permutation(3)[:2]
+    if is_push:  # both links of the arm see the mass move
+        links[here, there] = 1 / (s * (1 + s * seconds) ** 2)
+        links[there, here] = delay * links[here, there]
+    else:
+        links[here, there] = np.exp(-((np.pi * seconds * (frequency - pitch)) ** 2) + 2j * np.pi * rng.random())
+        links[here, there] *= frequency
+    trips = links + delay * links.transpose(1, 0, 2)
+    michelson = np.array([trips[craft, (craft + 1) % 3] - trips[craft, (craft + 2) % 3] for craft in range(3)])
+    michelson *= (1 - delay**2) * (1 - delay**4 if instrument.generation == 2 else 1)
+    snr = 3 * rng.uniform((_LOUDEST_GLITCH / 3) ** -0.8, 1) ** (-1 / 0.8)
+    aet = _at_snr(XYZ_TO_AET @ michelson * np.exp(-s * (time - first * cadence)), frequency, instrument, snr)
+    series = scipy.fft.irfft(XYZ_TO_AET.T @ aet, samples) / cadence
+    low, high = max(first, 0), min(first + samples, xyz.shape[1])
+    xyz[:, low:high] += rng.choice([-1, 1]) * series[:, low - first : high - first]
+    return time, "glitch", seconds, snr
