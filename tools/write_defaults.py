@@ -28,7 +28,10 @@ def _lines(model: type[Section], paper: Mapping[str, Any], indent: str) -> Itera
             continue
         note = f" With method paper: {_yaml(paper[name])}." if name in paper else ""
         yield textwrap.fill(
-            " ".join(f"{field.description}{note}".split()), 100, initial_indent=f"{indent}# ", subsequent_indent=f"{indent}# "
+            " ".join(f"{field.description}{note}".split()),
+            100,
+            initial_indent=f"{indent}# ",
+            subsequent_indent=f"{indent}# ",
         )
         yield f"{indent}{name}: {_yaml(field.default)}"
 

@@ -6,8 +6,6 @@ from dwd._base.arrays import Floats
 from dwd._physics.constants import LIGHT_SPEED
 from dwd._physics.instrument import Instrument
 
-#: No estimate of the noise falls below this share of the nominal one, or noise-free data would be fitted for ever.
-LEAST_NOISE_SHARE = 0.03
 # Acceleration noise in m/s²/√Hz and optical-path noise in m/√Hz.
 _LEVELS = {"SciRD": (3e-15, 15e-12), "Sangria": (2.4e-15, 7.9e-12), "Taiji": (3e-15, 8e-12)}
 # The paper's confusion fit, piece by piece: upper edge in Hz, log10 of the level, slope.

@@ -63,10 +63,8 @@ class ChirpHunt:
         suspects = sorted(
             (entry for entry in doubted if surprise[entry] > _SUSPICIOUS), key=lambda entry: -surprise[entry]
         )
-        alarms = [
-            entry for entry in suspects
-            if entry.snr > _LOUD_SNR and surprise[entry] > _ALARMING and self._mark(entry.source) not in self._looked_into
-        ]  # fmt: skip
+        alarms = [entry for entry in suspects if entry.snr > _LOUD_SNR and surprise[entry] > _ALARMING]
+        alarms = [entry for entry in alarms if self._mark(entry.source) not in self._looked_into]
         fixed = set(self._residual.sources) - set(free)
         if alarms:
             self._looked_into.update(self._mark(entry.source) for entry in alarms)

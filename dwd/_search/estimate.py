@@ -4,7 +4,7 @@ import numpy as np
 import scipy.fft
 
 from dwd._base.arrays import Complexes, Floats
-from dwd._physics.noise import LEAST_NOISE_SHARE, instrument_psd, model_psd, tdi_gain
+from dwd._physics.noise import instrument_psd, model_psd, tdi_gain
 from dwd._prepare.layout import Interval
 from dwd._prepare.noise import Noise, yearly_harmonics
 from dwd._prepare.residual import Residual
@@ -12,6 +12,8 @@ from dwd._prepare.residual import Residual
 _CHUNK = 128  # bins to a median
 _MEDIAN_OVER_MEAN = 0.8392  # of χ² with 4 degrees of freedom
 _MEDIAN_SCATTER = 0.95 / np.sqrt(_CHUNK)  # relative
+#: The estimate stays above this share of the nominal noise, or noise-free data would be fitted for ever.
+_LEAST_SHARE = 0.03
 _HARMONICS = 8  # the antenna pattern has four, so its square has eight
 
 
@@ -26,7 +28,7 @@ def estimate_noise(residual: Residual, interval: Interval, with_modulation: bool
     floors = np.logspace(-6, 1, 15) if gain.max() > 2 * gain.min() else np.zeros(1)
     fits = [_smooth_psd(frequencies, gain + floor * gain.max(), power, inside) for floor in floors]
     psd = min(fits, key=lambda fit: np.mean(np.log(fit[inside]) + np.minimum(power / fit[inside], 8)))
-    psd = np.maximum(psd, LEAST_NOISE_SHARE * instrument_psd(frequencies, residual.data.span.instrument, "A"))
+    psd = np.maximum(psd, _LEAST_SHARE * instrument_psd(frequencies, residual.data.span.instrument, "A"))
     snrs = np.array([entry.snr for entry in residual.between(*interval)])
     corrected = psd / max(1 - spent_freedom(snrs).sum() / (4 * len(power)), 0.3)
     if not with_modulation:

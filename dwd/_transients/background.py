@@ -14,7 +14,7 @@ from dwd._transients.tiling import Tiling, power_of
 _MEDIAN_OVER_MEAN, _NINE_TENTHS = 0.8392, 7.779
 #: Height, Hz, of the rows in which the noise is measured. Their pixels last half a day.
 _FINE_HEIGHT = 1e-5
-#: Local levels are medians over this share of the frequency, which is far wider than any binary.
+#: Local levels are taken over this share of the frequency, which is far wider than any binary.
 _RELATIVE_WIDTH = 0.04
 #: The whitening is smoothed over this much of ln f. A sharper filter rings for hours after a loud merger,
 #: and all of that time would be removed with it.
@@ -23,23 +23,28 @@ _LOWEST = 5e-5  # Hz; below this, ingest may have taken the noise out with the t
 #: The noise's changes are followed in cells of so many fine rows and pixels: 0.16 mHz by 9 days.
 _CELL_ROWS, _CELL_COLUMNS = 16, 16
 #: Bins count as a line as far as three in a row hold more than this many times the usual power.
-_LINE = 1.5
+_LINE, _CLEAR_LINE = 1.5, 5.0
+_TENTH_OVER_MEAN = 0.525  # of χ² with the 12 degrees of freedom of three bins
 #: Share of the full noise that a pixel is taken to have, however small its time weight.
 _LEAST_WEIGHT = 1e-4
 #: Lines are followed through a gap that is short beside this, s, but not into a longer one or a taper.
 _LINE_MEMORY = 3e5
+#: Lines with more than this many times the noise of a row are mostly one binary, whose errors do not average out.
+_DOMINANT = 40.0
+#: The edge of a gap spreads a line by up to this, Hz, where this share of its fit's error may lie.
+_SIDEBANDS, _SIDEBAND_SHARE = 4e-4, 0.03
 #: Below about this frequency, Hz, the whitening is steep enough to carry noise into a gap, and for this long, s.
 _LEAKING, _LEAK_SECONDS = 1.5e-4, 1e5
 
 
-def _local_medians(values: Floats, least_width: int) -> Floats:
-    """A curve through the medians of `values` (n,), which are evenly spaced from zero frequency."""
+def _local_quantiles(values: Floats, share: float, least_width: int) -> Floats:
+    """A curve through the local quantiles of `values` (n,), which are evenly spaced from zero frequency."""
     edges = [0]
     while edges[-1] < len(values):
         edges.append(edges[-1] + max(least_width, round(_RELATIVE_WIDTH * edges[-1])))
     edges[-1] = len(values)
-    medians = [np.median(values[a : b : 1 + (b - a) // 2000]) for a, b in itertools.pairwise(edges)]
-    return np.interp(np.arange(len(values)), (np.array(edges[:-1]) + edges[1:] - 1) / 2, medians)
+    levels = [np.quantile(values[a : b : 1 + (b - a) // 2000], share) for a, b in itertools.pairwise(edges)]
+    return np.interp(np.arange(len(values)), (np.array(edges[:-1]) + edges[1:] - 1) / 2, levels)
 
 
 class TimeWeights:
@@ -50,10 +55,13 @@ class TimeWeights:
         weights = self.sampled(scipy.fft.next_fast_len(4 * len(harmonics)))
         self.duty = float(np.mean(weights**2))
         self._variance = scipy.fft.rfft(weights**2 / self.duty, norm="forward")
-        slow = uniform_filter1d(weights / weights.max(), round(_LINE_MEMORY / duration * len(weights)), mode="wrap")
-        self._doubt = scipy.fft.rfft((1 - slow) ** 5 / 4, norm="forward")
         nearby = gaussian_filter1d(weights**2 / self.duty, _LEAK_SECONDS / 4 / duration * len(weights), mode="wrap")
         self._nearby = scipy.fft.rfft(nearby, norm="forward")
+        lost = 1 - weights / weights.max()
+        for_long = uniform_filter1d(lost, round(_LINE_MEMORY / duration * len(weights)), mode="wrap")
+        # In a taper, on a gap's ramp, anywhere, and inside a gap. Found by trial with lines of SNR 10,000.
+        doubt = weights**2 / self.duty * (for_long**4 / 4 + lost / 4 + 0.003) + 3e-4 * nearby
+        self._doubt = scipy.fft.rfft(doubt, norm="forward")
 
     def sampled(self, samples: int) -> Floats:
         return scipy.fft.irfft(self._harmonics, samples, norm="forward")
@@ -91,7 +99,7 @@ def smooth_whitening(spectrum: Complexes, weights: TimeWeights, least: Floats) -
     fine = Tiling.covering(bins, weights.duration, _FINE_HEIGHT)
     centres = fine.hop * np.arange(fine.rows)
     rows = np.median(open_pixels(spectrum, fine, weights)[1], axis=1) / _MEDIAN_OVER_MEAN
-    level = np.log(_local_medians(np.maximum(rows, least[centres.clip(max=bins - 1)]), 1))
+    level = np.log(_local_quantiles(np.maximum(rows, least[centres.clip(max=bins - 1)]), 0.5, 1))
     step, margin = _SMOOTHING / 30, 120
     grid = np.arange(np.log(_LOWEST * weights.duration), np.log(bins) - step, step)
     # Mirrored through its ends, a slope stays a slope.
@@ -106,19 +114,26 @@ class Lines:
     Blanking their bins instead would leave their sidebands, which look like a transient in every gap.
     """
 
-    def __init__(self, whitening: Floats, weights: TimeWeights) -> None:
+    def __init__(self, whitening: Floats, weights: TimeWeights, least: Floats) -> None:
+        """`least` (bin,) is a floor on the noise's |spectrum|², before whitening."""
         self._whitening = whitening
+        #: The same, after it.
+        self.least = (least * whitening.astype(float) ** 2).astype("f4")
         self._weights = weights.sampled(scipy.fft.next_fast_len(2 * len(whitening), real=True)).astype("f4")
         self._bare = np.zeros((2, len(whitening)), np.complex64)
         #: (2, bin): their part of the whitened data.
         self.spectrum = np.zeros_like(self._bare)
 
-    def refit(self, residual: Complexes) -> None:
-        """One step towards the best lines, given the whitened residual with the present ones taken out."""
+    def refit(self, residual: Complexes, is_wary: bool) -> None:
+        """One step towards the best lines, given the whitened residual with the present ones taken out.
+
+        `is_wary` takes the clearest lines only: while loud transients are left, they make peaks of their own.
+        """
         self._bare += residual
-        power = power_of(self._bare)
-        usual = np.maximum(_local_medians(power, 256) / _MEDIAN_OVER_MEAN, 4)
-        excess = np.maximum(np.convolve(power, np.ones(3, "f4") / 3, "same") / (_LINE * usual).astype("f4"), 1)
+        power = np.convolve(power_of(self._bare), np.ones(3, "f4") / 3, "same")
+        # In a crowd of binaries, only the quietest bins show the noise.
+        usual = np.maximum(_local_quantiles(power, 0.1, 256) / _TENTH_OVER_MEAN, 2 * self.least)
+        excess = np.maximum(power / ((_CLEAR_LINE if is_wary else _LINE) * usual).astype("f4"), 1)
         self._bare *= 1 - excess**-2
         for bare, weighted in zip(self._bare, self.spectrum, strict=True):
             series = scipy.fft.irfft(bare / self._whitening, len(self._weights))
@@ -129,8 +144,7 @@ class Lines:
 class NoiseMap:
     """The whitened residual's noise over frequency and time: the foreground's yearly swing, and any drift."""
 
-    def __init__(self, residual: Complexes, lines: Lines, weights: TimeWeights, least: Floats) -> None:
-        """`least` (bin,) is a floor on the noise's |residual|²."""
+    def __init__(self, residual: Complexes, lines: Lines, weights: TimeWeights) -> None:
         fine = Tiling.covering(residual.shape[1], weights.duration, _FINE_HEIGHT)
         times, power = open_pixels(residual, fine, weights)
         rows = min(_CELL_ROWS, fine.rows)
@@ -139,11 +153,19 @@ class NoiseMap:
         cells = np.column_stack([np.median(bands[:, :, group], axis=(1, 2)) for group in groups])
         cells = uniform_filter1d(cells / _MEDIAN_OVER_MEAN, 3, axis=1, mode="nearest")
         # A cell that is quiet by chance must not let noise through.
-        floor = np.maximum(0.8 * np.median(cells, axis=1), least[:: rows * fine.hop][: len(cells)])
+        floor = np.maximum(0.8 * np.median(cells, axis=1), lines.least[:: rows * fine.hop][: len(cells)])
         self._cells = np.maximum(cells, floor[:, None]) / 2
         self._times = np.array([times[group].mean() for group in groups])
         self._cell_bins, self._weights, self._residual = rows * fine.hop, weights, residual
         self._line_sums = np.cumsum(power_of(lines.spectrum), dtype=float) / 4
+
+    def _line_power(self, centre: int, half: int) -> float:
+        """Of the lines within `half` bins of `centre`, and a little of those whose sidebands reach there."""
+        further = half + round(_SIDEBANDS * self._weights.duration)
+        sums = self._line_sums.take(
+            centre + np.array([-further, -half, -half // 2, half // 2, half, further]), mode="clip"
+        )
+        return float(np.diff(sums) @ [_SIDEBAND_SHARE, 0.3, 1, 0.3, _SIDEBAND_SHARE])
 
     def variance(self, tiling: Tiling) -> Floats:
         """(row, column): what turns a pixel's `power_of` into χ² with four degrees of freedom."""
@@ -155,11 +177,14 @@ class NoiseMap:
             distance = np.abs(centres - row * tiling.hop) / max(tiling.hop, self._cell_bins)
             shares = np.maximum(1 - distance, 1e-9 * (distance == distance.min()))
             level = np.interp(times, self._times, shares @ self._cells / shares.sum())
-            low, high = (tiling.hop * (row + np.array([-0.6, 0.6]))).astype(int).clip(0, len(self._line_sums) - 1)
-            lines = (self._line_sums[high] - self._line_sums[low]) / tiling.hop
+            lines = self._line_power(row * tiling.hop, tiling.hop) / tiling.hop
+            lines *= np.clip(lines / _DOMINANT, 1, 8)
             leak = _LEAKING**2 / ((max(row - 0.6, 0) * height + _LEAKING) * ((row + 0.6) * height + _LEAKING))
-            variance[row] = level * np.maximum(weight, leak * nearby) + lines * doubt * weight
-        # A crowd of binaries is louder in its tail than its median says, and A and E are then far from equal.
+            variance[row] = level * np.maximum(weight, leak * nearby) + lines * doubt / 2
+        # A row may be louder than its cells. And a crowd of binaries is louder in its tail than its median says,
+        # though not by much: more is the transients' own doing.
         sample = np.flatnonzero(weight > weight.max() / 2)[:: 1 + tiling.columns // 20000]
         chi2 = power_of(tiling.analyse(self._residual)[:, :, sample]) / variance[:, sample]
-        return variance * (np.quantile(chi2, 0.9, axis=1, keepdims=True) / _NINE_TENTHS).clip(1, 1.5).astype("f4")
+        median, tail = np.quantile(chi2, [0.5, 0.9], axis=1, keepdims=True)
+        usual = np.maximum(median / (4 * _MEDIAN_OVER_MEAN), 1)
+        return variance * (tail / _NINE_TENTHS).clip(usual, 1.5 * usual).astype("f4")

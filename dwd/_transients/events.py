@@ -11,6 +11,7 @@ from scipy.sparse.csgraph import connected_components, dijkstra
 from scipy.spatial import KDTree
 
 from dwd._base.arrays import Flags, Floats, Integers
+from dwd._transients.background import TimeWeights
 from dwd._transients.layers import Atoms
 
 COLUMNS = ("Time", "Duration", "SNR", "Start", "End", "Frequency")
@@ -18,17 +19,29 @@ COLUMNS = ("Time", "Duration", "SNR", "Start", "End", "Frequency")
 _ALIKE = 4.0
 #: Every merger and fast glitch has shapes shorter than this, s.
 _SHORT = 1000.0
-#: A shape that lasts this long, s, and does not reach down to zero frequency may be a piece of an inspiral.
-_TRACK_LENGTH = 500.0
+#: Cycles in a shape: with fewer than the first it reaches down to zero frequency, as a glitch does, and with more
+#: than the second it is narrow, as a piece of an inspiral is.
+_WAVELIKE, _NARROW = 0.45, 1.7
 #: A piece belongs to a merger if f^(8/3) × the time left is within this factor of the merger's own. Harmonics
 #: from the first to the fourth differ from the second by up to 2^(8/3).
 _SAME_CHIRP = 12.0
 #: So close to a loud event, s, one with less than this share of its SNR² is only its ringing.
 _RINGING_SECONDS, _RINGING_SHARE = 1e4, 1e-3
+#: The same anywhere along its inspiral.
+_SPLINTER_SHARE = 4e-6
+#: An event may be a loose piece of an inspiral below this SNR, or this share of the merger's SNR².
+_LOOSE_SNR, _LOOSE_SHARE = 20.0, 0.02
+_LAST_DAY = 1e5  # s; in it, an inspiral's pieces need not be narrow
+_FEWEST_ON_A_TRACK = 4  # shapes, to measure a chirp from
+#: So close to a gap, s, and below this frequency, Hz, and SNR, nothing is listed.
+_EDGE_SECONDS, _EDGE_FREQUENCY, _EDGE_SNR = 2e4, 2.2e-4, 50.0
 
 
 class _Event(NamedTuple):
-    """Times are in s from the first sample. `chirp` is f^(8/3) × the time left, or NaN without an inspiral."""
+    """Times are in s from the first sample. `length` and `cycles` are those of its densest shape.
+
+    `chirp` is f^(8/3) × the time left, or NaN without an inspiral.
+    """
 
     time: float
     start: float
@@ -36,12 +49,12 @@ class _Event(NamedTuple):
     energy: float
     frequency: float
     length: float
-    is_piece: bool
+    cycles: float
     chirp: float
 
 
-def list_events(layers: Sequence[Atoms], start: float, least_snr: float) -> pd.DataFrame:
-    """The table of transients.csv. `start` is the time of the first sample on the file's axis, s."""
+def list_events(layers: Sequence[Atoms], weights: TimeWeights, start: float, least_snr: float) -> pd.DataFrame:
+    """The table of transients.csv. `start` is the time of the first sample on the file's own axis, s."""
     events: list[_Event] = []
     if layers:
         length = np.concatenate([np.full(len(layer.time), layer.length) for layer in layers])
@@ -49,12 +62,20 @@ def list_events(layers: Sequence[Atoms], start: float, least_snr: float) -> pd.D
         labels = _labels(_touching(layers), length < _SHORT)
         groups = np.split(shapes[np.argsort(labels, kind="stable")], np.cumsum(np.bincount(labels))[:-1])
         events = _absorb_pieces(sorted(map(_describe, groups), key=lambda event: -event.energy))
+    weight = weights.sampled(round(weights.duration / _SHORT))
     rows = [
         (start + event.time, event.end - event.start, event.energy**0.5, start + event.start, start + event.end,
          event.frequency)
-        for event in sorted(events) if event.energy >= least_snr**2
+        for event in sorted(events) if event.energy >= least_snr**2 and not _is_of_an_edge(event, weight)
     ]  # fmt: skip
     return pd.DataFrame(np.reshape(rows, (-1, len(COLUMNS))), columns=COLUMNS)
+
+
+def _is_of_an_edge(event: _Event, weight: Floats) -> bool:
+    """The trend that ingest takes out of each stretch of data errs at its ends, below the lowest band."""
+    at, half = round(event.time / _SHORT), round(_EDGE_SECONDS / _SHORT)
+    is_slight = event.frequency < _EDGE_FREQUENCY and event.energy < _EDGE_SNR**2
+    return is_slight and weight.take(range(at - half, at + half), mode="wrap").min() < 0.01
 
 
 def _labels(graph: csr_array, is_short: Flags) -> Integers:
@@ -88,13 +109,12 @@ def _describe(shapes: Floats) -> _Event:
     """`shapes` has the rows (length, time, frequency, energy)."""
     length, time, frequency, energy = shapes.T
     weights, peak = np.maximum(energy, 1e-9), np.argmax(energy / length)
-    is_track = (length > _TRACK_LENGTH) & (frequency > 0)
-    is_early = is_track & (time < time[peak] - length)
+    is_early = (length * frequency > _NARROW) & (time < time[peak] - length)
     chirps = frequency[is_early] ** (8 / 3) * (time[peak] - time[is_early])
     return _Event(
         time[peak], (time - length).min(), (time + length).max(), energy.sum(),
         np.average(np.maximum(frequency, 0.25 / length), weights=weights), length[peak],
-        is_track[peak], np.median(chirps) if len(chirps) else np.nan,
+        length[peak] * frequency[peak], np.median(chirps) if len(chirps) >= _FEWEST_ON_A_TRACK else np.nan,
     )  # fmt: skip
 
 
@@ -104,12 +124,18 @@ def _absorb_pieces(events: Sequence[_Event]) -> list[_Event]:
     for event in events:
         kept = _Event(*table[:count].T)  # a column in each field
         apart = np.abs(kept.time - event.time)
-        is_part = apart < 3 * np.maximum(event.length, kept.length)
+        is_loose = (event.energy < _LOOSE_SNR**2) | (event.energy < _LOOSE_SHARE * kept.energy)
+        is_part = apart < 3 * np.where(is_loose, np.maximum(event.length, kept.length), min(event.length, _SHORT))
         is_part |= (apart < _RINGING_SECONDS) & (event.energy < _RINGING_SHARE * kept.energy)
-        is_part |= event.is_piece & (kept.start < event.end + 3 * event.length) & (event.start < kept.end)
+        is_inside = (kept.start < event.end + 3 * event.length) & (event.start < kept.end)
+        is_part |= is_inside & (event.energy < _SPLINTER_SHARE * kept.energy)
         with np.errstate(invalid="ignore", divide="ignore"):
             misfit = np.abs(np.log(event.frequency ** (8 / 3) * (kept.time - event.time) / kept.chirp))
-        misfit = np.where(is_part, 0, np.where(event.is_piece & (misfit < np.log(_SAME_CHIRP)), misfit, np.inf))
+        # A piece that has come loose is faint beside its merger. Anything else is a glitch on the inspiral's way.
+        is_part |= is_loose & is_inside & (apart < _LAST_DAY) & (event.cycles > _WAVELIKE) & np.isfinite(kept.chirp)
+        is_piece = is_loose & (event.cycles > _NARROW) & ((misfit < np.log(_SAME_CHIRP)) | is_inside)
+        misfit = np.where(is_piece, np.fmin(misfit, np.log(_SAME_CHIRP)), np.inf)
+        misfit[is_part] = 0
         if np.isfinite(misfit).any():
             owner = _Event(*table[misfit.argmin()])
             table[misfit.argmin()] = owner._replace(

@@ -12,6 +12,8 @@ from dwd._physics.instrument import Instrument
 from dwd._transients.background import NoiseMap
 from dwd._transients.tiling import Tiling, power_of
 
+#: The mean χ² of noise. That share of a kept shape is left in the data, as a Wiener filter would.
+_NOISE = 4.0
 #: A kick's force lasts about this long, s. What a longer one leaves over goes to the pixels.
 _KICK_SECONDS = 10.0
 #: Kicks are tried at times this far apart, s, and each is judged against so many of those steps around it.
@@ -23,17 +25,10 @@ _KICK_LENGTH, _KICK_FREQUENCY = 180.0, 2e-3
 
 
 class Bar(NamedTuple):
-    """Limits in χ², of which noise has 4 on average.
-
-    Attributes
-    ----------
-    alone, beside : what a shape needs to be kept by itself, and beside a loud one, as along an inspiral.
-    shrink : a kept shape is scaled by 1 − shrink / χ².
-    """
+    """The χ² that a shape needs to be kept: by itself, and beside such a one, as along an inspiral."""
 
     alone: float
     beside: float
-    shrink: float
 
 
 class Atoms(NamedTuple):
@@ -87,7 +82,7 @@ class Layer(ABC):
         amplitudes = self._analyse(residual)
         index = self._choose(amplitudes, bar)
         values = amplitudes[:, index]
-        values *= 1 - self._shrink(bar) * self._variance[index] / power_of(values)
+        values *= 1 - _NOISE * self._variance[index] / power_of(values)
         changed = np.union1d(index, self.index)
         change = np.zeros((2, len(changed)), np.complex64)
         change[:, np.searchsorted(changed, index)] = values
@@ -99,9 +94,6 @@ class Layer(ABC):
         """Shapes overlap, so each one's share is its product with the whole `model` (2, bins)."""
         shares = (self.values.conj() * self._analyse(model)[:, self.index]).real.sum(axis=0)
         return Atoms(*self._places(), shares / self._local_noise())
-
-    def _shrink(self, bar: Bar) -> float:
-        return bar.shrink
 
     def _local_noise(self) -> Floats:
         return self._variance[self.index]
@@ -144,7 +136,9 @@ class Kicks(Layer):
     """
 
     def __init__(self, instrument: Instrument, colour: Floats, like: Tiling) -> None:
-        """`colour` (bin,) is the whitening, faded out where the data are not used. `like` has wide rows."""
+        """`colour` (bin,) is the whitening, faded out where the data are not used. A kick's noise is
+        that of the rows of `like`, in the shares that it has of them.
+        """
         self._like, self._columns = like, scipy.fft.next_fast_len(round(like.duration / _KICK_STEP))
         super().__init__(min(self._columns, len(colour)))
         frequency = np.arange(self.bins) / like.duration
@@ -174,11 +168,8 @@ class Kicks(Layer):
             amplitudes += self._analyse(self._synthesise(self.index, self.values))
         chi2 = power_of(amplitudes) / self._variance
         peaks = np.flatnonzero((chi2 > bar.alone) & (chi2 == maximum_filter1d(chi2, _KICK_ROOM, mode="wrap")))
-        around = chi2.take(peaks[:, None] + np.arange(-_KICK_ROOM, _KICK_ROOM + 1), mode="wrap") - 4
+        around = chi2.take(peaks[:, None] + np.arange(-_KICK_ROOM, _KICK_ROOM + 1), mode="wrap") - _NOISE
         return peaks[around.sum(axis=1) < _BLURRED * self._width * chi2[peaks]]
-
-    def _shrink(self, bar: Bar) -> float:
-        return 4.0  # only the noise's share, or pixels would move in on what is held back
 
     def _places(self) -> tuple[float, Floats, Floats]:
         times = self.index * self._like.duration / self._columns

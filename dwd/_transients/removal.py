@@ -32,7 +32,7 @@ def remove_transients(observation: xr.Dataset, settings: TransientSettings) -> R
     edges, before = picture(left, weights)
     if settings.remove:
         separation.fit(settings.min_snr)
-    events, after = list_events(separation.atoms(), span.start, settings.min_snr), before
+    events, after = list_events(separation.atoms(), weights, span.start, settings.min_snr), before
     if len(events):
         spectrum, left = observation.spectrum.copy(), separation.residual()
         spectrum.values[:2] -= split_complex(separation.transients())
@@ -48,7 +48,7 @@ def remove_transients(observation: xr.Dataset, settings: TransientSettings) -> R
             "start": span.start,
             "duration": span.duration,
             "removal": int(settings.remove),
-            "warning": leftover_warning(left, weights, span.start, settings.remove),
+            "warning": leftover_warning(left, separation.lines(), weights, span.start, settings.remove),
         },
     )
     return Removal(observation, events, pictures)
