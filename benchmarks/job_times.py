@@ -24,7 +24,8 @@ def _needs(name: Name, bands: list[int], iterations: int) -> list[Name]:
     earlier = [("fine", *step) for step in predecessors(band, iteration, bands)]
     return {
         "ingest": [("simulate", 0, 0)],
-        "downsample": [("ingest", 0, 0)],
+        "transients": [("ingest", 0, 0)],
+        "downsample": [("transients", 0, 0)],
         "coarse": [("downsample", band, 0), ("bank", band, 0), *earlier],
         "fine": [("coarse", band, iteration)],
         "measure": [("fine", other, iterations) for other in (band - 1, band, band + 1)],

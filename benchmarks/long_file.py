@@ -1,15 +1,12 @@
 """Time and memory of ingest for files of up to 42 million samples. It needs 1.4 GB of scratch space."""
 
-import json
-import subprocess
-import sys
 import tempfile
 from pathlib import Path
 
 import h5py
 import numpy as np
 
-from benchmarks.timing import heading, row
+from benchmarks.timing import heading, job_cost, row
 
 _CADENCE, _PIECE = 1.5, 2**20
 
@@ -26,9 +23,5 @@ def run() -> None:
                     rows[first : first + _PIECE] = np.column_stack(
                         [_CADENCE * (first + np.arange(_PIECE)), rng.normal(0, 1e-20, (_PIECE, 3))]
                     )
-            job = ["ingest", "--log", log, "--settings", "{}", "--data", data, "--out", Path(folder) / "observation.nc"]
-            # Through a shell that forks, or the job would inherit this process's peak memory as its own.
-            subprocess.run(["sh", "-c", '"$@"; exit $?', "sh", sys.executable, "-m", "dwd._stages", *job], check=True)
-            record = json.loads(log.read_text())
-        cost = record["cpu_seconds"] - record["startup_cpu_seconds"]
-        row(f"{pieces * _PIECE:,}", f"{cost:.1f}", f"{cost / pieces / _PIECE * 1e6:.2f}", f"{record['peak_mb']:.0f}")
+            cost, peak = job_cost("ingest", log, data=data, out=Path(folder) / "observation.nc")
+        row(f"{pieces * _PIECE:,}", f"{cost:.1f}", f"{cost / pieces / _PIECE * 1e6:.2f}", f"{peak:.0f}")

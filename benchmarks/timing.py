@@ -1,7 +1,11 @@
 """CPU time, and rows of a table."""
 
+import json
+import subprocess
+import sys
 import time
 from collections.abc import Callable
+from pathlib import Path
 
 
 def _once(work: Callable[[], object]) -> float:
@@ -20,6 +24,15 @@ def paired_seconds(first: Callable[[], object], second: Callable[[], object], re
     """CPU times of the pair of runs with the median ratio. They take turns, as a shared machine's speed drifts."""
     pairs = [(_once(first), _once(second)) for _ in range(repeats)]
     return sorted(pairs, key=lambda pair: pair[0] / pair[1])[repeats // 2]
+
+
+def job_cost(stage: str, log: Path, **files: Path) -> tuple[float, float]:
+    """CPU seconds without start-up, and peak MB, of one job with the default settings."""
+    job = [stage, "--log", log, "--settings", "{}", *(word for name in files for word in (f"--{name}", files[name]))]
+    # Through a shell that forks, or the job would inherit this process's peak memory as its own.
+    subprocess.run(["sh", "-c", '"$@"; exit $?', "sh", sys.executable, "-m", "dwd._stages", *job], check=True)
+    record = json.loads(log.read_text())
+    return record["cpu_seconds"] - record["startup_cpu_seconds"], record["peak_mb"]
 
 
 def row(*cells: object) -> None:

@@ -76,17 +76,6 @@ def test_single_dropped_samples_cost_no_time():
     assert ingested(xyz, 15.0).gaps == 0
 
 
-def test_a_loud_transient_is_reported_until_it_is_masked(noise):
-    glitch = 60 * noise.std() * np.exp(-(((TIMES - 2e7) / 300) ** 2)) * np.array([[1], [-0.5], [0]])
-    assert ingested(noise).warning == ""
-    assert ingested(np.where(IS_GAP, np.nan, noise)).warning == ""
-    warning = ingested(noise + glitch).warning
-    assert "data holds 1 loud transient" in warning
-    first, end = map(float, warning.partition("[[")[2].partition("]]")[0].split(","))
-    assert 2e7 - 2e4 < first < 2e7 < end < 2e7 + 2e4
-    assert ingested(noise + glitch, mask=[(first, end)]).warning == ""
-
-
 @pytest.mark.parametrize("cadence", [1.5, 5.0])
 def test_fine_sampling_is_decimated_without_delay_or_aliasing(cadence):
     times = cadence * np.arange(400_001)

@@ -101,7 +101,7 @@ def test_the_report_is_self_contained_and_keeps_names_as_text(folder):
     assert f"Double white dwarfs in {NAME}/data.xml" in texts
     assert "b" not in dict(tags)
     assert all(attrs[link].startswith(("data:", "#")) for _, attrs in tags for link in ("src", "href") if link in attrs)
-    assert [tag for tag, _ in tags].count("img") == len(list(folder.glob("results/figures/*.png"))) == 7
+    assert [tag for tag, _ in tags].count("img") == len(list(folder.glob("results/figures/*.png"))) == 8
     assert len(list(folder.glob("results/figures/method/*.png"))) == 4
 
 

@@ -52,7 +52,8 @@ def rules(jobs):
         ("catalog={min_snr: 12}", RESULTS),
         ("fine={threshold: 50}", SEARCH),
         ("bank={mismatch: 0.2}", SEARCH | {"bank"}),
-        ("ingest={taper: 0.05}", SEARCH | {"ingest", "downsample"}),
+        ("ingest={taper: 0.05}", SEARCH | {"ingest", "transients", "downsample"}),
+        ("transients={remove: false}", SEARCH | {"transients", "downsample"}),
     ],
 )
 def test_a_setting_reruns_its_stage_and_what_follows(finished, setting, expected):
@@ -62,11 +63,12 @@ def test_a_setting_reruns_its_stage_and_what_follows(finished, setting, expected
 def test_widening_the_range_reuses_what_it_does_not_affect(finished):
     outputs = {output.removeprefix("results/") for _, output in planned(finished, "fmax=0.0034")}
     assert {"bands/0033.nc", "bank/0033.nc", "fine/0033_1.nc", "fine/0032_2.nc"} <= outputs
-    assert not {"observation.nc", "bands/0032.nc", "bank/0032.nc", "fine/0030_1.nc"} & outputs
+    assert not {"observation.nc", "cleaned.nc", "bands/0032.nc", "bank/0032.nc", "fine/0030_1.nc"} & outputs
 
 
 @pytest.mark.parametrize(
-    ("name", "expected"), [("data.bin", SEARCH | {"ingest", "downsample"}), ("key.txt", RESULTS - {"catalog"})]
+    ("name", "expected"),
+    [("data.bin", SEARCH | {"ingest", "transients", "downsample"}), ("key.txt", RESULTS - {"catalog"})],
 )
 def test_a_changed_file_reruns_what_read_it(finished, tmp_path, name, expected):
     shutil.copytree(finished, tmp_path, dirs_exist_ok=True)

@@ -1,4 +1,4 @@
-"""The workflow as a user runs it, on a small simulation with sources on a band edge."""
+"""The workflow as a user runs it, on a small simulation with transients, gaps, and sources on a band edge."""
 
 import numpy as np
 import pandas as pd
@@ -24,7 +24,7 @@ def run(request, tmp_path_factory):
         "fmin": "3e-3",
         "fmax": 3.2e-3,
         "outdir": "out put",
-        "simulation": {"sources": "my list.xml", "cadence": 120},
+        "simulation": {"sources": "my list.xml", "cadence": 120, "mergers": 2, "glitches": 0.1, "gaps": 0.02},
     }
     (folder / "config.yaml").write_text(yaml.safe_dump(config))
     return folder / "out put", snakemake(folder, "--configfile", "config.yaml")
@@ -43,6 +43,13 @@ def test_the_run_ends_by_saying_what_it_found_and_where(run):
     assert "5 match the key" in run[1]
     assert "out put/catalog.csv" in run[1]
     assert "Warning" not in run[1]
+
+
+def test_the_transients_are_listed(run):
+    listed, added = (pd.read_csv(run[0] / name) for name in ("transients.csv", "simulation/injected_transients.csv"))
+    assert list(listed.columns[:3]) == ["Time", "Duration", "SNR"]
+    assert f"Removed {len(listed)} transients" in run[1]
+    assert [np.abs(listed.Time - time).min() < 3600 for time in added.Time[added.Kind == "merger"]] == [True, True]
 
 
 def test_netcdf_results_open_with_plain_xarray(run):

@@ -8,6 +8,7 @@ from dwd._base.arrays import Flags, Floats, Integers
 _BRIDGED = 45.0
 #: Knot spacing, s, of the trend that is taken out of each stretch. It follows what is below 25 µHz.
 _KNOT_SPACING, _BLOCK = 2e4, 500.0
+_EDGE = 1e4  # s; the fit fades in over this
 
 
 def stretches(flags: Flags) -> Integers:
@@ -64,7 +65,9 @@ def remove_slow_trend(series: Floats, is_good: Flags, cadence: float) -> None:
             np.arange(blocks) * size + (size - 1) / 2,
             values[: blocks * size].reshape(blocks, size).mean(axis=1),
         )
-        trend = make_lsq_spline(centres, means, knots, degree, method="norm-eq")
+        # Ends at full weight would bend the spline after each loud binary that they cut off.
+        trust = np.sin(np.pi / 2 * np.minimum(np.minimum(centres, len(values) - centres) * cadence / _EDGE, 1)) + 0.01
+        trend = make_lsq_spline(centres, means, knots, degree, trust, method="norm-eq")
         for start in range(0, len(values), 2**20):
             piece = values[start : start + 2**20]
             piece -= trend(np.arange(start, start + len(piece)))

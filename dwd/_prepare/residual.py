@@ -67,11 +67,14 @@ class Residual:
     def __init__(self, data: BandData, noise: Noise, channels: Floats = AE) -> None:
         self.data, self.channels, self.duration = data, channels, data.span.duration
         self.spectrum = channels @ XYZ_TO_AET.T @ data.spectrum
+        self._guard_width = data.layout.guarded[1] - data.layout.core[1]
         self.sources: list[Subtracted] = []
         power = np.abs(data.weight_spectrum) ** 2
         #: Mean square of the time weights.
         self.duty = float(2 * power.sum() - power[0])
         self._leak = 2 * np.cumsum(power[:0:-1]) / self.duty  # share beyond a harmonic, from the last down
+        #: Beyond this, Hz, the data may hold loud sources that no band has subtracted yet.
+        self.cleared: Interval = EVERYWHERE
         self._plain_grids: dict[int, Grid] = {}
         self.set_noise(noise)
 
@@ -94,22 +97,26 @@ class Residual:
             self._whitened[samples] = grid, whitening
         return self._whitened[samples]
 
-    def window(self, frequency: float, samples: int) -> Window:
-        """A window for fits. It takes the noise as flat, at the loudest level near its middle."""
+    def window(self, frequency: float, samples: int, within: Interval = EVERYWHERE) -> Window:
+        """A window for fits, empty outside `within` (Hz). It takes the noise as flat, at the loudest near its middle."""
         centre = centre_bin(frequency, self.duration)
         middle = min(max(centre - self.data.first_bin, 16), len(self.noise.psd) - 16)
         level = max(self.noise.psd[middle - 16], self.noise.psd[middle + 15])
         scale = float(np.sqrt(self.duration / (level * samples)))
-        series = self._to_time(self._cut(self.spectrum, centre, samples) * (2 * scale / self.duration))
+        series = self._to_time(self._bins(centre, samples, within) * (2 * scale / self.duration))
         return Window(self.whitened_grid(samples)[0], centre / self.duration, scale, series)
 
     def white_series(self, centre: int, samples: int, within: Interval = EVERYWHERE) -> Complexes:
         """The series (2, samples) of the bins `within` (Hz) around an even bin, each whitened by its own noise."""
         psd = self._cut(self.noise.psd, centre, samples, np.inf)
-        if within != EVERYWHERE:
-            frequencies = (centre - samples // 2 + np.arange(samples)) / self.duration
-            psd = np.where((frequencies >= within[0]) & (frequencies < within[1]), psd, np.inf)
-        return self._to_time(self._cut(self.spectrum, centre, samples) * (2 / np.sqrt(psd * self.duration * samples)))
+        return self._to_time(self._bins(centre, samples, within) * (2 / np.sqrt(psd * self.duration * samples)))
+
+    def _bins(self, centre: int, samples: int, within: Interval) -> Complexes:
+        bins = self._cut(self.spectrum, centre, samples)
+        if within == EVERYWHERE:
+            return bins
+        frequencies = (centre - samples // 2 + np.arange(samples)) / self.duration
+        return bins * ((frequencies >= within[0]) & (frequencies < within[1]))
 
     def _cut(self, values: np.ndarray, centre: int, samples: int, outside: float = 0.0) -> np.ndarray:
         start = centre - samples // 2 - self.data.first_bin
@@ -152,6 +159,10 @@ class Residual:
         """The sources with a mid-time frequency in [low, high)."""
         first, last = (bisect.bisect_left(self.sources, edge, key=_by_frequency) for edge in (low, high))
         return self.sources[first:last]
+
+    def is_fast(self, source: Floats) -> bool:
+        """Whether it chirps so fast that it can pass through the band's guard."""
+        return abs(source[1]) * self.duration > self._guard_width
 
     def reach(self, source: Floats) -> float:
         """Bins to each side that the bare signal covers."""

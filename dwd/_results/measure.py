@@ -29,7 +29,9 @@ def measure(data: BandData, states: Sequence[BandState], settings: Settings) -> 
     residual, null_channel = Residual(data, own.noise), Residual(data, own.noise, T_ALONE)
     residual.subtract(sources, snrs)
     null_channel.subtract(sources, snrs)
-    entries = residual.between(*open_ended(layout.core, EVERYWHERE, layout, [state.band for state in states]))
+    searched = [state.band for state in states]
+    residual.cleared = open_ended(EVERYWHERE, layout.subtracted, layout, searched)
+    entries = residual.between(*open_ended(layout.core, EVERYWHERE, layout, searched))
     population = Population.of_band(residual, layout.active, settings) if settings.method == "global" else None
     prior, mixture = (population.prior, population.fdot_mixture) if population else (FLAT_PRIOR, None)
     crowding = crowding_factor(np.array([entry.snr for entry in entries]), BAND_WIDTH * residual.duration)

@@ -8,7 +8,7 @@ import numpy as np
 from dwd._base.arrays import Floats
 from dwd._physics.response import pack, sample_signals
 from dwd._physics.waveform import fast_samples
-from dwd._prepare.residual import Residual, Subtracted, source_table
+from dwd._prepare.residual import EVERYWHERE, Residual, Subtracted, source_table
 from dwd._search.levenberg import minimise
 from dwd._search.penalty import Prior
 
@@ -69,7 +69,9 @@ class LocalProblem:
         extents = [(row[0] * residual.duration, residual.reach(row) + 8 + 2 * snr**0.5) for row, snr in held]
         low, high = min(at - half for at, half in extents), max(at + half for at, half in extents)
         samples = fast_samples(max((high - low) / 2 + 1, least_reach))
-        self.window = window = residual.window((low + high) / 2 / residual.duration, samples)
+        # A fast chirp would be fitted to the loud sources that it passes out there, so its present model stands in.
+        within = residual.cleared if any(residual.is_fast(row) for row, _ in held) else EVERYWHERE
+        self.window = window = residual.window((low + high) / 2 / residual.duration, samples, within)
         self.start = source_table(entries)
         self.data = self._leftover = window.packed
         if entries:

@@ -47,6 +47,7 @@ class Policy(ABC):
         self.residual = Residual(
             data, own.noise if own else Noise(model_psd(data.frequencies, data.span.instrument, "A"))
         )
+        self.residual.cleared = open_ended(EVERYWHERE, layout.subtracted, layout, neighbours if previous else [])
         sources, snrs, is_free = standing_sources(previous, layout)
         self.fixed = set(self.residual.subtract(sources[~is_free], snrs[~is_free]))
         self.residual.subtract(sources[is_free], snrs[is_free])

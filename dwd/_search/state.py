@@ -70,7 +70,7 @@ def is_within(frequencies: Floats, interval: Interval) -> Flags:
 
 
 def open_ended(inner: Interval, outer: Interval, layout: Layout, neighbours: Sequence[int]) -> Interval:
-    """`inner`, widened to `outer` on each side where no neighbouring band is searched."""
+    """Each end of `inner`, or that of `outer` on a side where no neighbouring band is searched."""
     return (
         inner[0] if layout.band - 1 in neighbours else outer[0],
         inner[1] if layout.band + 1 in neighbours else outer[1],

@@ -11,7 +11,6 @@ from scipy.sparse.csgraph import connected_components, dijkstra
 from scipy.spatial import KDTree
 
 from dwd._base.arrays import Flags, Floats, Integers
-from dwd._transients.background import TimeWeights
 from dwd._transients.layers import Atoms
 
 COLUMNS = ("Time", "Duration", "SNR", "Start", "End", "Frequency")
@@ -33,8 +32,6 @@ _SPLINTER_SHARE = 4e-6
 _LOOSE_SNR, _LOOSE_SHARE = 20.0, 0.02
 _LAST_DAY = 1e5  # s; in it, an inspiral's pieces need not be narrow
 _FEWEST_ON_A_TRACK = 4  # shapes, to measure a chirp from
-#: So close to a gap, s, and below this frequency, Hz, and SNR, nothing is listed.
-_EDGE_SECONDS, _EDGE_FREQUENCY, _EDGE_SNR = 2e4, 2.2e-4, 50.0
 
 
 class _Event(NamedTuple):
@@ -53,8 +50,8 @@ class _Event(NamedTuple):
     chirp: float
 
 
-def list_events(layers: Sequence[Atoms], weights: TimeWeights, start: float, least_snr: float) -> pd.DataFrame:
-    """The table of transients.csv. `start` is the time of the first sample on the file's own axis, s."""
+def list_events(layers: Sequence[Atoms], start: float, seconds: float, least_snr: float) -> pd.DataFrame:
+    """The table of transients.csv. The data last `seconds` from `start`, which is on the file's own axis."""
     events: list[_Event] = []
     if layers:
         length = np.concatenate([np.full(len(layer.time), layer.length) for layer in layers])
@@ -62,20 +59,12 @@ def list_events(layers: Sequence[Atoms], weights: TimeWeights, start: float, lea
         labels = _labels(_touching(layers), length < _SHORT)
         groups = np.split(shapes[np.argsort(labels, kind="stable")], np.cumsum(np.bincount(labels))[:-1])
         events = _absorb_pieces(sorted(map(_describe, groups), key=lambda event: -event.energy))
-    weight = weights.sampled(round(weights.duration / _SHORT))
     rows = [
         (start + event.time, event.end - event.start, event.energy**0.5, start + event.start, start + event.end,
          event.frequency)
-        for event in sorted(events) if event.energy >= least_snr**2 and not _is_of_an_edge(event, weight)
+        for event in sorted(events) if event.energy >= least_snr**2 and event.time < seconds
     ]  # fmt: skip
     return pd.DataFrame(np.reshape(rows, (-1, len(COLUMNS))), columns=COLUMNS)
-
-
-def _is_of_an_edge(event: _Event, weight: Floats) -> bool:
-    """The trend that ingest takes out of each stretch of data errs at its ends, below the lowest band."""
-    at, half = round(event.time / _SHORT), round(_EDGE_SECONDS / _SHORT)
-    is_slight = event.frequency < _EDGE_FREQUENCY and event.energy < _EDGE_SNR**2
-    return is_slight and weight.take(range(at - half, at + half), mode="wrap").min() < 0.01
 
 
 def _labels(graph: csr_array, is_short: Flags) -> Integers:

@@ -32,7 +32,8 @@ def remove_transients(observation: xr.Dataset, settings: TransientSettings) -> R
     edges, before = picture(left, weights)
     if settings.remove:
         separation.fit(settings.min_snr)
-    events, after = list_events(separation.atoms(), weights, span.start, settings.min_snr), before
+    seconds = observation.cadence * observation.samples  # the span may be padded
+    events, after = list_events(separation.atoms(), span.start, seconds, settings.min_snr), before
     if len(events):
         spectrum, left = observation.spectrum.copy(), separation.residual()
         spectrum.values[:2] -= split_complex(separation.transients())
