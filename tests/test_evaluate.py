@@ -1,10 +1,18 @@
 import numpy as np
+import pytest
 
+from dwd._physics.constants import LIGHT_SPEED
+from dwd._physics.conventions import to_internal
+from dwd._physics.instrument import Instrument
+from dwd._physics.noise import nominal_psd
+from dwd._physics.parameters import to_sources
+from dwd._physics.span import Span
+from dwd._physics.waveform import optimal_snr
 from dwd._results.catalog import build_catalog, listed
 from dwd._results.evaluate import evaluate
 from dwd._results.measure import measure
 from dwd._results.summary import describe_counts
-from tests.support import make_band, random_parameters, search_band
+from tests.support import make_band, random_parameters, search_band, shared
 
 
 def counts_with_noise(loudness):
@@ -23,3 +31,11 @@ def test_a_bad_run_cannot_lower_the_nominal_yardstick():
     assert len(describe_counts(good)) == 1
     assert "2 of its 20 sources above SNR 10 against the nominal noise" in describe_counts(bad)[0]
     assert describe_counts(bad)[1].startswith("Warning: the search ended with far more noise than nominal")
+
+
+def test_the_nominal_noise_gives_the_sangria_stand_ins_own_count():
+    key = np.load(shared("data/sangria/key.npz"))
+    span = Span(Instrument(2.5e9 / LIGHT_SPEED, noise="Sangria"), 0.0, float(key["duration"]))
+    sources = to_sources(to_internal(key["sources"], "LDC"), span.epoch_to_middle)
+    snr = optimal_snr(span, sources, nominal_psd(sources[:, 0], span.instrument, span.duration))
+    assert np.sum(snr > 10) == pytest.approx(np.sum(key["snr"] > 10), rel=0.05)

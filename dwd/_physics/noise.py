@@ -3,7 +3,7 @@
 import numpy as np
 
 from dwd._base.arrays import Floats
-from dwd._physics.constants import LIGHT_SPEED
+from dwd._physics.constants import LIGHT_SPEED, YEAR
 from dwd._physics.instrument import Instrument
 
 # Acceleration noise in m/s²/√Hz and optical-path noise in m/√Hz.
@@ -51,3 +51,19 @@ def confusion_psd(frequency: Floats, instrument: Instrument, channel: str) -> Fl
 def model_psd(frequency: Floats, instrument: Instrument, channel: str) -> Floats:
     """Instrument plus confusion: the fixed curve that the paper searches against."""
     return instrument_psd(frequency, instrument, channel) + confusion_psd(frequency, instrument, channel)
+
+
+def nominal_psd(frequency: Floats, instrument: Instrument, duration: float) -> Floats:
+    """The noise of A and E that a search of `duration` s can expect: the instrument plus the unresolved Galaxy.
+
+    For the MLDC's instrument that is the paper's fit. For the others it is the LISA Data Challenge's fit to
+    the binaries below SNR 7, which holds from three months to ten years.
+    """
+    if instrument.noise == "MLDC":
+        return model_psd(frequency, instrument, "A")
+    years = np.clip(duration / YEAR, 0.25, 10)
+    fall, knee = 1.9766e-3 * years**-0.2235, 4.1858e-3 * years**-0.36098
+    strain = 1.28266e-44 * frequency ** (-7 / 3) * np.exp(-((frequency / fall) ** 1.62967))
+    strain *= (1 + np.tanh((knee - frequency) / 4.8108e-4)) / 2
+    w = 2 * np.pi * frequency * instrument.arm_length
+    return instrument_psd(frequency, instrument, "A") + 6 * w**2 * tdi_gain(frequency, instrument) * strain

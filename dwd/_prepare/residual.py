@@ -98,7 +98,7 @@ class Residual:
         return self._whitened[samples]
 
     def window(self, frequency: float, samples: int, within: Interval = EVERYWHERE) -> Window:
-        """A window for fits, empty outside `within` (Hz). It takes the noise as flat, at the loudest near its middle."""
+        """A window for fits, empty outside `within` (Hz). Its noise is flat, at the loudest near its middle."""
         centre = centre_bin(frequency, self.duration)
         middle = min(max(centre - self.data.first_bin, 16), len(self.noise.psd) - 16)
         level = max(self.noise.psd[middle - 16], self.noise.psd[middle + 15])

@@ -9,7 +9,7 @@ import xarray as xr
 from dwd._base.arrays import Floats, Integers
 from dwd._base.bands import BAND_WIDTH
 from dwd._physics.conventions import from_internal, to_internal
-from dwd._physics.noise import model_psd
+from dwd._physics.noise import nominal_psd
 from dwd._physics.parameters import COLUMNS, parameter_differences, to_parameters, to_sources
 from dwd._physics.span import Span
 from dwd._physics.waveform import optimal_snr
@@ -28,7 +28,7 @@ def evaluate(catalog: xr.Dataset, key: Iterable[Floats]) -> tuple[pd.DataFrame, 
 
     `key` yields pieces (n, 8) of parameters in the internal convention, at the catalogue's epoch. The
     injections' SNRs are taken against the noise that the search ended with, and for the nominal counts against
-    the instrument's nominal noise plus the paper's confusion fit, which no fault of the run can raise.
+    `nominal_psd`, which no fault of the run can raise.
     """
     span, bands = Span.from_dataset(catalog), catalog.band.values
     parameters = np.column_stack([catalog[name].values for name in COLUMNS])
@@ -41,7 +41,7 @@ def evaluate(catalog: xr.Dataset, key: Iterable[Floats]) -> tuple[pd.DataFrame, 
         sources = to_sources(piece[rows], span.epoch_to_middle)
         noise = np.interp(sources[:, 0], catalog.BandFrequency.values, catalog.BandNoise.values)
         snr = optimal_snr(span, sources, noise)
-        nominal_snr = snr * np.sqrt(noise / model_psd(sources[:, 0], span.instrument, "A"))
+        nominal_snr = snr * np.sqrt(noise / nominal_psd(sources[:, 0], span.instrument, span.duration))
         is_inside = (piece[rows, 0] >= catalog.fmin) & (piece[rows, 0] < catalog.fmax)
         injected += _count(bands, piece[rows[is_inside], 0])
         loud += _count(bands, piece[rows[is_inside & (snr >= LOUD_SNR)], 0])

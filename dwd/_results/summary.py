@@ -10,7 +10,7 @@ from dwd._results.evaluate import LOUD_SNR
 from dwd._results.match import MATCH_OVERLAP
 
 #: A warning is due where the run's own noise leaves less than this share of the nominal loud sources, less a few.
-_LOUDER_THAN_NOMINAL, _FEW = 0.6, 3
+_LOUDER_THAN_NOMINAL, _FEW = 0.5, 3
 
 
 def _counted(count: int, noun: str) -> str:
@@ -54,8 +54,8 @@ def describe_counts(counts: pd.DataFrame) -> list[str]:
     ]
     if total.InjectedLoud + _FEW < _LOUDER_THAN_NOMINAL * total.InjectedNominal:
         lines.append(
-            "Warning: the search ended with far more noise than nominal. Look for transients that were left in, "
-            "or set instrument.noise if the instrument is noisier than dwd assumes."
+            "Warning: the search ended with far more noise than nominal. The cause may be transients that were "
+            "left in, an instrument noisier than instrument.noise says, or a more crowded Galaxy."
         )
     return lines
 
