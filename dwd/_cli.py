@@ -1,6 +1,7 @@
 """The `dwd` command. Each subcommand imports what it needs, so that --help is instant."""
 
 import argparse
+import os
 import sys
 from pathlib import Path
 
@@ -60,8 +61,8 @@ def _parser() -> argparse.ArgumentParser:
     commands.add_parser(
         "run",
         help="search a data file, or the built-in demo",
-        usage="dwd run [TARGET ...] [--cores N] [--config input=FILE NAME=VALUE ...] [--configfile FILE] ...",
-        description="Run the workflow here. Every argument goes to Snakemake. Without input=, the demo runs.",
+        usage="dwd run [FILE] [TARGET ...] [--cores N] [--config NAME=VALUE ...] [--configfile FILE] ...",
+        description="Run the workflow here. Other arguments go to Snakemake. Without a data FILE, the demo runs.",
     )
     simulate = commands.add_parser("simulate", help="write a simulated Galaxy and its key")
     simulate.add_argument(
@@ -93,5 +94,8 @@ def main() -> None:
             launch(arguments[1:])
         options = _parser().parse_args(arguments)
         options.action(options)
+        sys.stdout.flush()
+    except BrokenPipeError:  # the reader, such as head, has seen enough
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
     except (InputError, OSError) as error:
         sys.exit(f"dwd: error: {error}")

@@ -12,7 +12,7 @@ from dwd._base.settings import load_settings
 from dwd._formats.detect import read_key, read_recording
 from dwd._formats.lisaxml import write_key
 from dwd._physics.parameters import COLUMNS
-from dwd._stages.launch import with_clean_configfiles
+from dwd._stages.launch import snakemake_arguments
 from tests.support import random_parameters
 
 RNG = np.random.default_rng(0)
@@ -146,9 +146,8 @@ def test_yaml_as_people_save_it(tmp_path, encoding):
 
     text = "# réglages\r\n\r\nMethod: Paper\r\nfmin: 0,002\r\nFMAX: 3.0D-3\r\nbank:\r\n  Mismatch: 2e-1\r\n"
     (tmp_path / "my config.yaml").write_bytes(text.encode(encoding))
-    arguments = with_clean_configfiles(["--configfile", str(tmp_path / "my config.yaml"), "-n"], tmp_path)
-    joined = with_clean_configfiles([f"--configfile={tmp_path / 'my config.yaml'}", "a=b"], tmp_path)
-    assert joined == [f"--configfile={arguments[1]}", "a=b"]
-    assert load_settings(load_configfile(arguments[1])) == load_settings(
+    arguments = snakemake_arguments(["--configfile", str(tmp_path / "my config.yaml"), "-n"], tmp_path)
+    assert snakemake_arguments(["-n", f"--configfile={tmp_path / 'my config.yaml'}"], tmp_path) == arguments
+    assert load_settings(load_configfile(arguments[-1])) == load_settings(
         {"method": "paper", "fmin": 0.002, "fmax": 0.003, "bank": {"mismatch": 0.2}}
     )

@@ -16,6 +16,7 @@ def per_attempt(amount):
 
 
 onstart:
+    print(plan.warnings, end="", file=sys.stderr)
     jobs = list(workflow.dag.needrun_jobs())
     if any(job.name == "ingest" for job in jobs):
         try:

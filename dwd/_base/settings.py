@@ -3,6 +3,7 @@
 import difflib
 import re
 from collections.abc import Mapping
+from operator import attrgetter
 from typing import Any, Literal, get_args
 
 from pydantic import BaseModel, ConfigDict, Field, ValidationError
@@ -205,6 +206,11 @@ PAPER_DEFAULTS: dict[str, Any] = {
     "coarse": {"threshold": 30.0},
     "fine": {"threshold": 204.0, "rounds": 30},
 }
+_GLOBAL_ONLY = [
+    "prior.sky", "prior.fdot", "prior.amplitude", "fine.min_log_evidence", "fine.group_size", "fine.searches",
+    "fine.model_error", "fine.fast_chirps", "catalog.min_probability", "catalog.confident_probability",
+]  # fmt: skip
+_PAPER_ONLY = ["fine.min_snr_x", "fine.swarm"]
 
 
 def load_settings(config: Mapping[str, Any]) -> Settings:
@@ -227,6 +233,31 @@ def load_settings(config: Mapping[str, Any]) -> Settings:
         raise InputError(f"setting {name} = {first['input']!r}: {first['msg'].lower()}") from None
     _check_together(settings)
     return settings
+
+
+def idle_settings(settings: Settings) -> list[str]:
+    """A warning for each cause that leaves a changed setting without effect."""
+    usual, simulation = load_settings({"method": settings.method}), settings.simulation
+    is_paper = settings.method == "paper"
+    causes = (
+        (settings.input, "there is an input file", [f"simulation.{name}" for name in SimulationSettings.model_fields]),
+        (
+            simulation.sources and not settings.input,
+            "simulation.sources is given",
+            ["simulation.size", "simulation.fmin"],
+        ),
+        (not settings.transients.remove, "transients.remove is false", ["transients.min_snr"]),
+        (is_paper, "the method is paper", _GLOBAL_ONLY),
+        (not is_paper, "the method is global", _PAPER_ONLY),
+    )
+    warnings = [
+        f"Warning: as {cause}, nothing comes of {', '.join(changed)}."
+        for holds, cause, names in causes
+        if holds and (changed := [name for name in names if attrgetter(name)(settings) != attrgetter(name)(usual)])
+    ]
+    if settings.key and not settings.input and not simulation.sources:
+        warnings.append("Warning: there is no input file, so the key is compared with a simulated Galaxy.")
+    return warnings
 
 
 def _check_together(settings: Settings) -> None:

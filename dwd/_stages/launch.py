@@ -9,9 +9,9 @@ from typing import NoReturn
 
 from dwd._base.atomic import atomic
 from dwd._formats.text import decode
+from dwd._stages.arguments import gathered, with_data_file
 
 _PACKAGE = Path(__file__).parents[1]
-_CONFIGFILE_OPTIONS = ("--configfile", "--configfiles")
 
 
 def workflow_root() -> Path:
@@ -19,22 +19,8 @@ def workflow_root() -> Path:
     return _PACKAGE / "_workflow" if (_PACKAGE / "_workflow").is_dir() else _PACKAGE.parent
 
 
-def with_clean_configfiles(arguments: Sequence[str], folder: Path) -> list[str]:
-    """Snakemake reads config files as UTF-8 only, so any other is swapped for a copy in `folder`."""
-    cleaned, is_configfile = [], False
-    for argument in arguments:
-        option, equals, value = argument.partition("=")
-        if argument.startswith("-"):
-            is_configfile = argument in _CONFIGFILE_OPTIONS
-            cleaned.append(
-                f"{option}={_as_utf8(value, folder)}" if equals and option in _CONFIGFILE_OPTIONS else argument
-            )
-        else:
-            cleaned.append(_as_utf8(argument, folder) if is_configfile else argument)
-    return cleaned
-
-
 def _as_utf8(name: str, folder: Path) -> str:
+    """Snakemake reads config files as UTF-8 only, so any other is swapped for a copy in `folder`."""
     raw = Path(name).read_bytes() if os.path.isfile(name) else b""
     if (text := decode(raw).encode()) == raw:
         return name
@@ -44,14 +30,20 @@ def _as_utf8(name: str, folder: Path) -> str:
     return str(copy)
 
 
-def launch(arguments: Sequence[str]) -> NoReturn:
-    root = workflow_root()
-    arguments = with_clean_configfiles(arguments, Path(".snakemake/dwd").absolute())
+def snakemake_arguments(typed: Sequence[str], scratch: Path = Path(".snakemake/dwd")) -> list[str]:
+    rest, files, settings = gathered(typed)
+    files = [_as_utf8(name, scratch.absolute()) for name in files]
+    rest, settings = with_data_file(rest, files, settings)
+    return [*rest, *["--configfile"] * bool(files), *files, *["--config"] * bool(settings), *settings]
+
+
+def launch(typed: Sequence[str]) -> NoReturn:
+    root, arguments = workflow_root(), snakemake_arguments(typed)
     for index in range(1, len(arguments)):
         if arguments[index - 1 : index + 1] == ["--profile", "slurm"] and not os.path.isdir("slurm"):
             arguments[index] = str(root / "slurm")
     sets_cores = any(argument.startswith(("--cores", "-c", "--jobs", "-j", "--profile")) for argument in arguments)
-    cores = [] if sets_cores else ["--cores", "all"]
+    cores = [] if sets_cores else ["--cores=all"]
     os.execv(
         sys.executable, [sys.executable, "-m", "snakemake", *cores, "--snakefile", str(root / "Snakefile"), *arguments]
     )

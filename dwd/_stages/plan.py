@@ -11,7 +11,7 @@ from typing import Any
 
 from dwd._base.bands import BAND_WIDTH, predecessors
 from dwd._base.errors import InputError
-from dwd._base.settings import load_settings
+from dwd._base.settings import idle_settings, load_settings
 from dwd._formats.detect import key_files, read_recording
 from dwd._physics.constants import YEAR
 from dwd._prepare.layout import check_fdot_range
@@ -29,6 +29,7 @@ class Plan:
 
     def __init__(self, config: Mapping[str, Any]) -> None:
         self.settings = settings = load_settings(config)
+        self.warnings = "".join(f"{line}\n" for line in idle_settings(settings))
         self.bands = settings.searched_bands()
         self.outdir = output_path(settings.outdir)
         if os.path.exists(self.outdir) and not os.path.isdir(self.outdir):
@@ -107,6 +108,6 @@ class Plan:
     def closing_words(self, is_whole_run: bool) -> str:
         summary = Path(self.path("summary.txt"))
         if not (summary.exists() and is_whole_run):
-            return f"The requested files are in {self.outdir}."
+            return f"{self.warnings}The requested files are in {self.outdir}."
         where = f"The catalogue is {self.path('catalog.csv')}, and the report is {self.path('report.html')}."
-        return summary.read_text(encoding="utf-8") + where
+        return summary.read_text(encoding="utf-8") + self.warnings + where

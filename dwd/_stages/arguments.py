@@ -1,0 +1,82 @@
+"""Turn what people type after `dwd run` into what Snakemake takes."""
+
+import json
+import os
+from collections.abc import Sequence
+from pathlib import Path
+
+from dwd._base.errors import InputError
+
+_CONFIG, _CONFIGFILE = ("--config", "-C"), ("--configfile", "--configfiles")
+
+
+def gathered(arguments: Sequence[str]) -> tuple[list[str], list[str], list[str]]:
+    """All other words, the config files, and the NAME=VALUE settings. Snakemake would keep only the last of each."""
+    rest, files, settings = list[str](), list[str](), list[str]()
+    current = rest
+    for word in arguments:
+        if word.startswith("-"):
+            option, _, value = word.partition("=")
+            current = settings if option in _CONFIG else files if option in _CONFIGFILE else rest
+            current += [word] if current is rest else [value] * bool(value)
+            current = rest if value else current  # --option=VALUE takes no further words
+        elif current is settings and "=" not in word:  # a target or a data file after the settings
+            rest.insert(0, word)
+        else:
+            current.append(word)
+    return rest, files, [_undotted(setting) for setting in settings]
+
+
+def _undotted(setting: str) -> str:
+    """`bank.mismatch=0.2` as `bank={mismatch: "0.2"}`."""
+    name, _, value = setting.partition("=")
+    section, *names = name.split(".")
+    if not names:
+        return setting
+    text = value if value.lstrip().startswith(("[", "{")) else json.dumps(value, ensure_ascii=False)
+    for inner in reversed(names):
+        text = f"{{{json.dumps(inner)}: {text}}}"
+    return f"{section}={text}"
+
+
+def with_data_file(rest: list[str], files: list[str], settings: list[str]) -> tuple[list[str], list[str]]:
+    """`rest` and `settings`, after a file that is no target of the workflow has become the `input`."""
+    if not any(map(_is_a_path, rest)):
+        return rest, settings
+    from snakemake.cli import get_argument_parser, parse_config
+    from snakemake.common.configfile import load_configfile
+    from snakemake.utils import update_config
+
+    from dwd._base.settings import load_settings
+
+    options, config = get_argument_parser().parse_known_args(rest)[0], dict[str, object]()
+    folder = Path(options.directory or "")
+    try:
+        for given in (*map(load_configfile, files), parse_config(settings)):
+            update_config(config, given)
+    except Exception:  # Snakemake reads them again, and says what is wrong
+        return rest, settings
+    chosen = load_settings({name: config[name] for name in config if str(name).lower() in ("input", "outdir", "bank")})
+    own = [(folder / Path(name).expanduser()).resolve() for name in (chosen.outdir, chosen.bank.dir) if name]
+    data = [word for word in options.targets or () if _is_a_path(word) and not _is_written(folder / word, own)]
+    if len(data) + bool(chosen.input) > 1:
+        raise InputError(
+            f"{data[-1]}: it is no file that the workflow writes to {chosen.outdir}, "
+            f"and the data are already given as {chosen.input or data[0]}"
+        )
+    # Snakemake reads a setting's value as YAML, so the name is quoted to stay as it is.
+    inputs = [f"input={json.dumps(word, ensure_ascii=False)}" for word in data]
+    return [word for word in rest if word not in data], [*settings, *inputs]
+
+
+def _is_a_path(word: str) -> bool:
+    """As opposed to a rule's name."""
+    return not word.startswith("-") and ("." in word or os.sep in word or os.path.isfile(word))
+
+
+def _is_written(path: Path, folders: list[Path]) -> bool:
+    """Whether the workflow may write it. With `outdir=.`, the data lie among its files, but are of other kinds."""
+    is_inside = any(path.resolve().is_relative_to(folder) for folder in folders)
+    return is_inside and (
+        path.suffix in (".nc", ".csv", ".txt", ".html", ".png", ".json") or "simulation" in path.parts
+    )
