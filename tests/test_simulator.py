@@ -80,8 +80,9 @@ def test_transients_have_the_snr_that_is_listed(settings):
 
 def test_an_inspiral_follows_the_newtonian_chirp_and_ends_at_its_time():
     merger, samples = Merger(6e6, 1e6, 1.0, 0.3, 1.0, 0.0, 0.0, 0.0), 2**18  # face-on: the second harmonic alone
-    spectrum = merger_spectrum(merger, SPAN.instrument, np.fft.rfftfreq(samples, 30), 0.0, 1e6)
-    analytic = np.fft.ifft(spectrum[0], samples)
+    frequency = np.fft.rfftfreq(samples, 30)
+    spectrum = merger_spectrum(merger, SPAN.instrument, frequency, 0.0, 1e6)[0]
+    analytic = np.fft.ifft(spectrum * np.cos(30 * np.pi * frequency) ** 2, samples)  # a cut at Nyquist would ring
     assert 30 * np.abs(analytic).argmax() == pytest.approx(6e6, abs=300)
     assert np.abs(analytic[202_000:]).max() < 1e-3 * np.abs(analytic).max()
     for left in (3e4, 3e5, 3e6):

@@ -64,8 +64,8 @@ def with_data_file(rest: list[str], files: list[str], settings: list[str]) -> tu
             f"{data[-1]}: it is no file that the workflow writes to {chosen.outdir}, "
             f"and the data are already given as {chosen.input or data[0]}"
         )
-    # Snakemake reads a setting's value as YAML, so the name is quoted to stay as it is.
-    inputs = [f"input={json.dumps(word, ensure_ascii=False)}" for word in data]
+    # Snakemake strips a value's outer quotes and reads the rest as YAML. Quotes within spaces keep the name as it is.
+    inputs = [f"input= {json.dumps(word, ensure_ascii=False)} " for word in data]
     return [word for word in rest if word not in data], [*settings, *inputs]
 
 
