@@ -26,9 +26,10 @@ def paired_seconds(first: Callable[[], object], second: Callable[[], object], re
     return sorted(pairs, key=lambda pair: pair[0] / pair[1])[repeats // 2]
 
 
-def job_cost(stage: str, log: Path, **files: Path) -> tuple[float, float]:
-    """CPU seconds without start-up, and peak MB, of one job with the default settings."""
-    job = [stage, "--log", log, "--settings", "{}", *(word for name in files for word in (f"--{name}", files[name]))]
+def job_cost(stage: str, log: Path, settings: str = "{}", **files: Path) -> tuple[float, float]:
+    """CPU seconds without start-up, and peak MB, of one job."""
+    job = [stage, "--log", log, "--settings", settings]
+    job += [word for name in files for word in (f"--{name}", files[name])]
     # Through a shell that forks, or the job would inherit this process's peak memory as its own.
     subprocess.run(["sh", "-c", '"$@"; exit $?', "sh", sys.executable, "-m", "dwd._stages", *job], check=True)
     record = json.loads(log.read_text())

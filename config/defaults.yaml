@@ -29,6 +29,8 @@ simulation:
   fmin: 0.001
   # A source list to inject in place of the Galaxy: any file that `key` accepts.
   sources: null
+  # Convention of `sources`. null: the one that the file states, or else the MLDC's.
+  convention: null
   # Add instrument noise.
   noise: true
   # Length of the observation, s.
@@ -53,6 +55,8 @@ instrument:
   orbits: null
   # Tabulated orbits: a lisaorbits file, or a table of t, x1, y1, z1, ..., z3 in seconds and metres.
   orbit_file: null
+  # Time on the clock of `orbit_file` at the data's t = 0, s.
+  orbit_offset: 0.0
   # Orbital angle of the constellation at t = 0, rad.
   initial_position: null
   # Cartwheel angle of the constellation at t = 0, rad.
@@ -67,6 +71,9 @@ ingest:
   gap_ramp: 10000.0
   # Spans [start, end] to treat as gaps, in the seconds of the file's own time axis.
   mask: []
+  # Of the TDI data: fractional frequency, Hz, or equivalent strain. null: as the file says, or its
+  # noise shows.
+  unit: null
   # Convention of the catalogue, and of a key that states none. null: that of the input's format.
   convention: null
   # Time to which frequency and phase refer, s. null: that of the input's format.

@@ -7,11 +7,14 @@ from pathlib import Path
 
 from dwd import __version__
 from dwd._base.errors import InputError
+from dwd._stages.client import ignore_file_locks
 
+_CONVENTIONS = ("MLDC", "LDC", "LDC-plus", "Mojito")
 _SIMULATION_OPTIONS = {
     "size": "number of binaries, as a share of the Milky Way's (default: 1)",
     "fmin": "lowest frequency that is populated, Hz (default: 1e-3)",
     "sources": "a source list to inject in place of the Galaxy",
+    "convention": "of that list: MLDC, LDC or LDC-plus (default: as it says, or else MLDC)",
     "duration": "length of the observation, s (default: 62914560)",
     "cadence": "time between samples, s (default: 15)",
     "mergers": "number of black-hole mergers (default: 0)",
@@ -32,26 +35,34 @@ def _simulate(options: argparse.Namespace) -> None:
     for path in (data, data.with_suffix(".bin"), key, key.with_suffix(".txt"), injected):
         if path.exists() and not options.force:
             raise InputError(f"{path} exists; choose another folder, or add --force")
-    simulate(settings, data, key, injected)
-    print(f"Wrote {data} and its key {key}.")
+    print(*simulate(settings, data, key, injected), f"Wrote {data} and its key {key}.", sep="\n")
 
 
 def _inspect(options: argparse.Namespace) -> None:
-    from dwd._formats.describe import describe
+    from dwd._stages.arguments import typed_settings
+    from dwd._stages.describe import describe
 
-    for name, value in describe(options.file).items():
+    for name, value in describe(options.file, typed_settings(options.configfile, options.config, options.file)):
         print(f"{name + ':':12}{value}")
 
 
 def _evaluate(options: argparse.Namespace) -> None:
-    from dwd._api import open_catalog
     from dwd._results.summary import describe_counts, describe_trust
+    from dwd._stages.arguments import typed_settings
     from dwd._stages.evaluate import evaluate_against
+    from dwd._stages.table_catalog import catalog_to_score
 
-    catalog = open_catalog(options.catalog)
+    settings = typed_settings(options.configfile, options.config, options.data)
+    catalog, notes = catalog_to_score(options.catalog.expanduser(), options.convention, settings)
     paths = [options.out / f"{name}.csv" for name in ("matches", "counts")] if options.out else []
-    matches, counts = evaluate_against(catalog, options.key, paths)
-    print(*describe_counts(counts), *describe_trust(catalog, matches), sep="\n")
+    matches, counts, key_notes = evaluate_against(catalog, options.key, paths)
+    print(*describe_counts(counts, "BandNoise" in catalog), *describe_trust(catalog, matches), sep="\n")
+    print(*notes, *key_notes, sep="\n", end="\n" * bool(notes or key_notes))
+
+
+def _add_settings(command: argparse.ArgumentParser) -> None:
+    for option, word in (("--config", "NAME=VALUE"), ("--configfile", "FILE")):
+        command.add_argument(option, nargs="+", action="extend", default=[], metavar=word, help="as for dwd run")
 
 
 def _parser() -> argparse.ArgumentParser:
@@ -76,17 +87,22 @@ def _parser() -> argparse.ArgumentParser:
     simulate.set_defaults(action=_simulate)
     inspect = commands.add_parser("inspect", help="print what dwd understands of a data file or key")
     inspect.add_argument("file", type=Path)
+    _add_settings(inspect)
     inspect.set_defaults(action=_inspect)
     evaluate = commands.add_parser("evaluate", help="compare a catalogue with a key")
-    evaluate.add_argument("catalog", type=Path, help="a results folder, or its catalog.nc")
+    evaluate.add_argument("catalog", type=Path, help="a results folder, its catalog.nc, or any code's table of sources")
     evaluate.add_argument("key", type=Path, help="the injected sources")
     evaluate.add_argument("--out", type=Path, metavar="FOLDER", help="also write matches.csv and counts.csv there")
+    evaluate.add_argument("--data", type=Path, help="for another code's table: the data file, or a results folder")
+    evaluate.add_argument("--convention", choices=_CONVENTIONS, help="of that table (default: that of the data)")
+    _add_settings(evaluate)
     evaluate.set_defaults(action=_evaluate)
     return parser
 
 
 def main() -> None:
     arguments = sys.argv[1:]
+    ignore_file_locks()
     try:
         if arguments[:1] == ["run"] and arguments[1:] not in (["-h"], ["--help"]):
             from dwd._stages.launch import launch

@@ -6,8 +6,8 @@ cores: 1
 retries: 2
 latency-wait: 60
 rerun-incomplete: true
-# sacct, the default, hangs silently on a cluster without accounting.
-slurm-status-command: squeue
+# All but source-cache, which Snakemake keeps in the home folder: nodes may not be able to write there.
+shared-fs-usage: [persistence, input-output, software-deployment, sources, storage-local-copies]
 slurm-init-seconds-before-status-checks: 5
 seconds-between-status-checks: 5
 # How many jobs of each kind go into one Slurm job. A turn is one iteration of the even or the odd bands.

@@ -16,6 +16,7 @@ LAYERS = [
     "_simulate",
     "_formats",
     "_search",
+    "_check",
     "_results",
     "_report",
     "_stages",
@@ -72,7 +73,7 @@ def test_kernels_compile_once_when_jobs_start_together(tmp_path):
 
 
 def test_an_unwritable_cache_falls_back(tmp_path, monkeypatch):
-    from dwd._base.jit import cache_root
+    from dwd._base.cache import cache_root
 
     (tmp_path / "file").touch()
     monkeypatch.setenv("DWD_CACHE_DIR", str(tmp_path / "file/cache"))

@@ -70,6 +70,20 @@ def test_evaluate(folder):
     assert list(pd.read_csv(folder / "scores/counts.csv").Matched) == [2]
 
 
+def test_evaluate_scores_the_table_that_is_named(folder):
+    catalog = pd.read_csv(folder / "results/catalog.csv")
+    catalog[:1].to_csv(folder / "results/edited.csv", index=False)
+    assert "1 match the key" in command(folder, "evaluate", "results/edited.csv", "sources.csv")
+    foreign = catalog[list(COLUMNS)].assign(Frequency=1e3 * catalog.Frequency).rename(columns={"Frequency": "f0 [mHz]"})
+    foreign.to_csv(folder / "foreign.txt", sep="\t", index=False)
+    assert "2 match the key" in command(folder, "evaluate", "foreign.txt", "sources.csv", "--data", f"{NAME}/data.xml")
+
+
+def test_simulate_names_the_sources_that_it_leaves_out(folder):
+    arguments = ("--sources", "sources.csv", "--cadence", "192", "--duration", "6e6")
+    assert "near Nyquist at this cadence: 1." in command(folder, "simulate", "coarse", *arguments)
+
+
 def test_simulate_does_not_overwrite(folder):
     assert "exists; choose another folder" in command(folder, "simulate", NAME, check=False)
 

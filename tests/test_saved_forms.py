@@ -122,9 +122,8 @@ def test_lisaxml_saved_again_by_an_editor(tmp_path, encoding):
         ("t,X,Y,Z\n0,1e-20,2e-20,3e-20\n5,1e-20,oops,3e-20\n", "line 3: 'oops' is not a number"),
         ("t X Y Z\n0 1e-20 2e-20 3e-20\n5 1e-20 3e-20\n", "line 3 has 3 columns"),
         ("t,X,Y,Z\n#REF!,1e-20,2e-20,3e-20\n5,1e-20,2e-20,3e-20\n", "line 2: '#REF!' is not a number"),
-        ("t,A,E,T\n0,1e-20,2e-20,3e-20\n", "one column each of t, X, Y and Z"),
-        ("t A E T\n0 1e-20 2e-20 3e-20\n", "one column each of t, X, Y and Z"),
-        ("t [day],X,Y,Z\n0,1e-20,2e-20,3e-20\n", "must be in seconds"),
+        ("t,A,Y,Z\n0,1e-20,2e-20,3e-20\n", "needs the columns t, X, Y and Z, or t, A, E"),
+        ("t [m],X,Y,Z\n0,1e-20,2e-20,3e-20\n", "cannot convert to s"),
     ],
 )
 def test_an_ambiguous_table_names_the_cause(tmp_path, text, cause):

@@ -1,13 +1,16 @@
 rule evaluate:
     """Compare the catalogue with the key. No other rule reads the key."""
     input:
+        users_files("evaluate"),
         catalog=rules.catalog.output.netcdf,
-        key=plan.key,
+        simulated=[] if plan.settings.key else [rules.simulate.output.key, rules.simulate.output.table],
     output:
         matches=plan.path("evaluation/matches.csv"),
         counts=plan.path("evaluation/counts.csv"),
+        record=plan.files["evaluate"].record,
     params:
         settings=plan.declared(),
+        checksum=plan.files["evaluate"].checksum,
         code=fingerprint("evaluate"),
     log:
         plan.path("logs/evaluate.json"),
@@ -17,16 +20,20 @@ rule evaluate:
         mem_mb=per_attempt(2000),
         runtime=per_attempt(20),
     shell:
-        JOB + "--catalog {input.catalog:q} --key {input.key:q} --matches {output.matches:q} --counts {output.counts:q}"
+        JOB + (
+            "{plan.locations[evaluate]:q} --catalog {input.catalog:q} --matches {output.matches:q} "
+            "--counts {output.counts:q}"
+        ) + RECORD
 
 
 rule summary:
     """Say in a few lines what was found."""
     input:
         catalog=rules.catalog.output.netcdf,
+        observation=rules.ingest.output.observation,
         transients=rules.transients.output.table,
         pictures=rules.transients.output.pictures,
-        counts=rules.evaluate.output.counts if plan.key else [],
+        counts=rules.evaluate.output.counts if plan.has_key else [],
     output:
         plan.path("summary.txt"),
     params:
@@ -42,5 +49,5 @@ rule summary:
     shell:
         JOB + (
             "--catalog {input.catalog:q} --transients {input.transients:q} --pictures {input.pictures:q} "
-            "--counts {input.counts:q} --out {output:q}"
+            "--observation {input.observation:q} --counts {input.counts:q} --out {output:q}"
         )

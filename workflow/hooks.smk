@@ -2,12 +2,24 @@
 
 from pathlib import Path
 
+from dwd._stages.contents import ALWAYS_NEW, renew_marker
+from dwd._stages.outdated import EarlierResults
 from dwd._stages.progress import Progress
+from dwd._stages.slurm import status_command
 from dwd._stages.worker import Worker
 
 JOB = "{plan.command} {rule} --log {log:q} --settings {params.settings:q} "
+RECORD = " && echo {params.checksum} > {output.record:q}"
 worker = Worker()
 progress = Progress(Path(plan.path("logs")), plan.bands, plan.settings.iterations)
+earlier = EarlierResults(Path(plan.outdir))
+if workflow.is_main_process:
+    renew_marker()
+
+
+def users_files(rule):
+    """The input that stands for the user's files. dwd/_stages/contents.py says how."""
+    return ALWAYS_NEW if plan.files[rule].have_changed else ancient(ALWAYS_NEW)
 
 
 def per_attempt(amount):
@@ -15,26 +27,37 @@ def per_attempt(amount):
     return lambda wildcards, attempt: amount * attempt
 
 
+def finish():
+    progress.stop()
+    worker.stop()
+    if removed := earlier.remove_outdated():
+        names = dict.fromkeys(path.relative_to(plan.outdir).parts[0] for path in removed)
+        print(f"Removed an earlier run's files that no longer hold: {', '.join(names)}.")
+
+
 onstart:
     print(plan.warnings, end="", file=sys.stderr)
-    jobs = list(workflow.dag.needrun_jobs())
-    if any(job.name == "ingest" for job in jobs):
-        try:
+    jobs = set(workflow.dag.needrun_jobs())
+    try:
+        plan.check_overwrites(path for job in jobs for path in job.output)
+        if hasattr(workflow.executor_settings, "status_command"):
+            workflow.executor_settings.status_command = status_command(workflow.executor_settings.status_command)
+        if any(job.name == "ingest" for job in jobs):
             plan.check_samples()
-        except InputError as error:
-            sys.exit(f"dwd: error: {error}")
+    except InputError as error:
+        sys.exit(f"dwd: error: {error}")
+    up_to_date = [path for job in workflow.dag.jobs if job not in jobs for path in (*job.output, *job.log)]
+    earlier.look(kept=up_to_date + [path for read in plan.files.values() for path in read.files])
     if not workflow.non_local_exec:
         worker.start()
     progress.start(str(path) for job in jobs for path in job.log)
 
 
 onsuccess:
-    progress.stop()
-    worker.stop()
+    finish()
     print(plan.closing_words(any(job.name == "report" for job in workflow.dag.jobs)))
 
 
 onerror:
-    progress.stop()
-    worker.stop()
+    finish()
     print(*progress.failures(), sep="\n", file=sys.stderr)

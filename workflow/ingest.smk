@@ -1,12 +1,14 @@
 rule ingest:
     """Turn the input into weighted A, E, T spectra."""
     input:
-        data=plan.data,
-        streams=plan.streams,
+        users_files("ingest"),
+        simulated=[] if plan.settings.input else [rules.simulate.output.data, rules.simulate.output.stream],
     output:
-        plan.path("observation.nc"),
+        observation=plan.path("observation.nc"),
+        record=plan.files["ingest"].record,
     params:
         settings=plan.declared("ingest", "instrument"),
+        checksum=plan.files["ingest"].checksum,
         code=fingerprint("ingest"),
     log:
         plan.path("logs/ingest.json"),
@@ -16,4 +18,4 @@ rule ingest:
         mem_mb=per_attempt(2000),
         runtime=per_attempt(20),
     shell:
-        JOB + "--data {input.data:q} --out {output:q}"
+        JOB + "{plan.locations[ingest]:q} --out {output.observation:q}" + RECORD

@@ -1,5 +1,5 @@
 FIGURES = ["spectrum", "sky_map", "snr", "bands", "transients"]
-FIGURES += ["fitting_factors", "found", "errors"] if plan.key else []
+FIGURES += ["fitting_factors", "found", "errors"] if plan.has_key else []
 
 
 rule report:
@@ -9,7 +9,7 @@ rule report:
         residual=rules.catalog.output.residual,
         summary=rules.summary.output[0],
         pictures=rules.transients.output.pictures,
-        evaluation=rules.evaluate.output if plan.key else [],
+        evaluation=[rules.evaluate.output.matches, rules.evaluate.output.counts] if plan.has_key else [],
     output:
         page=plan.path("report.html"),
         figures=[plan.path(f"figures/{name}.png") for name in FIGURES],

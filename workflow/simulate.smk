@@ -1,15 +1,17 @@
 rule simulate:
     """Simulate a Galaxy, or the listed sources, when no input is given."""
     input:
-        plan.source_list,
+        users_files("simulate"),
     output:
         data=plan.path("simulation/data.xml"),
         stream=plan.path("simulation/data.bin"),
         key=plan.path("simulation/key.xml"),
         table=plan.path("simulation/key.txt"),
         injected=plan.path("simulation/injected_transients.csv"),
+        record=plan.files["simulate"].record,
     params:
         settings=plan.declared("simulation", "instrument", "seed"),
+        checksum=plan.files["simulate"].checksum,
         code=fingerprint("simulate"),
     log:
         plan.path("logs/simulate.json"),
@@ -19,4 +21,6 @@ rule simulate:
         mem_mb=per_attempt(2000),
         runtime=per_attempt(30),
     shell:
-        JOB + "--data {output.data:q} --key {output.key:q} --injected {output.injected:q}"
+        JOB + (
+            "{plan.locations[simulate]:q} --data {output.data:q} --key {output.key:q} --injected {output.injected:q}"
+        ) + RECORD

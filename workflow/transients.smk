@@ -1,7 +1,7 @@
 rule transients:
     """Remove mergers and glitches from A and E."""
     input:
-        observation=rules.ingest.output[0],
+        observation=rules.ingest.output.observation,
     output:
         cleaned=plan.path("cleaned.nc"),
         table=plan.path("transients.csv"),

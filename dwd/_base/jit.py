@@ -1,37 +1,22 @@
 """Compile numba kernels once per machine, however many jobs start together."""
 
 import fcntl
-import functools
 import hashlib
-import os
-import tempfile
 from collections.abc import Callable
+from contextlib import suppress
 from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
 from numba.core.dispatcher import Dispatcher
 
+from dwd._base.cache import cache_root
+
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 # "nnan" and "ninf" are left out, as the fits rely on comparisons with infinity.
 _OPTIONS: dict[str, Any] = {"fastmath": {"reassoc", "contract", "arcp", "nsz", "afn"}, "error_model": "numpy"}
 _CONFIG: Any = numba.config
-
-
-@functools.cache
-def cache_root() -> Path:
-    """The first writable of $DWD_CACHE_DIR, the user's cache and a temporary folder."""
-    user_cache = Path(os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache")) / "dwd"
-    for folder in (Path(os.environ.get("DWD_CACHE_DIR") or user_cache), user_cache):
-        try:
-            folder.mkdir(parents=True, exist_ok=True)
-        except OSError:
-            continue
-        if os.access(folder, os.W_OK):
-            return folder
-    # The cache holds pickles, so a shared, predictable folder would not do.
-    return Path(tempfile.mkdtemp(prefix="dwd-kernels-"))
 
 
 def _source_files(function: Callable[..., Any], seen: set[str]) -> set[str]:
@@ -57,7 +42,8 @@ def kernel(signature: Any) -> Callable[[Function], Function]:
         folder.mkdir(exist_ok=True)
         usual_folder = _CONFIG.CACHE_DIR
         with open(folder / "lock", "w") as lock:
-            fcntl.flock(lock, fcntl.LOCK_EX)
+            with suppress(OSError):  # some clusters' file systems have no locks; then each job compiles for itself
+                fcntl.flock(lock, fcntl.LOCK_EX)
             _CONFIG.CACHE_DIR = str(folder)
             try:
                 return cast(Function, numba.njit(signature, cache=True, **_OPTIONS)(function))

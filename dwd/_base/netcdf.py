@@ -22,10 +22,20 @@ def write_netcdf(dataset: xr.Dataset, path: Path, kind: str) -> None:
             raise OSError(f"is the disk full, or read-only? ({error})") from None
 
 
+def _open(path: Path) -> xr.Dataset:
+    try:
+        return xr.open_dataset(path, engine="netcdf4", decode_times=False, decode_timedelta=False)
+    except OSError:  # a file system without locks, perhaps, which does not matter to a copy in memory
+        import netCDF4
+
+        store = xr.backends.NetCDF4DataStore(netCDF4.Dataset("in memory", memory=path.read_bytes()))
+        return xr.open_dataset(store, decode_times=False, decode_timedelta=False)
+
+
 def open_netcdf(path: Path, kind: str) -> xr.Dataset:
     """Open one of the project's files lazily, after checking that it is of this kind."""
     try:
-        dataset = xr.open_dataset(path, engine="netcdf4", decode_times=False, decode_timedelta=False)
+        dataset = _open(path)
     except FileNotFoundError:
         raise InputError(f"{path}: no such file") from None
     except (OSError, ValueError) as error:

@@ -13,6 +13,7 @@ from dwd._base.errors import InputError
 
 HIGHEST_FREQUENCY = 0.04  # Hz
 DEMO_BANDS = [30, 31, 60, 90]
+Convention = Literal["MLDC", "LDC", "LDC-plus", "Mojito"]
 
 
 class Section(BaseModel):
@@ -28,6 +29,8 @@ class SimulationSettings(Section):
     """Lowest frequency that is populated, Hz. At 1e-4 a whole Galaxy has 28 million binaries."""
     sources: str | None = None
     """A source list to inject in place of the Galaxy: any file that `key` accepts."""
+    convention: Convention | None = None
+    """Convention of `sources`. null: the one that the file states, or else the MLDC's."""
     noise: bool = True
     """Add instrument noise."""
     duration: float = Field(default=62914560.0, ge=5e6, le=3.5e8)
@@ -53,6 +56,8 @@ class InstrumentSettings(Section):
     """`analytic` has equal arms, as in the MLDC, Radler and Sangria. `keplerian` flexes, as in Spritz."""
     orbit_file: str | None = None
     """Tabulated orbits: a lisaorbits file, or a table of t, x1, y1, z1, ..., z3 in seconds and metres."""
+    orbit_offset: float = 0.0
+    """Time on the clock of `orbit_file` at the data's t = 0, s."""
     initial_position: float | None = None
     """Orbital angle of the constellation at t = 0, rad."""
     initial_rotation: float | None = None
@@ -68,7 +73,9 @@ class IngestSettings(Section):
     """Time over which the data fade out before a gap, and in after it, s."""
     mask: list[tuple[float, float]] = []
     """Spans [start, end] to treat as gaps, in the seconds of the file's own time axis."""
-    convention: Literal["MLDC", "LDC", "LDC-plus", "Mojito"] | None = None
+    unit: Literal["fractional", "Hz", "strain"] | None = None
+    """Of the TDI data: fractional frequency, Hz, or equivalent strain. null: as the file says, or its noise shows."""
+    convention: Convention | None = None
     """Convention of the catalogue, and of a key that states none. null: that of the input's format."""
     epoch: float | None = None
     """Time to which frequency and phase refer, s. null: that of the input's format."""
@@ -217,7 +224,7 @@ def load_settings(config: Mapping[str, Any]) -> Settings:
     """Check what the user gave, and fill in the defaults of their method."""
     given = _known_keys(config, Settings, "")
     if given.get("method") == "paper":
-        given = _merge(PAPER_DEFAULTS, given)
+        given = merged(PAPER_DEFAULTS, given)
     simulation = given.get("simulation", {})
     is_demo = not (given.get("input") or simulation.get("sources") or {"fmin", "fmax", "bands"} & given.keys())
     try:
@@ -246,6 +253,13 @@ def idle_settings(settings: Settings) -> list[str]:
             "simulation.sources is given",
             ["simulation.size", "simulation.fmin"],
         ),
+        (not (simulation.sources or settings.input), "simulation.sources is not given", ["simulation.convention"]),
+        (
+            settings.instrument.orbit_file,
+            "instrument.orbit_file is given",
+            [f"instrument.{name}" for name in ("arm_length", "orbits", "initial_position", "initial_rotation")],
+        ),
+        (not settings.instrument.orbit_file, "instrument.orbit_file is not given", ["instrument.orbit_offset"]),
         (not settings.transients.remove, "transients.remove is false", ["transients.min_snr"]),
         (is_paper, "the method is paper", _GLOBAL_ONLY),
         (not is_paper, "the method is global", _PAPER_ONLY),
@@ -282,11 +296,11 @@ def _check_together(settings: Settings) -> None:
         raise InputError("setting coarse.channels = XYZ needs method = paper")
 
 
-def _merge(defaults: Mapping[str, Any], given: Mapping[str, Any]) -> dict[str, Any]:
-    merged = dict(defaults)
+def merged(defaults: Mapping[str, Any], given: Mapping[str, Any]) -> dict[str, Any]:
+    both = dict(defaults)
     for name, value in given.items():
-        merged[name] = _merge(defaults.get(name, {}), value) if isinstance(value, Mapping) else value
-    return merged
+        both[name] = merged(defaults.get(name, {}), value) if isinstance(value, Mapping) else value
+    return both
 
 
 def _dotted_names(model: type[Section], prefix: str = "") -> list[str]:

@@ -1,7 +1,7 @@
 """Recognise a user's file by its content, hand it to the right reader, and apply their settings."""
 
 import re
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import replace
 from pathlib import Path
@@ -11,9 +11,12 @@ import numpy as np
 from dwd._base.arrays import Floats
 from dwd._base.errors import InputError
 from dwd._base.settings import InstrumentSettings, Settings
-from dwd._formats import hdf5, lisaxml, orbit_files, plain
-from dwd._formats.keys import check_parameters
-from dwd._formats.text import decode
+from dwd._formats import hdf5, ldc, lisaxml, orbit_files
+from dwd._formats.arrays import npy_table
+from dwd._formats.encoding import decode
+from dwd._formats.keys import SOURCES, KeyPiece, source_pieces
+from dwd._formats.plain import SERIES_OR_SOURCES, read_series
+from dwd._formats.text import TextTable
 from dwd._physics.constants import LIGHT_SPEED
 from dwd._physics.conventions import to_internal
 from dwd._physics.instrument import Instrument
@@ -66,11 +69,11 @@ def read_recording(path: Path, settings: Settings | None = None) -> Recording:
 
     With `settings`, those that describe the data win over what the file says.
     """
-    readers = {
+    readers: dict[str, Callable[[Path], Recording]] = {
         "hdf5": hdf5.read_recording,
-        "npy": plain.read_npy,
+        "npy": lambda path: read_series(npy_table(path, SERIES_OR_SOURCES), "NumPy table"),
         "xml": lisaxml.read_recording,
-        "text": plain.read_text,
+        "text": lambda path: read_series(TextTable(path, SERIES_OR_SOURCES), "text table"),
     }
     with _reading(path):
         recording = readers[_container(path)](path)
@@ -85,61 +88,103 @@ def read_recording(path: Path, settings: Settings | None = None) -> Recording:
 
 def _with_settings(recording: Recording, settings: Settings) -> Recording:
     given, ingest = settings.instrument, settings.ingest
-    if recording.needs_instrument and (given.generation is None or not (given.arm_length or given.orbit_file)):
-        raise InputError(
-            f"{recording.name}: a plain table does not say what measured it; "
-            "set, for example, instrument='{arm_length: 2.5e9, generation: 2}'"
-        )
     if recording.ingested and ingest.mask:
         raise InputError(
             f"{recording.name}: it is already weighted, so ingest.mask must be applied to the original file"
         )
-    instrument = with_instrument_settings(recording.instrument, given)
+    if recording.ingested and ingest.unit not in (None, "fractional"):
+        raise InputError(
+            f"{recording.name}: it is already converted, so ingest.unit must be applied to the original file"
+        )
+    instrument = with_instrument_settings(recording.instrument, given, recording.notes)
     if isinstance(table := instrument.orbits, OrbitTable):
         slack, end = 2 * np.diff(table.times).max(), recording.start + recording.cadence * recording.samples
         if recording.start < table.times[0] - slack or end > table.times[-1] + slack:
+            first, last = table.times[[0, -1]] + given.orbit_offset
             raise InputError(
-                f"{given.orbit_file or recording.name}: "
-                f"its orbits cover {table.times[0]:.9g} to {table.times[-1]:.9g} s, "
-                f"but the data run from {recording.start:.9g} to {end:.9g} s"
+                f"{given.orbit_file or recording.name}: its orbits cover {first:.12g} to {last:.12g} s, "
+                f"but the data run from {recording.start:.12g} to {end:.12g} s; if the two clocks differ, set "
+                f"instrument.orbit_offset to the orbits' time at the data's t = 0, such as {first:.14g}"
             )
-    epoch = recording.epoch if ingest.epoch is None else ingest.epoch
-    return replace(recording, instrument=instrument, epoch=epoch, convention=ingest.convention or recording.convention)
+    stated = set(given.model_dump(exclude_none=True)) | ({"unit"} if ingest.unit else set())
+    stated |= {"arm_length", "initial_position", "orbits"} if given.orbit_file else set()
+    stated |= {"initial_position"} if given.initial_rotation is not None else set()
+    return replace(
+        recording, instrument=instrument, unit=ingest.unit or recording.unit,
+        epoch=recording.epoch if ingest.epoch is None else ingest.epoch,
+        convention=ingest.convention or recording.convention,
+        unstated=recording.unstated - stated, unknown=recording.unknown - stated,
+    )  # fmt: skip
 
 
-def with_instrument_settings(instrument: Instrument, given: InstrumentSettings) -> Instrument:
-    changes = given.model_dump(exclude_none=True, exclude={"orbit_file"})
+def with_instrument_settings(instrument: Instrument, given: InstrumentSettings, notes: list[str]) -> Instrument:
+    changes = given.model_dump(exclude_none=True, exclude={"orbit_file", "orbit_offset"})
     if given.arm_length:
         changes["arm_length"] = given.arm_length / LIGHT_SPEED
     if given.orbit_file:
-        path = Path(given.orbit_file).expanduser()
+        path, own_notes = Path(given.orbit_file).expanduser(), list[str]()
         with _reading(path):
-            table = (orbit_files.read_lisaorbits if _container(path) == "hdf5" else orbit_files.read_text_orbits)(path)
-        changes |= {"orbits": table, "arm_length": table.mean_arm_length}
+            is_text = _container(path) != "hdf5"
+            table = orbit_files.read_text_orbits(path, own_notes) if is_text else orbit_files.read_lisaorbits(path)
+        notes += [f"in its orbit file {path}, {note}" for note in own_notes]
+        changes |= {
+            "orbits": replace(table, times=table.times - given.orbit_offset),
+            "arm_length": table.mean_arm_length,
+        }
     return replace(instrument, **changes)
 
 
-def read_key(path: Path, span: Span | None = None) -> Iterator[Floats]:
+def _text_key(path: Path, notes: list[str]) -> Iterator[KeyPiece]:
+    table, beside = TextTable(path, SOURCES), hdf5.catalog_beside(path)
+    stated = next(hdf5.read_key(beside, notes))[1:] if beside else ()
+    yield from (KeyPiece(piece, *stated) for piece in source_pieces(table, table.titles))
+    notes += table.notes
+
+
+def read_key(
+    path: Path, span: Span | None = None, notes: list[str] | None = None, convention: str | None = None
+) -> Iterator[Floats]:
     """A key or source list as pieces (n, 8) of parameters, in the internal convention at the span's epoch.
 
-    A list that states no convention or epoch is taken to have those of the span, or else the MLDC's.
+    A list that states no convention or epoch is taken to have those of the span, or else the MLDC's. A
+    `convention` wins over both. By the last piece, `notes` has gained what the user should know.
     """
-    readers = {"hdf5": hdf5.read_key, "xml": lisaxml.read_key, "text": plain.read_text_key}
-    convention, epoch, seen = span.convention if span else "MLDC", span.epoch if span else 0.0, 0
+    readers: dict[str, Callable[[Path, list[str]], Iterator[KeyPiece]]] = {
+        "hdf5": hdf5.read_key,
+        "npy": lambda path, notes: ldc.binary_key(npy_table(path, SOURCES), notes),
+        "xml": lisaxml.read_key,
+        "text": _text_key,
+    }
+    usual, epoch, found = span.convention if span else "MLDC", span.epoch if span else 0.0, list[str]()
     with _reading(path):
-        container = _container(path)
-        if container not in readers:
-            raise InputError(f"{path}: a .npy file does not name its columns; save the sources as CSV")
-        for parameters, own_convention, own_epoch in readers[container](path):
-            check_parameters(path, parameters, seen)
-            seen += len(parameters)
-            if own_convention == "LDC family":  # the data say which member, if they belong to it
-                own_convention = "LDC" if convention == "MLDC" else convention
-            parameters = to_internal(parameters, own_convention or convention)
+        for parameters, stated, own_epoch in readers[_container(path)](path, found):
+            if stated == "LDC family":  # the data say which member, if they belong to it
+                stated = "LDC" if usual == "MLDC" else usual
+            if not (convention or stated):
+                found.append(f"it states no convention, and is taken to be in the {usual} one, at t = {epoch:.14g} s")
+            parameters = to_internal(parameters, convention or stated or usual)
             yield parameters if own_epoch is None else at_later_epoch(parameters, epoch - own_epoch)
+    if notes is not None:
+        notes += found
+
+
+def other_columns(path: Path, names: list[str]) -> dict[str, Floats]:
+    """Those of the named columns that a text table has."""
+    with _reading(path):
+        table = TextTable(path, SOURCES)
+        places = {name: place for place, (name, _) in enumerate(table.columns or ()) if name in names}
+        rows = (
+            np.vstack([np.empty((0, len(places))), *table.read(list(places.values()))]) if places else np.empty((0, 0))
+        )
+    return dict(zip(places, rows.T, strict=True))
+
+
+def as_notes(name: str | Path, remarks: list[str]) -> list[str]:
+    return [f"Note on {name}: {remark}." for remark in dict.fromkeys(remarks)]
 
 
 def key_files(path: Path) -> list[Path]:
-    """Check the start of a key, and list it with the streams that belong to it."""
+    """Check the start of a key, and list it with the other files that its reading needs."""
     next(read_key(path), None)
-    return [path, *(lisaxml.key_streams(path) if _container(path) == "xml" else [])]
+    others = lisaxml.key_streams(path) if _container(path) == "xml" else [hdf5.catalog_beside(path)]
+    return [path, *filter(None, others)]

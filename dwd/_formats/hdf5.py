@@ -6,14 +6,12 @@ from pathlib import Path
 import h5py
 import numpy as np
 
-from dwd._base.arrays import Floats
 from dwd._base.errors import InputError
 from dwd._formats import ldc, mojito
-from dwd._formats.keys import KeyPiece
-from dwd._formats.plain import IS_A_KEY, series_columns, undescribed
-from dwd._formats.rows import from_array
-from dwd._formats.text import simple_name
-from dwd._physics.instrument import Instrument
+from dwd._formats.arrays import ArrayTable, hdf5_table
+from dwd._formats.keys import IS_A_KEY, SOURCES, KeyPiece
+from dwd._formats.plain import SERIES_OR_SOURCES, read_series
+from dwd._formats.table import Vocabulary, listing
 from dwd._physics.parameters import COLUMNS
 from dwd._physics.span import Span
 from dwd._prepare.recording import Recording
@@ -24,6 +22,18 @@ def _own_kind(file: h5py.File) -> str:
     return kind.decode() if isinstance(kind, bytes) else str(kind)
 
 
+def _plain_table(path: Path, file: h5py.File, vocabulary: Vocabulary) -> ArrayTable:
+    """The datasets at the top as columns, or else the one dataset there that has fields."""
+    with_fields = [node for node in file.values() if isinstance(node, h5py.Dataset) and node.dtype.names]
+    table = hdf5_table(path, file, vocabulary)
+    if table.width < 3 or not table.rows:
+        if len(with_fields) != 1:
+            held = listing(list(file), 8) or "nothing"
+            raise InputError(f"{path}: this HDF5 file is in no layout that dwd reads; it holds {held}")
+        return hdf5_table(path, with_fields[0], vocabulary)
+    return table
+
+
 def read_recording(path: Path) -> Recording:
     with h5py.File(path) as file:
         if ldc.RADLER_DATA in file:
@@ -32,22 +42,11 @@ def read_recording(path: Path) -> Recording:
             return ldc.read_sangria(path, file)
         if mojito.DATA in file:
             return mojito.read_recording(path, file)
-        if mojito.KEY in file or ldc.has_key(file) or _own_kind(file) == "catalog":
+        if mojito.KEY in file or ldc.key_nodes(file) or _own_kind(file) == "catalog":
             raise InputError(f"{path}: {IS_A_KEY}")
         if _own_kind(file):
             return _read_observation(path)
-        names = [name for name in file if isinstance(file[name], h5py.Dataset) and file[name].ndim == 1]
-        if len(names) < 4:
-            held = ", ".join(list(file)[:8]) or "nothing"
-            raise InputError(f"{path}: this HDF5 file is in no layout that dwd reads; it holds {held}")
-        columns = [names[column] for column in series_columns(path, list(map(simple_name, names)))]
-        rows = len(file[columns[0]])
-
-    def read(first: int, last: int) -> Floats:
-        with h5py.File(path) as file:
-            return np.array([file[name][first:last] for name in columns], float)
-
-    return undescribed(from_array(str(path), "HDF5 or NetCDF table", Instrument(), rows, read))
+        return read_series(_plain_table(path, file, SERIES_OR_SOURCES), "HDF5 or NetCDF table")
 
 
 def _read_observation(path: Path) -> Recording:
@@ -61,16 +60,18 @@ def _read_observation(path: Path) -> Recording:
     )  # fmt: skip
 
 
-def read_key(path: Path) -> Iterator[KeyPiece]:
+def read_key(path: Path, notes: list[str]) -> Iterator[KeyPiece]:
     with h5py.File(path) as file:
         if mojito.KEY in file:
             yield from mojito.read_key(path, file)
-        elif ldc.has_key(file):
-            yield from ldc.read_key(path, file)
+        elif ldc.key_nodes(file):
+            yield from ldc.read_key(path, file, notes)
         elif _own_kind(file) == "catalog":
             yield _catalog_as_key(path)
-        else:
+        elif _own_kind(file) or any(data in file for data in (ldc.RADLER_DATA, ldc.SANGRIA_DATA, mojito.DATA)):
             raise InputError(f"{path}: it lists no Galactic binaries")
+        else:
+            yield from ldc.binary_key(_plain_table(path, file, SOURCES), notes)
 
 
 def _catalog_as_key(path: Path) -> KeyPiece:
@@ -79,3 +80,18 @@ def _catalog_as_key(path: Path) -> KeyPiece:
     catalog = read_netcdf(path, "catalog")
     parameters = np.column_stack([catalog[name].values for name in COLUMNS])[catalog.Listed.values]
     return KeyPiece(parameters, catalog.convention, float(catalog.epoch))
+
+
+def catalog_beside(table: Path) -> Path | None:
+    """The catalog.nc that dwd wrote with this catalog.csv. It knows the convention, the epoch and the instrument."""
+    return (
+        table.with_suffix(".nc") if table.suffix == ".csv" and kind_of(table.with_suffix(".nc")) == "catalog" else None
+    )
+
+
+def kind_of(path: Path) -> str:
+    """Empty unless it is one of dwd's own NetCDF files."""
+    if not (path.is_file() and h5py.is_hdf5(path)):
+        return ""
+    with h5py.File(path) as file:
+        return _own_kind(file)

@@ -1,24 +1,42 @@
-"""What every key reader yields, and the checks that all keys get."""
+"""Lists of sources in any table, and the checks that they all get."""
 
-from collections.abc import Iterator
-from pathlib import Path
+import re
+from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
 import numpy as np
 
 from dwd._base.arrays import Floats
-from dwd._base.errors import InputError
-from dwd._formats.text import TextTable
-from dwd._physics.parameters import AMPLITUDE, COLUMNS, FDOT, FREQUENCY, LATITUDE
+from dwd._formats.table import Column, Quantity, Table, Vocabulary, simple_name
+from dwd._formats.units import conversion
+from dwd._physics.parameters import (
+    AMPLITUDE,
+    COLUMNS,
+    FDOT,
+    FREQUENCY,
+    INCLINATION,
+    LATITUDE,
+    LONGITUDE,
+    PHASE,
+    POLARIZATION,
+)
 
-_OTHER_NAMES = (
-    "f f0 freq", "fdot f1 dfdt", "beta lat latitude", "lambda lon longitude",
-    "amp", "iota inc incl", "psi polarisation", "phi0 phase",
+SOURCES = Vocabulary(
+    Quantity("Frequency", "Hz", "f0 f freq", "fgw gwfrequency frequency0"),
+    Quantity("FrequencyDerivative", "Hz/s", "fdot f1 dfdt", "dotf fdot0 f0dot freqdot frequencydot fderiv freqderiv"),
+    Quantity("EclipticLatitude", "rad", "beta latitude lat", "betasky elat ecllat eclipticlat"),
+    Quantity("EclipticLongitude", "rad", "lambda longitude lon", "lam lambd elon elong ecllon eclipticlon long"),
+    Quantity("Amplitude", "1", "amp", "a ampl"),
+    Quantity("Inclination", "rad", "iota inc incl", "i inclinationangle"),
+    Quantity("Polarization", "rad", "psi polarisation", "pol polarizationangle polarisationangle"),
+    Quantity("InitialPhase", "rad", "phi0 phase", "phase0 varphi0"),
 )  # fmt: skip
-_COLUMN_OF = {
-    name: index for index, column in enumerate(COLUMNS) for name in [column.lower(), *_OTHER_NAMES[index].split()]
-}
-_UNITS = {"mhz": 1e-3, "deg": np.pi / 180, "degree": np.pi / 180, "degrees": np.pi / 180}
+IS_A_KEY = "it lists sources and holds no TDI data; give it as key=, not input="
+#: Words in a title that would change the numbers' meaning, and the unit that a column would have to show for them.
+_UNITS_IN_WORDS = (
+    (r"(?:\bin|units?\s*[:=]|[\[(:=])\s*(?:deg(?:ree)?s?\b|°)", "rad"),
+    (r"Hz\s*(?:/|per)\s*(?:y|d)|[muµμ]Hz\s*(?:/|per)\s*s", "Hz/s"),
+)
 
 
 class KeyPiece(NamedTuple):
@@ -29,45 +47,77 @@ class KeyPiece(NamedTuple):
     epoch: Floats | float | None = None
 
 
-def is_key_column(name: str) -> bool:
-    return name in _COLUMN_OF
-
-
-def text_key(table: TextTable, names: list[str] | None) -> Iterator[Floats]:
-    """Pieces (n, 8) of a table with these simple column names; without any, in the MLDC's order."""
-    if names is None:
+def source_pieces(table: Table, titles: Sequence[str] = ()) -> Iterator[Floats]:
+    """Checked pieces (n, 8) of a table. Without a header, its columns are in the MLDC's order."""
+    assumed = ""
+    if table.columns is None:
         if table.width not in (7, 8):
-            raise table.error(f"a source list without a header has 8 columns, or 7 without ḟ; this has {table.width}")
-        names = [name.lower() for name in COLUMNS if table.width == 8 or name != COLUMNS[FDOT]]
-    found = [(_COLUMN_OF[name], column) for column, name in enumerate(names) if name in _COLUMN_OF]
-    for index, name in enumerate(COLUMNS):
-        count = sum(target == index for target, _ in found)
-        if count > 1 or (count == 0 and index != FDOT):
-            raise table.error(f"a source list needs one column {name}; this has {count}")
-    if len(found) < 8 and any("deriv" in name or "dot" in name for name in names):
-        raise table.error(f"name the column of ḟ {COLUMNS[FDOT]}")
-    targets, columns = map(list, zip(*found, strict=True))
-    factors = [_UNITS.get(table.units[column].lower(), 1.0) if table.units else 1.0 for column in columns]
-    for piece in table.pieces(columns):
-        parameters = np.zeros((len(piece), 8))
-        parameters[:, targets] = piece * factors
-        yield parameters
-
-
-def check_parameters(path: Path, parameters: Floats, rows_before: int) -> None:
-    faults = (
-        (~np.isfinite(parameters).all(axis=1), "a value is missing or not finite"),
-        (
-            (parameters[:, FREQUENCY] <= 0) | (parameters[:, FREQUENCY] >= 0.1),
-            "Frequency must be in Hz, between 0 and 0.1",
-        ),
-        (np.abs(parameters[:, FDOT]) > 1e-9, "FrequencyDerivative must be in Hz/s; are the columns in order?"),
-        (np.abs(parameters[:, LATITUDE]) > 1.5709, "EclipticLatitude must be in radians, within ±π/2"),
-        (
-            (parameters[:, AMPLITUDE] < 0) | (parameters[:, AMPLITUDE] > 1e-12),
-            "Amplitude must be a strain, such as 1e-22",
-        ),
+            raise table.error(
+                f"a source list without a header has the 8 columns {', '.join(COLUMNS)}, or 7 without "
+                f"{COLUMNS[FDOT]}; this has {table.width}"
+            )
+        table.columns = [Column(name) for name in COLUMNS if table.width == 8 or name != COLUMNS[FDOT]]
+        assumed = f"it has no header, so its columns are taken as {', '.join(name for name, _ in table.columns)}"
+        table.notes.append(assumed)
+    places = table.places(SOURCES)
+    table.require(SOURCES, [name for name in COLUMNS if name != COLUMNS[FDOT]], places)
+    factors = table.factors(SOURCES, places)
+    table.note_unused(places)
+    if COLUMNS[FDOT] not in places and not assumed:
+        _allow_no_fdot(table, places)
+    _check_titles(
+        table, titles, {SOURCES.firm[name.lower()].unit for name, by in zip(places, factors, strict=True) if by != 1}
     )
-    for is_bad, cause in faults:
+    seen, largest_angle = 0, 0.0
+    for piece in table.read(list(places.values())):
+        parameters = np.zeros((len(piece), 8))
+        parameters[:, list(map(COLUMNS.index, places))] = piece * factors
+        if fault := first_fault(parameters, seen):
+            raise table.error("; ".join(filter(None, [fault, assumed])))
+        seen, largest_angle = seen + len(piece), np.abs(parameters[:, [POLARIZATION, PHASE]]).max(initial=largest_angle)
+        yield parameters
+    if largest_angle > 4 * np.pi:
+        table.notes.append(f"a polarisation or phase of {largest_angle:.4g} is read as radians; for degrees, add [deg]")
+
+
+def _allow_no_fdot(table: Table, places: dict[str, int]) -> None:
+    """Unless one of the other columns seems to be it."""
+    for place, (name, unit) in enumerate(table.columns or ()):
+        is_like = re.search(r"deriv|(?<!d)dot|^d?f?d[ft]?$|chirp(?!m)", simple_name(name)) and simple_name(name) != "d"
+        if place not in places.values() and (is_like or (len(unit) > 2 and conversion(unit, "Hz/s"))):
+            raise table.error(f"it has no column {COLUMNS[FDOT]} or fdot; if {name} is that, rename it, else remove it")
+    table.notes.append(f"it has no column {COLUMNS[FDOT]}, which is taken as 0")
+
+
+def _check_titles(table: Table, titles: Sequence[str], converted: set[str]) -> None:
+    used = {(unit, quantity.unit) for name, unit in table.columns or () if (quantity := SOURCES.quantity(name))}
+    for words, unit in _UNITS_IN_WORDS:
+        # Columns that state their own units settle the matter.
+        is_settled = unit in converted or any(given for given, wanted in used if wanted == unit)
+        for line in () if is_settled else titles:
+            unlabelled = line
+            for name, given in table.columns or ():
+                unlabelled = re.sub(rf"{re.escape(name)}\W*{re.escape(given)}", "", unlabelled) if given else unlabelled
+            if "datatype:" not in line and (found := re.search(words, unlabelled, re.IGNORECASE)):
+                raise table.error(
+                    f"a line above its numbers says {found[0].strip()!r}, but not of which columns; "
+                    "give each its unit, as in iota [deg] or fdot [Hz/yr]"
+                )
+
+
+def first_fault(parameters: Floats, rows_before: int) -> str | None:
+    degrees = "must be in radians; if it is in degrees, add [deg] to its name"
+    size = np.abs(parameters)
+    faults = [(column, ~np.isfinite(size[:, column]), "must be a finite number") for column in range(8)] + [
+        (FREQUENCY, (parameters[:, FREQUENCY] <= 0) | (size[:, FREQUENCY] >= 0.1), "must be in Hz, between 0 and 0.1"),
+        (FDOT, size[:, FDOT] > 1e-9, "must be in Hz/s"),
+        (AMPLITUDE, (parameters[:, AMPLITUDE] < 0) | (size[:, AMPLITUDE] > 1e-12), "must be a strain, such as 1e-22"),
+        (LATITUDE, size[:, LATITUDE] > 1.5709, f"lies within ±π/2, and {degrees}"),
+        (INCLINATION, size[:, INCLINATION] > 6.2832, degrees),
+        (LONGITUDE, size[:, LONGITUDE] > 4 * np.pi, degrees),
+    ]
+    for column, is_bad, cause in faults:
         if is_bad.any():
-            raise InputError(f"{path}: source {rows_before + is_bad.argmax() + 1:,}: {cause}")
+            row = int(is_bad.argmax())
+            return f"source {rows_before + row + 1:,}: {COLUMNS[column]} is {parameters[row, column]:.6g}, but {cause}"
+    return None

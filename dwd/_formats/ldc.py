@@ -10,15 +10,23 @@ import numpy as np
 
 from dwd._base.arrays import Floats
 from dwd._base.errors import InputError
-from dwd._formats.keys import KeyPiece
-from dwd._formats.rows import CHUNK_ROWS, from_array
+from dwd._formats.arrays import hdf5_table, stated_unit
+from dwd._formats.keys import SOURCES, KeyPiece, source_pieces
+from dwd._formats.rows import from_array
+from dwd._formats.table import Table
+from dwd._formats.units import conversion
 from dwd._physics.constants import LIGHT_SPEED
 from dwd._physics.instrument import Instrument
 from dwd._physics.parameters import COLUMNS
-from dwd._prepare.recording import Recording, check_size
+from dwd._prepare.recording import Recording
 
-RADLER_DATA, RADLER_KEY, SANGRIA_DATA = "H5LISA/PreProcess/TDIdata", "H5LISA/GWSources/GalBinaries", "obs/tdi"
+RADLER_DATA, SANGRIA_DATA, _SOURCE_GROUPS = "H5LISA/PreProcess/TDIdata", "obs/tdi", "H5LISA/GWSources"
 _ARM_METRES = 2.5e9
+#: What a file may state of itself, and under which name.
+_CONFIG_NAMES = {
+    "arm_length": "nominal_arm_length", "generation": "TDI_GENERATION", "initial_position": "initial_position",
+    "orbits": "orbit_type", "unit": "",
+}  # fmt: skip
 
 
 def _read(path: Path, dataset: str, first: int, last: int) -> Any:
@@ -34,16 +42,18 @@ def read_radler(path: Path, file: h5py.File) -> Recording:
     recording = from_array(
         str(path), "LDC Radler", instrument, shape[0], lambda *rows: _read(path, RADLER_DATA, *rows).T
     )
-    return replace(recording, convention="LDC")
+    return replace(recording, convention="LDC", unstated=frozenset(_CONFIG_NAMES) - {"orbits"})
 
 
-def _config(file: h5py.File, name: str, default: Any) -> Any:
+def _config(file: h5py.File, name: str, default: Any, unit: str = "") -> Any:
     """A setting of the simulation, from a scalar dataset or, in older files, an attribute."""
     for group in (file[place] for place in ("instru/config", "obs/config", "obs", "instru") if place in file):
         if name in group or name in group.attrs:
             value = np.ravel(group[name][()] if name in group else group.attrs[name])[0]
-            if name == "nominal_arm_length" and name in group and group[name].attrs.get("units") in ("km", b"km"):
-                return 1e3 * value
+            if unit and name in group:
+                if (factor := conversion(stated_unit(group[name]), unit)) is None:
+                    raise ValueError(f"{name} is in {stated_unit(group[name])!r}, which dwd cannot convert to {unit}")
+                return factor * float(value)
             return value.decode(errors="replace") if isinstance(value, bytes) else value
     return default
 
@@ -57,10 +67,10 @@ def read_sangria(path: Path, file: h5py.File) -> Recording:
     is_spritz = has_spritz_groups or generation == 2
     orbit_type = str(_config(file, "orbit_type", "")).lower()
     instrument = Instrument(
-        float(_config(file, "nominal_arm_length", _ARM_METRES)) / LIGHT_SPEED,
+        float(_config(file, "nominal_arm_length", _ARM_METRES, "m")) / LIGHT_SPEED,
         generation,
-        float(_config(file, "initial_position", 0)),
-        float(_config(file, "initial_rotation", 0)),
+        float(_config(file, "initial_position", 0, "rad")),
+        float(_config(file, "initial_rotation", 0, "rad")),
         "keplerian" if "kepler" in orbit_type or (is_spritz and "equal" not in orbit_type) else "analytic",
         "Sangria",
     )
@@ -70,36 +80,30 @@ def read_sangria(path: Path, file: h5py.File) -> Recording:
         return np.array([rows[field] for field in "tXYZ"], float)
 
     name = "LDC Spritz" if is_spritz else "LDC Sangria" if "sky" in file else "LDC Sangria, blind"
-    return replace(from_array(str(path), name, instrument, len(file[SANGRIA_DATA]), read), convention="LDC")
+    unstated = frozenset(part for part, key in _CONFIG_NAMES.items() if not key or _config(file, key, None) is None)
+    recording = from_array(str(path), name, instrument, len(file[SANGRIA_DATA]), read)
+    return replace(recording, convention="LDC", unstated=unstated)
 
 
-def _catalogues(file: h5py.File) -> list[h5py.Dataset]:
+def key_nodes(file: h5py.File) -> list[h5py.Group | h5py.Dataset]:
+    """The tables of binaries. An older layout has a group for each source, and black holes among them."""
+    groups = [group for group in file.get(_SOURCE_GROUPS, {}).values() if isinstance(group, h5py.Group)]
     places = ("sky/dgb/cat", "sky/igb/cat", "sky/vgb/cat", "sky/cat")
-    return [file[place] for place in places if place in file and set(COLUMNS) <= set(file[place].dtype.names or ())]
+    return [group for group in groups if "Frequency" in group] + [
+        file[place] for place in places if place in file and "Frequency" in (file[place].dtype.names or ())
+    ]
 
 
-def has_key(file: h5py.File) -> bool:
-    return f"{RADLER_KEY}/Frequency" in file or bool(_catalogues(file))
-
-
-def column_pieces(path: Path, group: h5py.Group, names: tuple[str, ...]) -> Iterator[Floats]:
-    """Pieces (n, len(names)) of a group with one dataset per column."""
-    for name in names:
-        if name not in group:
-            raise InputError(f"{path}: {group.name} has no {name}")
-    rows = group[names[0]].size
-    check_size(str(path), rows, least=1)
-    for first in range(0, rows, CHUNK_ROWS):
-        columns = [group[name][first : first + CHUNK_ROWS] if group[name].shape else group[name][()] for name in names]
-        yield np.column_stack(np.broadcast_arrays(*map(np.ravel, columns))).astype(float)
-
-
-def read_key(path: Path, file: h5py.File) -> Iterator[KeyPiece]:
+def read_key(path: Path, file: h5py.File, notes: list[str]) -> Iterator[KeyPiece]:
     """The convention is left to the data, as Radler's two versions differ in it."""
-    if RADLER_KEY in file:
-        yield from (KeyPiece(piece, "LDC family") for piece in column_pieces(path, file[RADLER_KEY], COLUMNS))
-    for catalogue in _catalogues(file):
-        check_size(str(path), catalogue.size, least=0)
-        for first in range(0, catalogue.size, CHUNK_ROWS):
-            rows = np.ravel(catalogue[first : first + CHUNK_ROWS] if catalogue.shape else catalogue[()])
-            yield KeyPiece(np.column_stack([rows[name] for name in COLUMNS]).astype(float), "LDC family")
+    for node in key_nodes(file):
+        table = hdf5_table(path, node, SOURCES)
+        yield from (KeyPiece(piece, "LDC family") for piece in source_pieces(table))
+        notes += table.notes
+
+
+def binary_key(table: Table, notes: list[str]) -> Iterator[KeyPiece]:
+    """Any binary table of sources. One with the fields of the LDC's verification binaries has its convention too."""
+    is_ldc = {"Name", *COLUMNS} <= {name for name, _ in table.columns or ()}
+    yield from (KeyPiece(piece, "LDC family" if is_ldc else None) for piece in source_pieces(table))
+    notes += table.notes

@@ -12,13 +12,15 @@ from defusedxml.ElementTree import fromstring
 from dwd._base.arrays import Floats
 from dwd._base.atomic import atomic
 from dwd._base.errors import InputError
-from dwd._formats.keys import KeyPiece, is_key_column, text_key
-from dwd._formats.plain import IS_A_KEY
+from dwd._formats.encoding import decode
+from dwd._formats.keys import IS_A_KEY, SOURCES, KeyPiece, source_pieces
 from dwd._formats.rows import from_array
-from dwd._formats.text import TextTable, decode, simple_name
+from dwd._formats.table import Column, Table
+from dwd._formats.text import TextTable
+from dwd._formats.units import conversion
 from dwd._physics.constants import LIGHT_SPEED, YEAR
 from dwd._physics.instrument import Instrument
-from dwd._physics.parameters import COLUMNS
+from dwd._physics.parameters import COLUMNS, FDOT
 from dwd._prepare.recording import Recording, check_size
 
 _LARGEST_HEADER = 2**28  # bytes; a key of 300,000 PlaneWave elements fits
@@ -67,6 +69,15 @@ class Document:
             raise self.error(f"{name} is {text[:40]!r}, not a finite number")
         return value
 
+    def unit(self, element: Element, name: str) -> str:
+        child = element.find(f"Param[@Name='{name}']")
+        return "" if child is None else child.get("Unit", "")
+
+    def quantity(self, element: Element, name: str, unit: str, default: float | None = None) -> float:
+        if (factor := conversion(self.unit(element, name), unit)) is None:
+            raise self.error(f"{name} is in {self.unit(element, name)!r}, which dwd cannot convert to {unit}")
+        return factor * self.number(element, name, default)
+
     def stream(self, element: Element) -> tuple[Element, Path | None]:
         """The element's stream, and its file unless the content is inline."""
         stream = element.find("Stream")
@@ -85,15 +96,15 @@ def _instrument(document: Document) -> Instrument:
     if not found:
         raise document.error("it describes no instrument (no PseudoLISA section)")
     lisa = found[0]
-    arm = document.number(lisa, "Armlength")
-    if lisa.find("Param[@Name='Armlength'][@Unit='Meter']") is not None:
-        arm /= LIGHT_SPEED
+    is_light_time = conversion(document.unit(lisa, "Armlength"), "s")
+    arm = document.quantity(lisa, "Armlength", "s" if is_light_time else "m") / (1 if is_light_time else LIGHT_SPEED)
     if arm <= 0:
         raise document.error(f"Armlength is {arm:g}, not a positive length")
-    position = document.number(lisa, "InitialPosition", 0) + 2 * np.pi * document.number(lisa, "TimeOffset", 0) / YEAR
+    position, rotation = (document.quantity(lisa, name, "rad", 0) for name in ("InitialPosition", "InitialRotation"))
+    position += 2 * np.pi * document.quantity(lisa, "TimeOffset", "s", 0) / YEAR
     # The last three are the simulator's additions to the format.
     return Instrument(
-        arm, int(document.number(lisa, "TDIGeneration", 1)), position, document.number(lisa, "InitialRotation", 0),
+        arm, int(document.number(lisa, "TDIGeneration", 1)), position, rotation,
         document.text(lisa, "Orbits") or "analytic", document.text(lisa, "NoiseLevels") or "MLDC",
     )  # fmt: skip
 
@@ -138,9 +149,8 @@ def read_recording(path: Path) -> Recording:
     if not (1e-3 < second_time < 1e12 or second_time == 0):
         raise document.error(f"its second time is {second_time:g} s; is the byte order {encoding} right?")
     name = f"lisaXML, {'strain' if is_strain else 'fractional frequency'}"
-    return replace(
-        from_array(str(path), name, _instrument(document), rows, read), is_strain=is_strain, streams=(data_path,)
-    )
+    recording = from_array(str(path), name, _instrument(document), rows, read)
+    return replace(recording, unit="strain" if is_strain else "fractional", streams=(data_path,))
 
 
 def _binaries(document: Document, kind: str) -> list[Element]:
@@ -159,16 +169,25 @@ def _tables(document: Document) -> list[Element]:
     ]
 
 
-def read_key(path: Path) -> Iterator[KeyPiece]:
+def read_key(path: Path, notes: list[str]) -> Iterator[KeyPiece]:
     """The Galactic binaries of a key."""
     document = Document(path)
     waves, tables = _binaries(document, "PlaneWave"), _tables(document)
     if not waves and not tables:
         raise document.error("it lists no Galactic binaries")
-    rows = [[document.number(wave, name, 0 if name == COLUMNS[1] else None) for name in COLUMNS] for wave in waves]
-    yield KeyPiece(np.reshape(rows, (-1, 8)), "MLDC", 0.0)
+    rows = [
+        [
+            document.quantity(wave, name, unit, 0 if name == COLUMNS[FDOT] else None)
+            for name, unit, *_ in SOURCES.quantities
+        ]
+        for wave in waves
+    ]
+    listed = Table(path, list(map(Column, COLUMNS)), 8, lambda places: iter([np.reshape(rows, (-1, 8))[:, places]]))
+    yield from (KeyPiece(piece, "MLDC", 0.0) for piece in source_pieces(listed))
     for table in tables:
-        yield from (KeyPiece(piece, "MLDC", 0.0) for piece in _table_pieces(document, table))
+        yield from (KeyPiece(piece, "MLDC", 0.0) for piece in _table_pieces(document, table, notes))
+    if others := len(document.sections("PlaneWave")) - len(waves):
+        notes.append(f"sources that are no Galactic binaries, and left out: {others:,}")
 
 
 def key_streams(path: Path) -> list[Path]:
@@ -177,20 +196,22 @@ def key_streams(path: Path) -> list[Path]:
     return [stream for table in _tables(document) if (stream := document.stream(table)[1])]
 
 
-def _table_pieces(document: Document, table: Element) -> Iterator[Floats]:
-    names = [simple_name(column.get("Name", "")) for column in table.iter("Column")]
+def _table_pieces(document: Document, table: Element, notes: list[str]) -> Iterator[Floats]:
+    names = [Column(column.get("Name", ""), column.get("Unit", "")) for column in table.iter("Column")]
     stream, path = document.stream(table)
     expected, seen = int(document.number(table, "Length", tag="Dim")), 0
     if expected == 0:
         return
     if "Binary" in stream.get("Encoding", "") or path is None:
         raise document.error("its table of sources must be a text stream in a file")
-    text = TextTable(path, is_key_column)
+    text = TextTable(path, SOURCES)
     if text.width != len(names):
         raise document.error(f"it names {len(names)} columns, but its stream {path} has {text.width}")
-    for piece in text_key(text, names):
+    text.columns = names
+    for piece in source_pieces(text):
         seen += len(piece)
         yield piece
+    notes += text.notes
     if seen < expected:
         raise document.error(f"its stream {path} is short: {seen:,} rows of {expected:,}")
 

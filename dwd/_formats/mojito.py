@@ -8,10 +8,11 @@ import numpy as np
 
 from dwd._base.arrays import Floats
 from dwd._base.errors import InputError
-from dwd._formats.keys import KeyPiece
-from dwd._formats.ldc import column_pieces
+from dwd._formats.arrays import hdf5_table
+from dwd._formats.keys import KeyPiece, first_fault
 from dwd._formats.orbit_files import SPACING, orbit_table
 from dwd._formats.rows import CHUNK_ROWS
+from dwd._formats.table import Quantity, Vocabulary
 from dwd._physics.conventions import ECLIPTIC_TO_EQUATORIAL, rotate_sky
 from dwd._physics.instrument import Instrument
 from dwd._physics.orbits import OrbitTable
@@ -21,9 +22,11 @@ from dwd._prepare.recording import Recording, check_size
 DATA, KEY = "tdis/X2", "Binaries"
 #: The epoch of the published catalogues, 850.5 s before their data begin. The data files do not hold it.
 CATALOGUE_EPOCH = 97729089.327664
-_KEY_COLUMNS = (
-    "GW22FrequencySSBFrame", "GW22FrequencyDerivativeSourceFrame", "Declination", "RightAscension",
-    "Amplitude", "InclinationAngle", "PolarisationAngle", "TrueAnomaly", "TimeReferenceSSBFrame",
+_KEY_COLUMNS = Vocabulary(
+    Quantity("GW22FrequencySSBFrame", "Hz"), Quantity("GW22FrequencyDerivativeSourceFrame", "Hz/s"),
+    Quantity("Declination", "rad"), Quantity("RightAscension", "rad"), Quantity("Amplitude", "1"),
+    Quantity("InclinationAngle", "rad"), Quantity("PolarisationAngle", "rad"), Quantity("TrueAnomaly", "rad"),
+    Quantity("TimeReferenceSSBFrame", "s"),
 )  # fmt: skip
 
 
@@ -73,6 +76,13 @@ def read_recording(path: Path, file: h5py.File) -> Recording:
 
 def read_key(path: Path, file: h5py.File) -> Iterator[KeyPiece]:
     angles = [LATITUDE, LONGITUDE, POLARIZATION]
-    for piece in column_pieces(path, file[KEY], _KEY_COLUMNS):
+    table, seen = hdf5_table(path, file[KEY], _KEY_COLUMNS), 0
+    places = table.places(_KEY_COLUMNS)
+    table.require(_KEY_COLUMNS, [quantity.name for quantity in _KEY_COLUMNS.quantities], places)
+    factors = table.factors(_KEY_COLUMNS, places)
+    for piece in (piece * factors for piece in table.read(list(places.values()))):
+        if fault := first_fault(piece[:, :8], seen):
+            raise table.error(fault)
+        seen += len(piece)
         piece[:, angles] = np.column_stack(rotate_sky(ECLIPTIC_TO_EQUATORIAL.T, *piece[:, angles].T))
         yield KeyPiece(piece[:, :8], "LDC family", piece[:, 8])

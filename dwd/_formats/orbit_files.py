@@ -6,6 +6,7 @@ import numpy as np
 
 from dwd._base.arrays import Floats
 from dwd._base.errors import InputError
+from dwd._formats.table import Column, Quantity, Vocabulary
 from dwd._formats.text import TextTable
 from dwd._physics.constants import AU_SECONDS, LIGHT_SPEED
 from dwd._physics.conventions import ECLIPTIC_TO_EQUATORIAL
@@ -14,6 +15,7 @@ from dwd._physics.orbits import OrbitTable
 #: A spline through points this far apart, s, is good to a few hundred metres.
 SPACING = 86400.0
 _NAMES = ["t", *(f"{axis}{craft}" for craft in "123" for axis in "xyz")]
+_COLUMNS = Vocabulary(Quantity("t", "s", "time"), *(Quantity(name, "m") for name in _NAMES[1:]))
 
 
 def orbit_table(name: str, times: Floats, metres: Floats) -> OrbitTable:
@@ -48,9 +50,15 @@ def read_lisaorbits(path: Path) -> OrbitTable:
         return orbit_table(str(path), times, metres)
 
 
-def read_text_orbits(path: Path) -> OrbitTable:
-    table = TextTable(path, _NAMES.__contains__)
-    if table.width < 10 or not set(_NAMES) <= set(table.names or _NAMES):
-        raise table.error(f"an orbit table has the columns {', '.join(_NAMES)}")
-    rows = np.vstack(list(table.pieces([(table.names or _NAMES).index(name) for name in _NAMES])))
+def read_text_orbits(path: Path, notes: list[str]) -> OrbitTable:
+    table = TextTable(path, _COLUMNS)
+    if table.columns is None:
+        if table.width < len(_NAMES):
+            raise table.error(f"an orbit table has the columns {', '.join(_NAMES)}")
+        table.columns = list(map(Column, _NAMES + [""] * (table.width - len(_NAMES))))
+    places = table.places(_COLUMNS)
+    table.require(_COLUMNS, _NAMES, places)
+    table.note_unused(places)
+    rows = np.vstack([np.empty((0, 10)), *table.read(list(places.values()))]) * table.factors(_COLUMNS, places)
+    notes += table.notes
     return orbit_table(str(path), rows[:, 0], rows[:, 1:].reshape(-1, 3, 3))

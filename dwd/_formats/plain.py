@@ -1,89 +1,103 @@
-"""Plain tables of t, X, Y, Z, as text or .npy. They say nothing of the instrument."""
+"""Plain tables of time and X, Y, Z or A, E, T. They say nothing of the instrument."""
 
 from collections.abc import Iterator
 from dataclasses import replace
-from pathlib import Path
 
 import numpy as np
 
 from dwd._base.arrays import Floats
-from dwd._base.errors import InputError
-from dwd._formats.keys import KeyPiece, is_key_column, text_key
+from dwd._formats.arrays import ArrayTable
+from dwd._formats.keys import IS_A_KEY, SOURCES
 from dwd._formats.rows import from_array, from_rows
-from dwd._formats.text import TextTable, simple_name
-from dwd._physics.instrument import Instrument
+from dwd._formats.table import Column, Quantity, Table, Vocabulary, listing, simple_name
+from dwd._formats.text import TextTable
+from dwd._formats.units import conversion
+from dwd._physics.instrument import XYZ_TO_AET, Instrument
 from dwd._prepare.recording import Recording
 
-_COLUMN_OF = {"t": 0, "time": 0, "times": 0} | {
-    f"{prefix}{channel}{suffix}": index
-    for index, channel in enumerate("xyz", 1) for prefix in ("", "tdi") for suffix in ("", "1", "2", "15", "f")
-}  # fmt: skip
-IS_A_KEY = "it lists sources and holds no TDI data; give it as key=, not input="
+
+def _channel(name: str, letter: str) -> Quantity:
+    names = [f"{prefix}{letter}{suffix}" for suffix in ("", "1", "2", "15", "f") for prefix in ("", "tdi")]
+    return Quantity(name, "1", " ".join(other for other in names[1:] if other != "t"))
 
 
-def series_columns(path: Path, names: list[str]) -> list[int]:
-    """Where t, X, Y and Z are among simple column names."""
-    if sum(map(is_key_column, names)) >= 4:
-        raise InputError(f"{path}: {IS_A_KEY}")
-    columns = [[column for column, name in enumerate(names) if _COLUMN_OF.get(name) == index] for index in range(4)]
-    if any(len(found) != 1 for found in columns):
-        raise InputError(f"{path}: it needs one column each of t, X, Y and Z, and has {', '.join(names[:12])}")
-    return [found[0] for found in columns]
+SERIES = Vocabulary(
+    Quantity("time", "s", "t times"), *(_channel(name, name.lower()) for name in "XYZAE"), _channel("channelT", "t")
+)
+#: A file is opened before it is known which of the two it holds.
+SERIES_OR_SOURCES = Vocabulary(*SOURCES.quantities, *SERIES.quantities)
 
 
-def undescribed(recording: Recording) -> Recording:
-    return replace(recording, instrument=Instrument(noise="SciRD"), convention="LDC", needs_instrument=True)
+def _tell_t_from_time(columns: list[Column]) -> list[Column]:
+    """Of two columns that could be the time, the channel is the one called T, or else the later."""
+    found = [place for place, (name, _) in enumerate(columns) if simple_name(name) in ("t", "time", "times")]
+    named_t = [place for place in found if simple_name(columns[place].name) == "t"]
+    if len(found) != 2 or not named_t:
+        return columns
+    place = max(named_t, key=lambda place: (columns[place].name == "T", place))
+    return [column._replace(name="channel T") if at == place else column for at, column in enumerate(columns)]
 
 
-def _open(path: Path) -> TextTable:
-    return TextTable(path, lambda name: name in _COLUMN_OF or is_key_column(name))
+def _choose_columns(table: Table) -> dict[str, int]:
+    names = [name for name, _ in table.columns or ()]
+    as_sources, as_series = (sum(bool(each.quantity(name)) for name in names) for each in (SOURCES, SERIES))
+    if as_sources >= 4 or as_sources > max(as_series, 1) or (not names and table.width in (7, 8)):
+        raise table.error(IS_A_KEY)
+    if table.columns is None:
+        if table.width != 4:
+            raise table.error(f"it has {table.width} unnamed columns, not t, X, Y, Z; for t, A, E, name them")
+        table.columns = list(map(Column, "tXYZ"))
+    table.columns = _tell_t_from_time(table.columns)
+    places = table.places(SERIES)
+    for wanted in (("time", "X", "Y", "Z"), ("time", "A", "E", "channelT"), ("time", "A", "E")):
+        if set(wanted) <= set(places):
+            return {name: places[name] for name in wanted}
+    raise table.error(f"it needs the columns t, X, Y and Z, or t, A, E and perhaps T, and has {listing(names)}")
 
 
-def read_text(path: Path) -> Recording:
-    table = _open(path)
-    if table.names is None and table.width != 4:
-        raise table.error(
-            IS_A_KEY if table.width in (7, 8) else f"it has {table.width} unnamed columns, not t, X, Y, Z"
-        )
-    columns = series_columns(path, table.names or list("txyz"))
-    if table.units and table.units[columns[0]].lower() not in ("", "s", "sec", "second", "seconds"):
-        raise table.error(f"its times are in {table.units[columns[0]]}; they must be in seconds")
+def _data_unit(table: Table, channels: list[Column]) -> tuple[str | None, Floats]:
+    """The unit that the channels state, if any, and the factors that bring each to it."""
+    stated, factors = set(), []
+    for name, unit in channels:
+        plain, hertz = conversion(unit, "1"), conversion(unit, "1") is None and conversion(unit, "Hz")
+        if not (plain or hertz):
+            raise table.error(f"its column {name} is in {unit!r}; TDI must be fractional frequency, Hz or strain")
+        # A bare number may be either of the two that have no dimension.
+        stated |= {kind for kind in ("strain", "fractional") if kind in unit.lower()} | ({"Hz"} if hertz else set())
+        factors.append(plain or hertz)
+    if len(stated) > 1:
+        raise table.error(f"its channels are in different units: {listing([unit for _, unit in channels])}")
+    return next(iter(stated), None), np.array(factors)
+
+
+def read_series(table: TextTable | ArrayTable, format_name: str) -> Recording:
+    is_named = table.columns is not None
+    chosen = _choose_columns(table)
+    places = list(chosen.values())
+    seconds = table.factors(SERIES, {"time": chosen["time"]})[0]
+    unit, factors = _data_unit(table, [(table.columns or [])[place] for place in places[1:]])
+    table.note_unused(chosen)
+    if "A" in chosen:
+        absent = "" if "channelT" in chosen else ", and the missing T as zero"
+        table.notes.append(f"its channels are taken as A = (Z − X)/√2 and E = (X − 2Y + Z)/√6{absent}")
+
+    def as_txyz(rows: Floats) -> Floats:
+        channels = rows[1:] * factors[:, None]
+        return np.vstack([seconds * rows[0], XYZ_TO_AET[: len(channels)].T @ channels if "A" in chosen else channels])
 
     def pieces() -> Iterator[Floats]:
-        return (piece.T for piece in table.pieces(columns))
+        return (as_txyz(piece.T) for piece in table.read(places))
 
-    last = table.last_rows(columns)[-1:, 0].max(initial=-np.inf)
-    return undescribed(from_rows(str(path), "text table", Instrument(), next(pieces())[0], last, pieces))
-
-
-def read_text_key(path: Path) -> Iterator[KeyPiece]:
-    table = _open(path)
-    return map(KeyPiece, text_key(table, table.names))
-
-
-def read_npy(path: Path) -> Recording:
-    def mapped() -> np.ndarray:
-        """Mapped anew for each piece, or the pages that were read would count as memory in use."""
-        try:
-            return np.load(path, mmap_mode="r", allow_pickle=False)
-        except (ValueError, OverflowError) as error:
-            raise InputError(f"{path}: it is short, or no plain array ({error})") from None
-
-    array = mapped()
-    if names := array.dtype.names:
-        fields, rows = [names[column] for column in series_columns(path, list(map(simple_name, names)))], array.size
-    elif array.ndim == 2 and 4 in array.shape and array.dtype.kind == "f":
-        fields, rows = [], array.size // 4
-    else:
-        cause = (
-            IS_A_KEY if array.shape[1:] == (8,) else f"its {array.dtype} array of shape {array.shape} is not t, X, Y, Z"
+    name, instrument = str(table.path), Instrument(noise="SciRD")
+    if isinstance(table, ArrayTable):
+        recording = from_array(
+            name, format_name, instrument, table.rows, lambda *rows: as_txyz(table.between(places, *rows))
         )
-        raise InputError(f"{path}: {cause}")
-
-    def read(first: int, last: int) -> Floats:
-        values = mapped()
-        if fields:
-            return np.array([values.reshape(-1)[first:last][field] for field in fields], float)
-        return np.array((values.T if values.shape[1] == 4 else values)[:, first:last], float)
-
-    return undescribed(from_array(str(path), "NumPy table", Instrument(), rows, read))
+    else:
+        last = seconds * table.last_rows(places)[-1:, 0].max(initial=-np.inf)
+        recording = from_rows(name, format_name, instrument, next(pieces(), np.empty((4, 0)))[0], last, pieces)
+    unstated = {"initial_position", *["unit"] * (unit is None), *["channels"] * (not is_named)}
+    return replace(
+        recording, convention="LDC", unit=unit or "fractional", notes=table.notes,
+        unstated=frozenset(unstated), unknown=frozenset({"arm_length", "generation"}),
+    )  # fmt: skip

@@ -4,6 +4,7 @@ import numpy as np
 import scipy.fft
 import xarray as xr
 
+from dwd._base.arrays import Complexes, Floats
 from dwd._base.errors import InputError
 from dwd._base.netcdf import read_netcdf
 from dwd._base.settings import IngestSettings
@@ -13,6 +14,12 @@ from dwd._prepare.recording import KEPT_BANDWIDTH, Recording
 
 #: The time weights are kept up to this frequency, Hz, which resolves features of half an hour.
 _WEIGHT_BANDWIDTH = 3e-4
+LASER_FREQUENCY = 2.816e14  # Hz; LISA's nominal, within 0.1% of any laser at 1064 nm
+
+
+def to_fractional(unit: str, arm_length: float, frequency: Floats) -> Complexes | float:
+    """The factor from a spectrum in `unit` to one in fractional frequency, which is 2L d/dt of equivalent strain."""
+    return 4j * np.pi * arm_length * frequency if unit == "strain" else 1 / LASER_FREQUENCY if unit == "Hz" else 1.0
 
 
 def ingest(recording: Recording, settings: IngestSettings) -> xr.Dataset:
@@ -45,8 +52,8 @@ def ingest(recording: Recording, settings: IngestSettings) -> xr.Dataset:
         channel *= weights
         row[:] = scipy.fft.rfft(channel, padded)[: len(row)]
         row *= cadence
-        if recording.is_strain:  # fractional frequency is 2L d/dt of equivalent strain
-            row *= 4j * np.pi * recording.instrument.arm_length / span.duration * np.arange(len(row))
+        if recording.unit != "fractional":
+            row *= to_fractional(recording.unit, recording.instrument.arm_length, np.arange(len(row)) / span.duration)
     del channel, weights
     return (
         span.to_dataset()

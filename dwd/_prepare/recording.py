@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 
 import numpy as np
@@ -28,10 +28,13 @@ class Recording:
     ----------
     name : the file, for messages.
     start, cadence, epoch : seconds, on the orbits' clock.
-    is_strain : the data are equivalent strain, not fractional frequency.
+    unit : `fractional` frequency, `Hz`, or equivalent `strain`.
     chunks : yields X, Y, Z as (3, n) arrays, in order, with NaN in gaps.
     streams : other files that hold the samples.
-    needs_instrument : the file does not describe the instrument, so the settings must.
+    unstated : what neither the file nor the settings state, so that it has a default which the data may overrule:
+        `unit`, `channels`, or fields of the instrument.
+    unknown : the same without a default. The data must show it.
+    notes : what the user should know of how the file was read. Reading the samples may add to them.
     ingested : the file, if it is itself the result of ingest.
     """
 
@@ -44,9 +47,11 @@ class Recording:
     chunks: Callable[[], Iterator[Floats]]
     epoch: float = 0.0
     convention: str = "MLDC"
-    is_strain: bool = False
+    unit: str = "fractional"
     streams: tuple[Path, ...] = ()
-    needs_instrument: bool = False
+    unstated: frozenset[str] = frozenset()
+    unknown: frozenset[str] = frozenset()
+    notes: list[str] = field(default_factory=list)
     ingested: Path | None = None
 
     @property

@@ -39,9 +39,11 @@ def evaluate(catalog: xr.Dataset, key: Iterable[Floats]) -> tuple[pd.DataFrame, 
     for piece in key:
         rows = np.flatnonzero(np.isin(_band_of(piece[:, 0]), [bands - 1, bands, bands + 1]))
         sources = to_sources(piece[rows], span.epoch_to_middle)
-        noise = np.interp(sources[:, 0], catalog.BandFrequency.values, catalog.BandNoise.values)
+        noise = usual = nominal_psd(sources[:, 0], span.instrument, span.duration)
+        if "BandNoise" in catalog:  # another code's catalogue has none
+            noise = np.interp(sources[:, 0], catalog.BandFrequency.values, catalog.BandNoise.values)
         snr = optimal_snr(span, sources, noise)
-        nominal_snr = snr * np.sqrt(noise / nominal_psd(sources[:, 0], span.instrument, span.duration))
+        nominal_snr = snr * np.sqrt(noise / usual)
         is_inside = (piece[rows, 0] >= catalog.fmin) & (piece[rows, 0] < catalog.fmax)
         injected += _count(bands, piece[rows[is_inside], 0])
         loud += _count(bands, piece[rows[is_inside & (snr >= LOUD_SNR)], 0])

@@ -43,14 +43,14 @@ def describe_transients(events: pd.DataFrame, pictures: xr.Dataset) -> list[str]
     return [line, pictures.warning] if pictures.warning else [line]
 
 
-def describe_counts(counts: pd.DataFrame) -> list[str]:
+def describe_counts(counts: pd.DataFrame, has_own_noise: bool = True) -> list[str]:
     total = counts.sum()
+    own = f", and {total.MatchedLoud:,} of the {total.InjectedLoud:,} against the noise that the search ended with"
     lines = [
         f"{total.Matched:,} match the key at a fitting factor of {MATCH_OVERLAP} or more "
         f"(purity {total.Matched / max(total.Reported, 1):.1%}), "
         f"among them {total.MatchedNominal:,} of its {total.InjectedNominal:,} sources above SNR {LOUD_SNR:g} "
-        "against the nominal noise and foreground, "
-        f"and {total.MatchedLoud:,} of the {total.InjectedLoud:,} against the noise that the search ended with."
+        f"against the nominal noise and foreground{own * has_own_noise}."
     ]
     if total.InjectedLoud + _FEW < _LOUDER_THAN_NOMINAL * total.InjectedNominal:
         lines.append(
@@ -63,8 +63,8 @@ def describe_counts(counts: pd.DataFrame) -> list[str]:
 def describe_trust(catalog: xr.Dataset, matches: pd.DataFrame) -> list[str]:
     """Whether the probabilities and the errors of the listed rows mean what they say."""
     matched, lines = matches.Matched.to_numpy(), []
-    if "Probability" in catalog:
-        confident, probability = catalog.Confident.values, catalog.Probability.values
+    if "Probability" in catalog and "Confident" in catalog:
+        confident, probability = catalog.Confident.values == 1, catalog.Probability.values
         lines.append(f"{matched[confident].sum():,} of the {confident.sum():,} confident rows match.")
         fifths = np.minimum(5 * probability, 4).astype(int)
         lines += [
@@ -72,7 +72,7 @@ def describe_trust(catalog: xr.Dataset, matches: pd.DataFrame) -> list[str]:
             f"mean {probability[fifths == fifth].mean():.3f}, matched {matched[fifths == fifth].mean():.3f}."
             for fifth in np.unique(fifths)
         ]
-    if (is_loud := matched & (catalog.SNR.values > 15)).any():
+    if (is_loud := matched & (catalog.SNR.values > 15)).any() and all(f"{name}Error" in catalog for name in COLUMNS):
         shares = (
             f"{name} {np.mean((matches[f'Delta{name}'].abs() < catalog[f'{name}Error'].values)[is_loud]):.0%}"
             for name in COLUMNS

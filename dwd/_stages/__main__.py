@@ -2,12 +2,13 @@
 
 import sys
 
-from dwd._stages.client import run_in_worker, use_one_thread
+from dwd._stages.client import ignore_file_locks, run_in_worker, use_one_thread
 
 if __name__ == "__main__":
     code = run_in_worker(sys.argv[1:])
     if code is None:
         use_one_thread()
+        ignore_file_locks()
         from dwd._stages.job import run_job
 
         code = run_job(sys.argv[1:])

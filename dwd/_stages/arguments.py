@@ -1,11 +1,18 @@
-"""Turn what people type after `dwd run` into what Snakemake takes."""
+"""Turn what people type after `dwd` into settings, or into what Snakemake takes."""
 
 import json
 import os
+import re
+import sys
 from collections.abc import Sequence
 from pathlib import Path
+from typing import Any
+
+import yaml
 
 from dwd._base.errors import InputError
+from dwd._base.settings import Settings, load_settings, merged
+from dwd._formats.encoding import WESTERN, decode, detect_encoding
 
 _CONFIG, _CONFIGFILE = ("--config", "-C"), ("--configfile", "--configfiles")
 
@@ -39,6 +46,33 @@ def _undotted(setting: str) -> str:
     return f"{section}={text}"
 
 
+def config_text(name: str, raw: bytes) -> str:
+    """A file does not say its code page. Western words have few accents in a row, and other scripts many."""
+    text = decode(raw)
+    for number, line in enumerate(text.splitlines() if detect_encoding(raw) == WESTERN else (), 1):
+        setting = re.sub(r"(^|\s)#.*", "", line).strip()
+        if re.search(r"[^\x00-\x7f]{3}|\ufffd", setting):
+            raise InputError(
+                f"{name}: line {number} is neither UTF-8 nor Western European text; save the file as UTF-8"
+            )
+        if not setting.isascii():
+            print(f"Note on {name}: it is not UTF-8, and line {number} is read as {setting!r}.", file=sys.stderr)
+    return text
+
+
+def typed_settings(files: Sequence[str], settings: Sequence[str], data: Path | None) -> Settings:
+    """For the commands that do not start Snakemake."""
+    config: dict[str, Any] = {"input": str(data)} if data else {}
+    texts = {name: config_text(name, Path(name).read_bytes()) for name in files}
+    texts |= {f"--config {setting}": _undotted(setting).replace("=", ": ", 1) for setting in settings}
+    for name, text in texts.items():
+        try:
+            config = merged(config, yaml.load(text, yaml.BaseLoader) or {})
+        except (yaml.YAMLError, AttributeError):
+            raise InputError(f"{name}: it is not of the form NAME: VALUE in a file, or NAME=VALUE") from None
+    return load_settings(config)
+
+
 def with_data_file(rest: list[str], files: list[str], settings: list[str]) -> tuple[list[str], list[str]]:
     """`rest` and `settings`, after a file that is no target of the workflow has become the `input`."""
     if not any(map(_is_a_path, rest)):
@@ -46,8 +80,6 @@ def with_data_file(rest: list[str], files: list[str], settings: list[str]) -> tu
     from snakemake.cli import get_argument_parser, parse_config
     from snakemake.common.configfile import load_configfile
     from snakemake.utils import update_config
-
-    from dwd._base.settings import load_settings
 
     options, config = get_argument_parser().parse_known_args(rest)[0], dict[str, object]()
     folder = Path(options.directory or "")

@@ -14,6 +14,11 @@ def use_one_thread() -> None:
         os.environ[f"{library}_NUM_THREADS"] = "1"
 
 
+def ignore_file_locks() -> None:
+    """HDF5 refuses a file that it cannot lock, as on some clusters. Call this before h5py or netCDF4 is imported."""
+    os.environ.setdefault("HDF5_USE_FILE_LOCKING", "FALSE")
+
+
 def run_in_worker(arguments: list[str]) -> int | None:
     """The job's exit code, or None if no worker took it."""
     with socket.socket(socket.AF_UNIX) as connection:

@@ -1,6 +1,7 @@
 """A job's command line, and its running: `STAGE --name VALUE... --name VALUE...`."""
 
 import contextlib
+import functools
 import importlib
 import json
 import resource
@@ -10,9 +11,9 @@ import traceback
 from collections.abc import Sequence
 from pathlib import Path
 
+from dwd._base.cache import redirect_caches
 from dwd._base.errors import InputError
-from dwd._base.settings import Settings
-from dwd._stages.aliases import behind_alias
+from dwd._base.settings import Settings, merged
 
 
 class Job:
@@ -27,10 +28,10 @@ class Job:
         #: What the job's log will say. A stage may add to it.
         self.record: dict[str, object] = {"stage": self.stage}
         #: The settings that the rule declared. Any others are at their defaults.
-        self.settings = Settings.model_validate_json(self._values["settings"][0])
+        self.settings = Settings.model_validate(functools.reduce(merged, map(json.loads, self._values["settings"])))
 
     def paths(self, name: str) -> list[Path]:
-        return [behind_alias(value) for value in self._values.get(name, [])]
+        return list(map(Path, self._values.get(name, [])))
 
     def path(self, name: str) -> Path:
         return self.paths(name)[0]
@@ -46,6 +47,7 @@ def run_job(arguments: Sequence[str]) -> int:
     """Run a stage and return its exit code. The cost, or the cause of failure, goes to its log."""
     job, began = Job(arguments), time.time()
     record = job.record
+    redirect_caches()
     try:
         run = importlib.import_module(f"dwd._stages.{job.stage}").run
         record["startup_cpu_seconds"] = time.process_time()

@@ -8,8 +8,8 @@ from pathlib import Path
 from typing import NoReturn
 
 from dwd._base.atomic import atomic
-from dwd._formats.text import decode
-from dwd._stages.arguments import gathered, with_data_file
+from dwd._base.cache import redirect_caches
+from dwd._stages.arguments import config_text, gathered, with_data_file
 
 _PACKAGE = Path(__file__).parents[1]
 
@@ -22,7 +22,7 @@ def workflow_root() -> Path:
 def _as_utf8(name: str, folder: Path) -> str:
     """Snakemake reads config files as UTF-8 only, so any other is swapped for a copy in `folder`."""
     raw = Path(name).read_bytes() if os.path.isfile(name) else b""
-    if (text := decode(raw).encode()) == raw:
+    if (text := config_text(name, raw).encode()) == raw:
         return name
     copy = folder / f"{hashlib.sha256(text).hexdigest()[:12]}.yaml"
     with atomic(copy) as scratch:
@@ -38,6 +38,7 @@ def snakemake_arguments(typed: Sequence[str], scratch: Path = Path(".snakemake/d
 
 
 def launch(typed: Sequence[str]) -> NoReturn:
+    redirect_caches()
     root, arguments = workflow_root(), snakemake_arguments(typed)
     for index in range(1, len(arguments)):
         if arguments[index - 1 : index + 1] == ["--profile", "slurm"] and not os.path.isdir("slurm"):

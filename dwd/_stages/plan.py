@@ -1,11 +1,12 @@
 """What the Snakefile needs to know: checked settings, file names, and each rule's command."""
 
+import collections
 import hashlib
 import math
 import os
 import shlex
 import sys
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from pathlib import Path
 from typing import Any
 
@@ -16,12 +17,17 @@ from dwd._formats.detect import key_files, read_recording
 from dwd._physics.constants import YEAR
 from dwd._prepare.layout import check_fdot_range
 from dwd._prepare.recording import Recording, check_searchable, padded_duration
-from dwd._stages.aliases import inert_json, input_path, output_path
+from dwd._stages.contents import UsersFiles
 from dwd._stages.fingerprint import fingerprint
+from dwd._stages.literal import inert_json, output_path
+from dwd._stages.logs import read_log
+
+#: The settings that name files. Rules follow those files' content, so their names are in no rule's `params`.
+_FILE_SETTINGS: dict[str, Any] = {"input": True, "key": True, "instrument": {"orbit_file"}, "simulation": {"sources"}}
 
 
-def _key_files(path: str | None) -> list[str]:
-    return list(map(input_path, key_files(Path(path).expanduser()))) if path else []
+def _key_files(path: str | None) -> list[Path]:
+    return key_files(Path(path).expanduser()) if path else []
 
 
 class Plan:
@@ -34,38 +40,57 @@ class Plan:
         self.outdir = output_path(settings.outdir)
         if os.path.exists(self.outdir) and not os.path.isdir(self.outdir):
             raise InputError(f"setting outdir = {self.outdir}: that is a file, not a folder")
-        #: These two are empty, or a file followed by its streams.
-        self.key, self.source_list = _key_files(settings.key), _key_files(settings.simulation.sources)
+        self.has_key = bool(settings.key or not settings.input)
+        read = {"evaluate": _key_files(settings.key), "ingest": [], "simulate": []}
         self._recording: Recording | None = None
         if settings.input:
             recording = self._recording = read_recording(Path(settings.input).expanduser(), settings)
-            self.data, self.streams = input_path(settings.input), [input_path(path) for path in recording.streams]
+            orbits = [Path(name).expanduser() for name in [settings.instrument.orbit_file] if name]
+            read["ingest"] = [Path(settings.input).expanduser(), *recording.streams, *orbits]
             name, cadence, samples = recording.name, recording.cadence, recording.samples
         else:
-            self.data, self.streams = self.path("simulation/data.xml"), [self.path("simulation/data.bin")]
-            self.key = self.key or [self.path("simulation/key.xml")]
             cadence = settings.simulation.cadence
             name, samples = "the simulation", round(settings.simulation.duration / cadence)
-        self.streams += [input_path(settings.instrument.orbit_file)] if settings.instrument.orbit_file else []
+        read["simulate"] = _key_files(settings.simulation.sources)
         check_searchable(name, cadence, samples, min(settings.fmax, (self.bands[-1] + 1) * BAND_WIDTH))
         self.duration = padded_duration(cadence, samples)
         check_fdot_range(settings.bank.fdot_range, self.duration)
         #: Rounded up, for the resources of a job that holds the whole observation.
         self.years = math.ceil(self.duration / YEAR)
+        #: By rule, the user's files that it reads, and the settings that tell its job where they are.
+        self.files = {rule: UsersFiles(paths, self.path(f"checksums/{rule}.txt")) for rule, paths in read.items()}
+        self.locations = {
+            "simulate": inert_json({"simulation": {"sources": settings.simulation.sources}}),
+            "ingest": inert_json({
+                "input": settings.input or self.path("simulation/data.xml"),
+                "instrument": {"orbit_file": settings.instrument.orbit_file},
+            }),
+            "evaluate": inert_json({"key": settings.key or self.path("simulation/key.xml")}),
+        }  # fmt: skip
         root = shlex.quote(str(Path(__file__).parents[2]))
         self.command = f"PYTHONPATH={root}${{PYTHONPATH:+:$PYTHONPATH}} {shlex.quote(sys.executable)} -m dwd._stages"
 
+    def check_overwrites(self, outputs: Iterable[str]) -> None:
+        written = {Path(path).resolve() for path in outputs}
+        for path in (*self.files["ingest"].files, *self.files["simulate"].files):
+            if path.resolve() in written:
+                raise InputError(f"{path}: this run both reads it and would overwrite it; choose another outdir")
+
     def check_samples(self) -> None:
         """Read the input through. Snakemake deletes a job's old output before it finds out that the job fails."""
-        for _ in self._recording.checked_chunks() if self._recording else ():
-            pass
+        if self._recording and self._recording.unknown:
+            from dwd._check.verdict import require_instrument
+
+            require_instrument(self._recording, self.settings.ingest)
+        elif self._recording:
+            collections.deque(self._recording.checked_chunks(), maxlen=0)
 
     def path(self, name: str) -> str:
         return os.path.normpath(os.path.join(self.outdir, name))
 
     def declared(self, *names: str) -> str:
         """The named settings as JSON. A rule that declares them reruns when they change."""
-        everything, chosen = self.settings.model_dump(), dict[str, Any]()
+        everything, chosen = self.settings.model_dump(exclude=_FILE_SETTINGS), dict[str, Any]()
         for name in names:
             section, _, field = name.partition(".")
             chosen[section] = (
@@ -107,7 +132,9 @@ class Plan:
 
     def closing_words(self, is_whole_run: bool) -> str:
         summary = Path(self.path("summary.txt"))
+        readers = ["simulate"] * (not self.settings.input) + ["evaluate"] * self.has_key
+        notes = [note for rule in readers for note in read_log(Path(self.path(f"logs/{rule}.json"))).get("notes", ())]
         if not (summary.exists() and is_whole_run):
             return f"{self.warnings}The requested files are in {self.outdir}."
         where = f"The catalogue is {self.path('catalog.csv')}, and the report is {self.path('report.html')}."
-        return summary.read_text(encoding="utf-8") + self.warnings + where
+        return summary.read_text(encoding="utf-8") + "".join(f"{note}\n" for note in notes) + self.warnings + where

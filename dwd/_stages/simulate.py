@@ -8,7 +8,7 @@ import numpy as np
 from dwd._base.arrays import Floats
 from dwd._base.atomic import atomic
 from dwd._base.settings import Settings
-from dwd._formats.detect import read_key, with_instrument_settings
+from dwd._formats.detect import as_notes, read_key, with_instrument_settings
 from dwd._formats.lisaxml import write_key, write_recording
 from dwd._physics.instrument import Instrument
 from dwd._physics.noise import model_psd
@@ -24,18 +24,21 @@ from dwd._stages.job import Job
 _KEY_SNR = 1.0
 
 
-def simulate(everything: Settings, data: Path, key: Path, injected: Path) -> None:
+def simulate(everything: Settings, data: Path, key: Path, injected: Path) -> list[str]:
+    """Returns notes on the source list."""
     settings, seed = everything.simulation, everything.seed
-    span = Span(with_instrument_settings(Instrument(), everything.instrument), 0.0, settings.duration)
-    keyed = [np.empty((0, 8))]
+    span = Span(with_instrument_settings(Instrument(), everything.instrument, []), 0.0, settings.duration)
+    keyed, notes, too_fast = [np.empty((0, 8))], list[str](), [0]
+    highest = 0.49 / settings.cadence
 
     def pieces() -> Iterator[Floats]:
         for piece in (
-            read_key(Path(settings.sources).expanduser())
+            read_key(Path(settings.sources).expanduser(), None, notes, settings.convention)
             if settings.sources
             else draw_galaxy(settings.size, settings.fmin, seed)
         ):
-            piece = piece[piece[:, 0] < 0.49 / settings.cadence]
+            too_fast.append(int(np.sum(piece[:, 0] >= highest)))
+            piece = piece[piece[:, 0] < highest]
             snr = optimal_snr(span, to_sources(piece, 0), model_psd(piece[:, 0], span.instrument, "A"))
             keyed.append(piece if settings.sources else piece[snr >= _KEY_SNR])
             yield piece
@@ -47,7 +50,12 @@ def simulate(everything: Settings, data: Path, key: Path, injected: Path) -> Non
         transients.to_csv(scratch, index=False)
     write_recording(data, xyz, settings.cadence, span.instrument)
     write_key(key, np.vstack(keyed))
+    if left_out := sum(too_fast):
+        notes.append(
+            f"sources left out, as they lie above {highest * 1e3:.4g} mHz, near Nyquist at this cadence: {left_out:,}"
+        )
+    return as_notes(settings.sources, notes) if settings.sources else []
 
 
 def run(job: Job) -> None:
-    simulate(job.settings, job.path("data"), job.path("key"), job.path("injected"))
+    job.record["notes"] = simulate(job.settings, job.path("data"), job.path("key"), job.path("injected"))

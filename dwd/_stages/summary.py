@@ -3,7 +3,7 @@
 import pandas as pd
 
 from dwd._base.atomic import atomic
-from dwd._base.netcdf import read_netcdf
+from dwd._base.netcdf import open_netcdf, read_netcdf
 from dwd._results.summary import describe_catalog, describe_counts, describe_transients
 from dwd._stages.job import Job
 
@@ -13,5 +13,7 @@ def run(job: Job) -> None:
     for path in job.paths("counts"):
         lines += describe_counts(pd.read_csv(path))
     lines += describe_transients(pd.read_csv(job.path("transients")), read_netcdf(job.path("pictures"), "spectrograms"))
+    with open_netcdf(job.path("observation"), "observation") as observation:
+        lines += observation.attrs.get("remarks", "").splitlines()
     with atomic(job.path("out")) as scratch:
         scratch.write_text("\n".join(lines) + "\n", encoding="utf-8")

@@ -38,9 +38,10 @@ class Worker:
             address = os.path.join(tempfile.mkdtemp(prefix="dwd-"), "worker")
             listener.bind(address)
             listener.listen(1024)  # jobs queue here while the worker imports
+            search_path = os.pathsep.join(filter(None, [str(Path(__file__).parents[2]), os.getenv("PYTHONPATH")]))
             self._process = subprocess.Popen(
                 [sys.executable, "-m", __name__, str(listener.fileno())],
-                stdin=subprocess.PIPE, pass_fds=[listener.fileno()], cwd=Path(__file__).parents[2],
+                stdin=subprocess.PIPE, pass_fds=[listener.fileno()], env=os.environ | {"PYTHONPATH": search_path},
             )  # fmt: skip
             os.environ[SOCKET_VARIABLE] = address
 
