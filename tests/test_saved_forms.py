@@ -12,6 +12,7 @@ from dwd._base.settings import load_settings
 from dwd._formats.detect import read_key, read_recording
 from dwd._formats.lisaxml import write_key
 from dwd._physics.parameters import COLUMNS
+from dwd._stages.arguments import config_text
 from dwd._stages.launch import snakemake_arguments
 from tests.support import random_parameters
 
@@ -150,3 +151,11 @@ def test_yaml_as_people_save_it(tmp_path, encoding):
     assert load_settings(load_configfile(arguments[-1])) == load_settings(
         {"method": "paper", "fmin": 0.002, "fmax": 0.003, "bank": {"mismatch": 0.2}}
     )
+
+
+def test_a_config_in_a_code_page_is_read_right_or_refused():
+    assert config_text("c", "outdir: résultats".encode("cp1252")) == "outdir: résultats"
+    assert config_text("c", "outdir: résultats\n".encode() + b"# \xe9").startswith("outdir: résultats")
+    for text, encoding in (("résultats", "gbk"), ("結果", "shift_jis"), ("итоги", "cp1251")):
+        with pytest.raises(InputError, match="c: line 1 is neither UTF-8 nor Western"):
+            config_text("c", f"outdir: {text}".encode(encoding))

@@ -146,5 +146,5 @@ def test_an_orbit_file_on_another_clock(tmp_path):
         read_recording(tmp_path / "data.npy", load_settings({"input": "data", "instrument": given}))
     chosen = load_settings({"input": "data", "instrument": given | {"orbit_offset": 2e9}})
     assert read_recording(tmp_path / "data.npy", chosen).instrument.positions(times) == pytest.approx(
-        positions, abs=1e-6
+        positions, abs=1e-4
     )

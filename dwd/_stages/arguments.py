@@ -48,16 +48,19 @@ def _undotted(setting: str) -> str:
 
 def config_text(name: str, raw: bytes) -> str:
     """A file does not say its code page. Western words have few accents in a row, and other scripts many."""
-    text = decode(raw)
-    for number, line in enumerate(text.splitlines() if detect_encoding(raw) == WESTERN else (), 1):
+    if detect_encoding(raw) != WESTERN:
+        return decode(raw)
+    lines = [decode(line) for line in raw.splitlines()]  # each by itself: one stray byte must not garble the others
+    for number, (line, stored) in enumerate(zip(lines, raw.splitlines(), strict=True), 1):
         setting = re.sub(r"(^|\s)#.*", "", line).strip()
-        if re.search(r"[^\x00-\x7f]{3}|\ufffd", setting):
+        if setting.isascii() or line.encode() == stored:
+            continue
+        if re.search(r"[^\x00-\x7f]{3}|[^\x00-\x7f\w]", setting):
             raise InputError(
                 f"{name}: line {number} is neither UTF-8 nor Western European text; save the file as UTF-8"
             )
-        if not setting.isascii():
-            print(f"Note on {name}: it is not UTF-8, and line {number} is read as {setting!r}.", file=sys.stderr)
-    return text
+        print(f"Note on {name}: it is not UTF-8, and line {number} is read as {setting!r}.", file=sys.stderr)
+    return "\n".join(lines)
 
 
 def typed_settings(files: Sequence[str], settings: Sequence[str], data: Path | None) -> Settings:
