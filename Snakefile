@@ -4,13 +4,12 @@ import sys
 
 sys.path.insert(0, workflow.basedir)
 
-from dwd._stages.client import ignore_file_locks
+from dwd._runner.client import ignore_file_locks
 
 ignore_file_locks()
 
 from dwd._base.errors import InputError
-from dwd._stages.fingerprint import fingerprint
-from dwd._stages.plan import Plan
+from dwd._runner.plan import Plan
 
 try:
     plan = Plan(config)

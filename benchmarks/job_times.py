@@ -11,7 +11,7 @@ from pathlib import Path
 import dwd
 from benchmarks.timing import heading, row
 from dwd._base.bands import predecessors
-from dwd._stages.logs import logs_of_run
+from dwd._runner.logs import logs_of_run
 
 Name = tuple[str, int, int]
 _TAIL = ("catalog", "evaluate", "summary", "report")

@@ -1,6 +1,5 @@
 """Time and memory of ingest for files of up to 42 million samples. It needs 1.4 GB of scratch space."""
 
-import json
 import tempfile
 from pathlib import Path
 
@@ -24,5 +23,5 @@ def run() -> None:
                     rows[first : first + _PIECE] = np.column_stack(
                         [_CADENCE * (first + np.arange(_PIECE)), rng.normal(0, 1e-20, (_PIECE, 3))]
                     )
-            cost, peak = job_cost("ingest", log, json.dumps({"input": str(data)}), out=Path(folder) / "observation.nc")
+            cost, peak = job_cost("ingest", log, {"input": str(data)}, out=Path(folder) / "observation.nc")
         row(f"{pieces * _PIECE:,}", f"{cost:.1f}", f"{cost / pieces / _PIECE * 1e6:.2f}", f"{peak:.0f}")

@@ -7,15 +7,15 @@ from scipy.optimize import differential_evolution
 
 from benchmarks.peers import LISA, Generator, installed_peers
 from benchmarks.timing import heading, row, seconds
+from dwd._band.penalty import FLAT_PRIOR
+from dwd._band.residual import Residual
 from dwd._base.arrays import Floats
 from dwd._base.settings import BankSettings
+from dwd._coarse.bank import Bank, build_bank
+from dwd._coarse.fstat import direct_two_f
+from dwd._coarse.scan import Scanner
+from dwd._fine.fit import LocalProblem, as_source
 from dwd._physics.parameters import to_sources
-from dwd._prepare.residual import Residual
-from dwd._search.bank import Bank, build_bank
-from dwd._search.fit import LocalProblem, as_source
-from dwd._search.fstat import direct_two_f
-from dwd._search.penalty import FLAT_PRIOR
-from dwd._search.scan import Scanner
 from tests.support import DURATION, make_band, model_residual, random_parameters
 
 _BAND, _CENTRE, _HALF_WIDTH, _SAMPLES, _SNR = 30, 3.05e-3, 16 / DURATION, 128, 20

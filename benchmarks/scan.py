@@ -9,10 +9,10 @@ import scipy.fft
 from benchmarks.timing import heading, paired_seconds, row, seconds
 from dwd._base.arrays import Complexes
 from dwd._base.settings import BankSettings
-from dwd._search import fstat
-from dwd._search.bank import build_bank
-from dwd._search.fft import Transform, batched_fft, has_fftw
-from dwd._search.scan import Scanner
+from dwd._coarse import fstat
+from dwd._coarse.bank import build_bank
+from dwd._coarse.fft import Transform, batched_fft, has_fftw
+from dwd._coarse.scan import Scanner
 from tests.support import DURATION, make_band, model_residual
 
 

@@ -7,6 +7,8 @@ import time
 from collections.abc import Callable
 from pathlib import Path
 
+from dwd._base.settings import load_settings
+
 
 def _once(work: Callable[[], object]) -> float:
     began = time.process_time()
@@ -26,12 +28,12 @@ def paired_seconds(first: Callable[[], object], second: Callable[[], object], re
     return sorted(pairs, key=lambda pair: pair[0] / pair[1])[repeats // 2]
 
 
-def job_cost(stage: str, log: Path, settings: str = "{}", **files: Path) -> tuple[float, float]:
+def job_cost(stage: str, log: Path, config: dict[str, object], **files: Path) -> tuple[float, float]:
     """CPU seconds without start-up, and peak MB, of one job."""
-    job = [stage, "--log", log, "--settings", settings]
+    job = [stage, "--log", log, "--settings", load_settings(config).model_dump_json()]
     job += [word for name in files for word in (f"--{name}", files[name])]
     # Through a shell that forks, or the job would inherit this process's peak memory as its own.
-    subprocess.run(["sh", "-c", '"$@"; exit $?', "sh", sys.executable, "-m", "dwd._stages", *job], check=True)
+    subprocess.run(["sh", "-c", '"$@"; exit $?', "sh", sys.executable, "-m", "dwd._runner", *job], check=True)
     record = json.loads(log.read_text())
     return record["cpu_seconds"] - record["startup_cpu_seconds"], record["peak_mb"]
 

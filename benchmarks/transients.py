@@ -34,5 +34,5 @@ def run() -> None:
         with tempfile.TemporaryDirectory() as folder:
             files = {name: Path(folder) / name for name in ("observation", "cleaned", "table", "pictures")}
             _write_observation(years, files["observation"])
-            cost, peak = job_cost("transients", Path(folder) / "log.json", **files)
+            cost, peak = job_cost("transients", Path(folder) / "log.json", {}, **files)
             row(years, len(pd.read_csv(files["table"])), f"{cost:.0f}", f"{cost / years:.0f}", f"{peak:.0f}")

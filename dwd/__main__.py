@@ -1,6 +1,6 @@
 """`python -m dwd` is the `dwd` command."""
 
-from dwd._cli import main
+from dwd._cli.commands import main
 
 if __name__ == "__main__":
     main()

@@ -9,7 +9,7 @@ import xarray as xr
 from dwd._base.errors import InputError
 from dwd._base.netcdf import join_complex, read_netcdf
 from dwd._physics.conventions import to_internal
-from dwd._physics.parameters import COLUMNS, to_sources
+from dwd._physics.parameters import COLUMNS, FDOT, FREQUENCY, to_sources
 from dwd._physics.span import Span, signal_reach
 from dwd._physics.waveform import AE, T_ALONE, fast_samples, span_grid, spectra
 from dwd._results.catalog import listed
@@ -60,7 +60,7 @@ def waveform(row: xr.Dataset) -> xr.DataArray:
     span = Span.from_dataset(row)
     parameters = np.array([[row[name].item() for name in COLUMNS]])
     source = to_sources(to_internal(parameters, span.convention), span.epoch_to_middle)
-    samples = fast_samples(signal_reach(float(source[0, 0]), float(source[0, 1]), span.duration) + 1024)
+    samples = fast_samples(signal_reach(float(source[0, FREQUENCY]), float(source[0, FDOT]), span.duration) + 1024)
     (first, ae), (_, t) = (spectra(span_grid(span, samples, pair), span.duration, source) for pair in (AE, T_ALONE))
     coords = {"channel": list("AET"), "frequency": (first[0] + np.arange(samples)) / span.duration}
     return xr.DataArray(np.vstack([ae[0], t[0, :1]]).astype(complex), coords, attrs={"units": "1/Hz"})

@@ -1,7 +1,7 @@
 import pytest
 from hypothesis import settings
 
-from dwd._stages.client import use_one_thread
+from dwd._runner.client import use_one_thread
 
 use_one_thread()
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=50, database=None)

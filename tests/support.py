@@ -7,7 +7,12 @@ from pathlib import Path
 import numpy as np
 import pytest
 
+from dwd._band.noise import Noise
+from dwd._band.residual import Residual
 from dwd._base.settings import load_settings
+from dwd._coarse.bank import build_bank
+from dwd._fine.global_fit import GlobalPolicy
+from dwd._fine.paper import PaperPolicy
 from dwd._physics.instrument import XYZ_TO_AET, Instrument
 from dwd._physics.noise import model_psd
 from dwd._physics.parameters import COLUMNS, to_sources
@@ -16,12 +21,7 @@ from dwd._physics.waveform import optimal_snr
 from dwd._prepare.downsample import BandData
 from dwd._prepare.gaps import time_weights
 from dwd._prepare.layout import Layout
-from dwd._prepare.noise import Noise
-from dwd._prepare.residual import Residual
 from dwd._results.match import best_partners, is_matched
-from dwd._search.bank import build_bank
-from dwd._search.global_fit import GlobalPolicy
-from dwd._search.paper import PaperPolicy
 
 ROOT = Path(__file__).parents[1]
 DURATION = 62914560.0

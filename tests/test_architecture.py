@@ -1,28 +1,21 @@
 import ast
 import os
+import re
 import subprocess
 import sys
+from operator import attrgetter
 
 import pytest
 
-from dwd._stages.fingerprint import imported_files
+from dwd._runner.fingerprint import imported_files
+from dwd._runner.job import Job
+from dwd._runner.plan import Plan
 from tests.support import ROOT
 
 LAYERS = [
-    "_base",
-    "_physics",
-    "_prepare",
-    "_transients",
-    "_simulate",
-    "_formats",
-    "_search",
-    "_check",
-    "_results",
-    "_report",
-    "_stages",
-    "_api",
-    "_cli",
-]
+    "_base", "_physics", "_prepare", "_transients", "_band", "_coarse", "_fine", "_sample", "_check", "_simulate",
+    "_formats", "_results", "_report", "_runner", "_stages", "_api", "_cli",
+]  # fmt: skip
 MODULES = sorted(ROOT.glob("dwd/_[a-z]*/*.py"))
 
 
@@ -49,11 +42,21 @@ def test_imports_point_down_and_the_fingerprint_sees_them(path):
 
 
 def test_the_search_cannot_read_a_key():
-    assert not any(
-        module.startswith(("dwd._formats", "dwd._simulate"))
-        for path in ROOT.glob("dwd/_search/*.py")
-        for module in imports(path)
-    )
+    assert LAYERS.index("_sample") < min(map(LAYERS.index, ("_formats", "_simulate")))
+
+
+def test_each_rule_has_its_stage_and_each_folder_its_job():
+    rules = re.findall(r"^rule (\w+):", "".join(path.read_text() for path in ROOT.glob("workflow/*.smk")), re.MULTILINE)
+    assert {path.stem for path in ROOT.glob("dwd/_stages/[a-z]*.py")} == set(rules)
+    assert all(ast.get_docstring(ast.parse((path.parent / "__init__.py").read_text())) for path in MODULES)
+
+
+def test_a_job_cannot_read_a_setting_that_its_stage_has_not_declared():
+    settings = Job(["bank", "--settings", Plan({"bank": {"mismatch": 0.2}}).params("bank")["settings"]]).settings
+    assert settings.bank.mismatch == 0.2
+    for name in ("seed", "fine", "bank.dir"):
+        with pytest.raises(AttributeError, match=name.rpartition(".")[2]):
+            attrgetter(name)(settings)
 
 
 def test_kernels_compile_once_when_jobs_start_together(tmp_path):

@@ -3,9 +3,8 @@ rule bank:
     output:
         plan.bank_pattern(),
     params:
-        settings=plan.bank_settings(),
+        **plan.params("bank"),
         duration=plan.duration,
-        code=fingerprint("bank"),
     log:
         plan.path("logs/bank/{band}.json"),
     group:

@@ -6,8 +6,7 @@ rule measure:
     output:
         plan.path("measure/{band}.nc"),
     params:
-        settings=plan.declared("method", "prior", "seed", "fine.model_error", "bank.fdot_range"),
-        code=fingerprint("measure"),
+        **plan.params("measure"),
     log:
         plan.path("logs/measure/{band}.json"),
     group:
@@ -28,8 +27,7 @@ rule catalog:
         netcdf=plan.path("catalog.nc"),
         residual=plan.path("residual.nc"),
     params:
-        settings=plan.provenance(),
-        code=fingerprint("catalog"),
+        **plan.params("catalog") | {"settings": plan.provenance()},
     log:
         plan.path("logs/catalog.json"),
     group:

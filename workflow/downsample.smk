@@ -5,8 +5,7 @@ rule downsample:
     output:
         plan.path("bands/{band}.nc"),
     params:
-        settings=plan.declared("downsample", "bank.fdot_range"),
-        code=fingerprint("downsample"),
+        **plan.params("downsample"),
     log:
         plan.path("logs/downsample/{band}.json"),
     group:

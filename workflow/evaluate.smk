@@ -9,9 +9,8 @@ rule evaluate:
         counts=plan.path("evaluation/counts.csv"),
         record=plan.files["evaluate"].record,
     params:
-        settings=plan.declared(),
+        **plan.params("evaluate"),
         checksum=plan.files["evaluate"].checksum,
-        code=fingerprint("evaluate"),
     log:
         plan.path("logs/evaluate.json"),
     group:
@@ -37,8 +36,7 @@ rule summary:
     output:
         plan.path("summary.txt"),
     params:
-        settings=plan.declared(),
-        code=fingerprint("summary"),
+        **plan.params("summary"),
     log:
         plan.path("logs/summary.json"),
     group:

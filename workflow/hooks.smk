@@ -2,11 +2,12 @@
 
 from pathlib import Path
 
-from dwd._stages.contents import ALWAYS_NEW, renew_marker
-from dwd._stages.outdated import EarlierResults
-from dwd._stages.progress import Progress
-from dwd._stages.slurm import status_command
-from dwd._stages.worker import Worker
+from dwd._runner.contents import ALWAYS_NEW, renew_marker
+from dwd._runner.outdated import EarlierResults
+from dwd._runner.progress import Progress
+from dwd._runner.scheduler import share_one_timer
+from dwd._runner.slurm import status_command
+from dwd._runner.worker import Worker
 
 JOB = "{plan.command} {rule} --log {log:q} --settings {params.settings:q} "
 RECORD = " && echo {params.checksum} > {output.record:q}"
@@ -15,10 +16,11 @@ progress = Progress(Path(plan.path("logs")), plan.bands, plan.settings.iteration
 earlier = EarlierResults(Path(plan.outdir))
 if workflow.is_main_process:
     renew_marker()
+    share_one_timer()
 
 
 def users_files(rule):
-    """The input that stands for the user's files. dwd/_stages/contents.py says how."""
+    """The input that stands for the user's files. dwd/_runner/contents.py says how."""
     return ALWAYS_NEW if plan.files[rule].have_changed else ancient(ALWAYS_NEW)
 
 

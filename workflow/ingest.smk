@@ -7,9 +7,8 @@ rule ingest:
         observation=plan.path("observation.nc"),
         record=plan.files["ingest"].record,
     params:
-        settings=plan.declared("ingest", "instrument"),
+        **plan.params("ingest"),
         checksum=plan.files["ingest"].checksum,
-        code=fingerprint("ingest"),
     log:
         plan.path("logs/ingest.json"),
     group:

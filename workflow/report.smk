@@ -14,8 +14,7 @@ rule report:
         page=plan.path("report.html"),
         figures=[plan.path(f"figures/{name}.png") for name in FIGURES],
     params:
-        settings=plan.declared(),
-        code=fingerprint("report"),
+        **plan.params("report"),
     log:
         plan.path("logs/report.json"),
     group:
@@ -38,8 +37,7 @@ rule method_figures:
     output:
         [plan.path(f"figures/method/{name}.png") for name in ("filters", "ds_data", "bank_filling", "templates_per_band")],
     params:
-        settings=plan.declared(),
-        code=fingerprint("method_figures"),
+        **plan.params("method_figures"),
     log:
         plan.path("logs/method_figures.json"),
     resources:

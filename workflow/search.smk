@@ -30,9 +30,8 @@ rule coarse:
     output:
         plan.path("coarse/{band}_{iteration}.nc"),
     params:
-        settings=plan.declared("method", "noise", "prior", "coarse", "bank.fdot_range"),
+        **plan.params("coarse"),
         neighbours=neighbours,
-        code=fingerprint("coarse"),
     log:
         plan.path("logs/coarse/{band}_{iteration}.json"),
     group:
@@ -54,9 +53,8 @@ rule fine:
     output:
         plan.path("fine/{band}_{iteration}.nc"),
     params:
-        settings=plan.declared("method", "noise", "prior", "coarse", "fine", "seed", "bank.fdot_range"),
+        **plan.params("fine"),
         neighbours=neighbours,
-        code=fingerprint("fine"),
     log:
         plan.path("logs/fine/{band}_{iteration}.json"),
     group:

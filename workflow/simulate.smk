@@ -10,9 +10,8 @@ rule simulate:
         injected=plan.path("simulation/injected_transients.csv"),
         record=plan.files["simulate"].record,
     params:
-        settings=plan.declared("simulation", "instrument", "seed"),
+        **plan.params("simulate"),
         checksum=plan.files["simulate"].checksum,
-        code=fingerprint("simulate"),
     log:
         plan.path("logs/simulate.json"),
     group:

@@ -7,8 +7,7 @@ rule transients:
         table=plan.path("transients.csv"),
         pictures=plan.path("spectrograms.nc"),
     params:
-        settings=plan.declared("transients"),
-        code=fingerprint("transients"),
+        **plan.params("transients"),
     log:
         plan.path("logs/transients.json"),
     group:

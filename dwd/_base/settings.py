@@ -4,7 +4,7 @@ import difflib
 import re
 from collections.abc import Mapping
 from operator import attrgetter
-from typing import Any, Literal, get_args
+from typing import Any, Literal, Self, get_args
 
 from pydantic import BaseModel, ConfigDict, Field, ValidationError
 
@@ -20,6 +20,14 @@ class Section(BaseModel):
     model_config = ConfigDict(
         extra="forbid", frozen=True, allow_inf_nan=False, use_attribute_docstrings=True, coerce_numbers_to_str=True
     )
+
+    def only(self, given: Mapping[str, Any]) -> Self:
+        """A copy in which reading a setting that is not `given` is an AttributeError, and not a silent default."""
+        copy = self.model_copy()
+        vars(copy).clear()
+        for name, value in given.items():
+            vars(copy)[name] = own.only(value) if isinstance(own := getattr(self, name), Section) else own
+        return copy
 
 
 class SimulationSettings(Section):
@@ -131,6 +139,7 @@ class CoarseSettings(Section):
 
 
 class SwarmSettings(Section):
+    # benchmarks/swarm_size.py shows that larger ones find no more.
     particles: int = Field(default=16, ge=4)
     """Size of the swarm. The paper's is 2000."""
     steps: int = Field(default=12, ge=1)

@@ -11,16 +11,16 @@ import numpy as np
 import scipy.fft
 from scipy.optimize import minimize_scalar
 
+from dwd._band.penalty import FLAT_PRIOR
 from dwd._base.arrays import Complexes, Floats
 from dwd._check.loud_lines import Line
+from dwd._coarse.fstat import TemplateSet
+from dwd._fine.levenberg import minimise
 from dwd._physics.constants import AU_SECONDS
 from dwd._physics.response import Grid, make_grid, pack
 from dwd._physics.span import Span
 from dwd._physics.waveform import AE
 from dwd._prepare.layout import fdot_range
-from dwd._search.fstat import TemplateSet
-from dwd._search.levenberg import minimise
-from dwd._search.penalty import FLAT_PRIOR
 
 _TURNS = np.radians(np.arange(-180, 180, 7.5))
 _UNTURNED = len(_TURNS) // 2

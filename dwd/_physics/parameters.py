@@ -18,6 +18,9 @@ COLUMNS = (
     "Amplitude", "Inclination", "Polarization", "InitialPhase",
 )  # fmt: skip
 FREQUENCY, FDOT, LATITUDE, LONGITUDE, AMPLITUDE, INCLINATION, POLARIZATION, PHASE = range(8)
+#: Parts of a source. Its *track* is the first four numbers, and its *template* the track without the frequency.
+FIRST_AMPLITUDE = 4
+TRACK, TEMPLATE, AMPLITUDES = slice(0, 4), slice(1, 4), slice(FIRST_AMPLITUDE, 8)
 
 #: Chirp mass of two 1.4 solar-mass stars, the most that white dwarfs can weigh.
 MAX_CHIRP_MASS = 1.4 * 2**-0.2
@@ -82,7 +85,7 @@ def to_sources(parameters: Floats, epoch_to_middle: float) -> Floats:
 def to_parameters(sources: Floats, epoch_to_middle: float) -> Floats:
     """The inverse of `to_sources`, with every angle in its usual range."""
     frequency, gained = _advance(sources[:, FREQUENCY], sources[:, FDOT], -epoch_to_middle)
-    plus, cross = (sources[:, 4::2] + 1j * sources[:, 5::2]).T * np.exp(1j * gained)
+    plus, cross = sources[:, AMPLITUDES].copy().view(complex).T * np.exp(1j * gained)
     sky = usual_sky(sources[:, LATITUDE], sources[:, LONGITUDE])
     return np.column_stack([frequency, sources[:, FDOT], *sky, *invert_amplitudes(plus, cross)])
 

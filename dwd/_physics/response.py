@@ -21,6 +21,7 @@ import numpy as np
 
 from dwd._base.arrays import Complexes, Floats
 from dwd._base.jit import helper, kernel
+from dwd._physics.parameters import FDOT, FIRST_AMPLITUDE, FREQUENCY, LATITUDE, LONGITUDE
 
 LANES = 64
 # Rows of a geometry block: spacecraft offsets (9), arm lengths (3), channel weights (6), time.
@@ -130,7 +131,7 @@ def fill_carrier(grid: Grid, source: Floats, heterodyne: float, carrier: Floats)
 
     `carrier` (2n,) gets blocks of real, then imaginary parts. Only this needs double precision.
     """
-    frequency, fdot, latitude, longitude = source[0], source[1], source[2], source[3]
+    frequency, fdot, latitude, longitude = source[FREQUENCY], source[FDOT], source[LATITUDE], source[LONGITUDE]
     to_x, to_y = np.cos(latitude) * np.cos(longitude), np.cos(latitude) * np.sin(longitude)
     to_z = np.sin(latitude)
     for start in range(0, grid.clock.shape[1], LANES):
@@ -190,7 +191,7 @@ def fill_response(
 def fill_basis(grid: Grid, source: Floats, heterodyne: float, carrier: Floats, plus: Floats, cross: Floats) -> None:
     """Carrier and both responses of one source, of which the first four numbers are read."""
     fill_carrier(grid, source, heterodyne, carrier)
-    fill_response(grid, source[0], source[1], source[2], source[3], carrier, plus, cross)
+    fill_response(grid, source[FREQUENCY], source[FDOT], source[LATITUDE], source[LONGITUDE], carrier, plus, cross)
 
 
 @kernel(numba.void(PACKED, PACKED, ROW, PACKED))
@@ -218,7 +219,7 @@ def sample_signals(grid: Grid, sources: Floats, heterodynes: Floats, scale: floa
     for index in range(len(sources)):
         fill_basis(grid, sources[index], heterodynes[index], work[0], work[1], work[2])
         for part in range(4):
-            amplitudes[part] = scale * sources[index, 4 + part]
+            amplitudes[part] = scale * sources[index, FIRST_AMPLITUDE + part]
         combine(work[1], work[2], amplitudes, work[3])
         for start in range(0, samples, LANES):
             for channel in range(2):

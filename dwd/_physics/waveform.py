@@ -6,6 +6,7 @@ import scipy.fft
 from dwd._base.arrays import Complexes, Floats, Integers
 from dwd._physics.constants import YEAR
 from dwd._physics.instrument import XYZ_TO_AET
+from dwd._physics.parameters import FREQUENCY
 from dwd._physics.response import LANES, Grid, make_grid, sample_signals
 from dwd._physics.span import Span
 
@@ -44,7 +45,7 @@ def centre_bin(frequency: float, duration: float) -> int:
 def spectra(grid: Grid, duration: float, sources: Floats) -> tuple[Integers, Complexes]:
     """First bins (n,) and spectra (n, 2, samples) of sources, in units of cadence × rfft."""
     samples = grid.clock.shape[1]
-    first = 2 * np.rint(sources[:, 0] * (duration / 2)).astype(int) - samples // 2
+    first = 2 * np.rint(sources[:, FREQUENCY] * (duration / 2)).astype(int) - samples // 2
     # Shifting the first bin, not the centre, to zero leaves the transform in rising order.
     signals = sample_signals(grid, sources, first / duration, STRAIN_SCALE * duration / (2 * samples))
     transformed = scipy.fft.fft(signals, overwrite_x=True)
@@ -65,7 +66,7 @@ def optimal_snr(span: Span, sources: Floats, psd: Floats) -> Floats:
     grid, power = span_grid(span, slow_samples(span) // 2), np.empty(len(sources))
     for first in range(0, len(sources), 4096):
         piece = sources[first : first + 4096]
-        parts = sample_signals(grid, piece, piece[:, 0].copy(), STRAIN_SCALE).view(np.float32)
+        parts = sample_signals(grid, piece, piece[:, FREQUENCY].copy(), STRAIN_SCALE).view(np.float32)
         power[first : first + 4096] = np.einsum("ijk,ijk->i", parts, parts)
     return np.sqrt(power * span.duration / (grid.clock.shape[1] * psd)) / STRAIN_SCALE
 

@@ -1,1 +1,1 @@
-"""From a time series to bands, and from a band to whitened narrow windows."""
+"""From a recording to the observation, and from that to the DS-data of each band."""

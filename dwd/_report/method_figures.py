@@ -6,20 +6,20 @@ import numpy as np
 from matplotlib.figure import Figure
 from scipy.signal import freqz_sos
 
+from dwd._band.noise import Noise
+from dwd._band.residual import Residual
 from dwd._base.bands import BAND_WIDTH
 from dwd._base.settings import IngestSettings
+from dwd._coarse.bank import Bank
 from dwd._physics.instrument import Instrument
-from dwd._physics.parameters import to_sources
+from dwd._physics.parameters import FREQUENCY, to_sources
 from dwd._physics.response import sample_signals
 from dwd._prepare.downsample import butterworth_filters, downsample
 from dwd._prepare.layout import Layout
-from dwd._prepare.noise import Noise
 from dwd._prepare.observation import ingest
 from dwd._prepare.recording import Recording
-from dwd._prepare.residual import Residual
 from dwd._report.result_figures import band_steps, frequency_axis
 from dwd._report.style import BLUE, GREY, ORANGE, RED, new_figure
-from dwd._search.bank import Bank
 from dwd._simulate.synthesis import synthesise
 
 # The paper's example: a binary at 1.0627 mHz, observed for two years.
@@ -54,7 +54,7 @@ def data_against_template() -> Figure:
     recording = Recording("example", "example", Instrument(), 0.0, _CADENCE, _SAMPLES, lambda: iter([xyz]))
     data = downsample(ingest(recording, IngestSettings()), _BAND, "butterworth")
     source = to_sources(_BINARY, data.span.epoch_to_middle)
-    window = Residual(data, Noise(np.full(data.spectrum.shape[1], 1e-40))).window(source[0, 0], 128)
+    window = Residual(data, Noise(np.full(data.spectrum.shape[1], 1e-40))).window(source[0, FREQUENCY], 128)
     template = sample_signals(window.grid, source, np.array([window.heterodyne]), window.scale)[0].astype(complex)
     factor = np.vdot(template, window.series).real / np.linalg.norm(template) / np.linalg.norm(window.series)
     figure, (left, right) = new_figure(1, 2)

@@ -10,7 +10,7 @@ from dwd._base.arrays import Floats
 from dwd._base.bands import BAND_WIDTH
 from dwd._base.settings import Settings
 from dwd._physics.conventions import ECLIPTIC_TO_EQUATORIAL, from_internal, rotate_sky
-from dwd._physics.parameters import COLUMNS, LATITUDE, LONGITUDE, POLARIZATION, to_parameters
+from dwd._physics.parameters import COLUMNS, FREQUENCY, LATITUDE, LONGITUDE, POLARIZATION, to_parameters
 from dwd._physics.span import Span
 from dwd._results.columns import DESCRIPTIONS
 from dwd._results.match import is_duplicate
@@ -28,12 +28,12 @@ def build_catalog(bands: Sequence[xr.Dataset], settings: Settings) -> xr.Dataset
     columns["Duplicate"] = is_duplicate(span, sources, columns["TwoF"], rules.duplicate_overlap)
     columns["Listed"] = ~columns["Duplicate"] & (columns["SNR"] >= rules.min_snr)
     if "TrustFeatures" in columns:
-        features, band_of = columns.pop("TrustFeatures"), (sources[:, 0] // BAND_WIDTH).astype(int)
+        features, band_of = columns.pop("TrustFeatures"), (sources[:, FREQUENCY] // BAND_WIDTH).astype(int)
         bound = lone_bound(features, columns["SNR"], band_of, len(bands), BAND_WIDTH * span.duration)
         columns["Probability"] = np.minimum(probability(features), bound)
         columns["Confident"] = columns["Probability"] >= rules.confident_probability
         columns["Listed"] &= columns["Probability"] >= rules.min_probability
-    frequency, numbers = parameters[:, 0], np.array([band.band for band in bands])
+    frequency, numbers = parameters[:, FREQUENCY], np.array([band.band for band in bands])
     is_wanted = (frequency >= settings.fmin) & (frequency < settings.fmax) & np.isin(frequency // BAND_WIDTH, numbers)
     rows = np.flatnonzero(is_wanted)[np.argsort(frequency[is_wanted], kind="stable")]
     catalog = span.to_dataset()

@@ -10,7 +10,7 @@ from dwd._base.arrays import Floats, Integers
 from dwd._base.bands import BAND_WIDTH
 from dwd._physics.conventions import from_internal, to_internal
 from dwd._physics.noise import nominal_psd
-from dwd._physics.parameters import COLUMNS, parameter_differences, to_parameters, to_sources
+from dwd._physics.parameters import COLUMNS, FREQUENCY, parameter_differences, to_parameters, to_sources
 from dwd._physics.span import Span
 from dwd._physics.waveform import optimal_snr
 from dwd._results.match import best_partners, is_matched
@@ -37,18 +37,18 @@ def evaluate(catalog: xr.Dataset, key: Iterable[Floats]) -> tuple[pd.DataFrame, 
     truth, truth_snr = np.full((len(found), 8), np.nan), np.full(len(found), np.nan)
     is_nominal, (injected, loud, nominal), seen = np.zeros(len(found), bool), np.zeros((3, len(bands)), int), 0
     for piece in key:
-        rows = np.flatnonzero(np.isin(_band_of(piece[:, 0]), [bands - 1, bands, bands + 1]))
+        rows = np.flatnonzero(np.isin(_band_of(piece[:, FREQUENCY]), [bands - 1, bands, bands + 1]))
         sources = to_sources(piece[rows], span.epoch_to_middle)
-        noise = usual = nominal_psd(sources[:, 0], span.instrument, span.duration)
+        noise = usual = nominal_psd(sources[:, FREQUENCY], span.instrument, span.duration)
         if "BandNoise" in catalog:  # another code's catalogue has none
-            noise = np.interp(sources[:, 0], catalog.BandFrequency.values, catalog.BandNoise.values)
+            noise = np.interp(sources[:, FREQUENCY], catalog.BandFrequency.values, catalog.BandNoise.values)
         snr = optimal_snr(span, sources, noise)
         nominal_snr = snr * np.sqrt(noise / usual)
-        is_inside = (piece[rows, 0] >= catalog.fmin) & (piece[rows, 0] < catalog.fmax)
-        injected += _count(bands, piece[rows[is_inside], 0])
-        loud += _count(bands, piece[rows[is_inside & (snr >= LOUD_SNR)], 0])
+        is_inside = (piece[rows, FREQUENCY] >= catalog.fmin) & (piece[rows, FREQUENCY] < catalog.fmax)
+        injected += _count(bands, piece[rows[is_inside], FREQUENCY])
+        loud += _count(bands, piece[rows[is_inside & (snr >= LOUD_SNR)], FREQUENCY])
         is_counted = is_inside & (nominal_snr >= LOUD_SNR)
-        nominal += _count(bands, piece[rows[is_counted], 0])
+        nominal += _count(bands, piece[rows[is_counted], FREQUENCY])
         new_factor, new_partner = best_partners(span, found, sources)
         is_better = new_factor > factor
         best = new_partner[is_better]
@@ -59,15 +59,15 @@ def evaluate(catalog: xr.Dataset, key: Iterable[Floats]) -> tuple[pd.DataFrame, 
     matched = is_matched(factor, partner)
     errors = parameter_differences(parameters, from_internal(truth, span.convention))
     matches = pd.DataFrame(
-        {"Frequency": parameters[:, 0], "SNR": catalog.SNR.values, "FittingFactor": factor, "Matched": matched}
+        {"Frequency": parameters[:, FREQUENCY], "SNR": catalog.SNR.values, "FittingFactor": factor, "Matched": matched}
         | {"KeyRow": partner, "KeySNR": truth_snr}
         | {f"Delta{name}": errors[:, index] for index, name in enumerate(COLUMNS)}
     )
     counts = pd.DataFrame({
-        "Band": bands, "Injected": injected, "InjectedLoud": loud, "Reported": _count(bands, parameters[:, 0]),
-        "Matched": _count(bands, parameters[matched, 0]),
-        "MatchedLoud": _count(bands, truth[matched & (truth_snr >= LOUD_SNR), 0]),
-        "InjectedNominal": nominal, "MatchedNominal": _count(bands, truth[matched & is_nominal, 0]),
+        "Band": bands, "Injected": injected, "InjectedLoud": loud, "Reported": _count(bands, parameters[:, FREQUENCY]),
+        "Matched": _count(bands, parameters[matched, FREQUENCY]),
+        "MatchedLoud": _count(bands, truth[matched & (truth_snr >= LOUD_SNR), FREQUENCY]),
+        "InjectedNominal": nominal, "MatchedNominal": _count(bands, truth[matched & is_nominal, FREQUENCY]),
     })  # fmt: skip
     return matches, counts
 

@@ -2,13 +2,14 @@
 
 import numpy as np
 
+from dwd._band.groups import source_price
+from dwd._band.population import Population
 from dwd._base.arrays import Floats
+from dwd._fine.fit import Fit, LocalProblem, mirrored, split
 from dwd._physics.constants import YEAR
+from dwd._physics.parameters import FDOT
 from dwd._physics.waveform import unit_signals
 from dwd._results.uncertainty import Precision
-from dwd._search.fit import Fit, LocalProblem, mirrored, split
-from dwd._search.groups import source_price
-from dwd._search.population import Population
 
 FEATURES = (
     "log SNR", "log expected mismatch", "evidence", "margin over the mirror image", "margin over a split",
@@ -51,7 +52,7 @@ def trust_features(
         couplings.max(initial=0),
         couplings.sum(),
         np.log1p(couplings @ snrs**2 / precision.snr**2),
-        np.arcsinh(abs(precision.fdot - source.source[1]) / precision.fdot_error),
+        np.arcsinh(abs(precision.fdot - source.source[FDOT]) / precision.fdot_error),
         np.log(population.faint_per_bin),
         np.log(duration / YEAR),
     ]

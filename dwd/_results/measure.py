@@ -5,19 +5,19 @@ from collections.abc import Sequence
 import numpy as np
 import xarray as xr
 
+from dwd._band.groups import closest
+from dwd._band.penalty import FLAT_PRIOR
+from dwd._band.population import Population
+from dwd._band.residual import EVERYWHERE, Residual, source_table
+from dwd._band.state import BandState, is_within, open_ended, standing_sources
 from dwd._base.bands import BAND_WIDTH
 from dwd._base.netcdf import split_complex
 from dwd._base.settings import Settings
+from dwd._fine.fit import LocalProblem
 from dwd._physics.waveform import T_ALONE
 from dwd._prepare.downsample import BandData
-from dwd._prepare.residual import EVERYWHERE, Residual, source_table
 from dwd._results.features import FEATURES, trust_features
 from dwd._results.uncertainty import crowding_factor, error_columns, joint_precision
-from dwd._search.fit import LocalProblem
-from dwd._search.groups import closest
-from dwd._search.penalty import FLAT_PRIOR
-from dwd._search.population import Population
-from dwd._search.state import BandState, is_within, open_ended, standing_sources
 
 _NEIGHBOURS, _LEAST_COUPLING = 7, 0.02
 

@@ -6,9 +6,9 @@ from pathlib import Path
 import numpy as np
 from scipy.special import expit
 
+from dwd._band.population import FAINT_SNR, faint_rate
 from dwd._base.arrays import Floats, Integers
 from dwd._results.features import FEATURES
-from dwd._search.population import FAINT_SNR, faint_rate
 
 MODEL_PATH = Path(__file__).with_suffix(".json")
 

@@ -6,6 +6,8 @@ import numpy as np
 from scipy.special import ndtr
 
 from dwd._base.arrays import Floats
+from dwd._fine.fit import LocalProblem
+from dwd._fine.levenberg import evaluate, fill_derivatives, fill_normal_equations, make_work
 from dwd._physics.parameters import (
     AMPLITUDE,
     COLUMNS,
@@ -18,8 +20,6 @@ from dwd._physics.parameters import (
 )  # fmt: skip
 from dwd._physics.span import Span
 from dwd._results.draws import posterior_draws
-from dwd._search.fit import LocalProblem
-from dwd._search.levenberg import evaluate, fill_derivatives, fill_normal_equations, make_work
 
 _ONE_SIGMA = 0.6827
 #: ḟ counts as measured this many sigmas above zero, by the data alone.

@@ -10,7 +10,7 @@ from dwd._base.arrays import Complexes, Floats, Integers
 from dwd._base.jit import kernel
 from dwd._physics.instrument import XYZ_TO_AET, Instrument
 from dwd._physics.noise import instrument_psd
-from dwd._physics.parameters import to_sources
+from dwd._physics.parameters import FDOT, FREQUENCY, to_sources
 from dwd._physics.span import Span, signal_reach
 from dwd._physics.waveform import AE, T_ALONE, fast_samples, span_grid, spectra
 
@@ -55,7 +55,7 @@ def synthesise(
 
 def _add_signals(aet: Complexes, span: Span, sources: Floats, fade_share: float) -> None:
     reaches, kinds = np.unique(
-        np.ceil(signal_reach(sources[:, 0], sources[:, 1], span.duration) / 8), return_inverse=True
+        np.ceil(signal_reach(sources[:, FREQUENCY], sources[:, FDOT], span.duration) / 8), return_inverse=True
     )
     sizes = np.array([fast_samples(8 * reach + 32) for reach in reaches], int)[kinds]
     for size in np.unique(sizes):

@@ -1,1 +1,1 @@
-"""One thin entry point per workflow rule, and the means to run them."""
+"""One module per rule. Each declares the settings that it reads, and runs one job."""

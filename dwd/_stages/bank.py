@@ -1,8 +1,10 @@
 """Build one band's shard of the template bank."""
 
 from dwd._base.netcdf import write_netcdf
-from dwd._search.bank import build_bank
-from dwd._stages.job import Job
+from dwd._coarse.bank import build_bank
+from dwd._runner.job import Job
+
+SETTINGS = "bank.mismatch bank.coverage bank.fdot_range bank.max_templates"
 
 
 def run(job: Job) -> None:

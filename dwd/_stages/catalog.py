@@ -1,15 +1,17 @@
-"""Write catalog.csv, catalog.nc and residual.nc."""
+"""Write catalog.csv, catalog.nc and residual.nc. Its rule hands it all settings, for the record."""
+
+import json
 
 from dwd._base.atomic import atomic
 from dwd._base.netcdf import read_netcdf, write_netcdf
 from dwd._results.catalog import build_catalog, catalog_table
 from dwd._results.spectra import build_residual
-from dwd._stages.job import Job
+from dwd._runner.job import Job
 
 
 def run(job: Job) -> None:
     bands = [read_netcdf(path, "measurements") for path in job.paths("bands")]
-    catalog = build_catalog(bands, job.settings).assign_attrs(settings=job.settings.model_dump_json(exclude_unset=True))
+    catalog = build_catalog(bands, job.settings).assign_attrs(settings=json.dumps(job.declared))
     write_netcdf(build_residual(bands), job.path("residual"), "residual")
     write_netcdf(catalog, job.path("netcdf"), "catalog")
     with atomic(job.path("csv")) as scratch:

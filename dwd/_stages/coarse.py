@@ -3,9 +3,11 @@
 import xarray as xr
 
 from dwd._base.netcdf import write_netcdf
-from dwd._search.peaks import NO_CANDIDATES
-from dwd._stages.band_inputs import has_converged, load_policy, load_states
-from dwd._stages.job import Job
+from dwd._coarse.peaks import NO_CANDIDATES
+from dwd._runner.band_inputs import has_converged, load_policy, load_states
+from dwd._runner.job import Job
+
+SETTINGS = "method noise prior coarse bank.fdot_range"
 
 _COLUMNS = ["MidFrequency", "FrequencyDerivative", "EclipticLatitude", "EclipticLongitude", "TwoF"]
 

@@ -2,7 +2,9 @@
 
 from dwd._base.netcdf import open_netcdf, write_netcdf
 from dwd._prepare.downsample import downsample
-from dwd._stages.job import Job
+from dwd._runner.job import Job
+
+SETTINGS = "downsample bank.fdot_range"
 
 
 def run(job: Job) -> None:

@@ -12,7 +12,7 @@ from dwd._formats.detect import as_notes, read_key
 from dwd._physics.span import Span
 from dwd._results.catalog import listed
 from dwd._results.evaluate import evaluate
-from dwd._stages.job import Job
+from dwd._runner.job import Job
 
 
 def evaluate_against(

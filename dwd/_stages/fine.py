@@ -1,9 +1,11 @@
 """Fit and subtract one band's candidates, and write the sources that it then holds."""
 
+from dwd._band.state import carried_over
 from dwd._base.netcdf import read_netcdf, write_netcdf
-from dwd._search.state import carried_over
-from dwd._stages.band_inputs import has_converged, load_policy, load_states
-from dwd._stages.job import Job
+from dwd._runner.band_inputs import has_converged, load_policy, load_states
+from dwd._runner.job import Job
+
+SETTINGS = "method noise prior coarse fine seed bank.fdot_range"
 
 
 def run(job: Job) -> None:

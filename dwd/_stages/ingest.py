@@ -7,7 +7,9 @@ from dwd._base.netcdf import write_netcdf
 from dwd._check.verdict import check_instrument
 from dwd._formats.detect import as_notes, read_recording
 from dwd._prepare.observation import ingest
-from dwd._stages.job import Job
+from dwd._runner.job import Job
+
+SETTINGS = "ingest instrument"
 
 
 def run(job: Job) -> None:

@@ -2,8 +2,10 @@
 
 from dwd._base.netcdf import write_netcdf
 from dwd._results.measure import measure
-from dwd._stages.band_inputs import load_band, load_states
-from dwd._stages.job import Job
+from dwd._runner.band_inputs import load_band, load_states
+from dwd._runner.job import Job
+
+SETTINGS = "method prior seed fine.model_error bank.fdot_range"
 
 
 def run(job: Job) -> None:

@@ -1,10 +1,10 @@
 """Draw the paper's figures of the method."""
 
 from dwd._base.netcdf import read_netcdf
+from dwd._coarse.bank import Bank
 from dwd._report import method_figures
 from dwd._report.style import save
-from dwd._search.bank import Bank
-from dwd._stages.job import Job
+from dwd._runner.job import Job
 
 
 def run(job: Job) -> None:

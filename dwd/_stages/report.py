@@ -11,8 +11,8 @@ from dwd._report.page import render
 from dwd._report.style import save
 from dwd._results.catalog import listed
 from dwd._results.summary import describe_trust
-from dwd._stages.job import Job
-from dwd._stages.logs import logs_of_run
+from dwd._runner.job import Job
+from dwd._runner.logs import logs_of_run
 
 
 def run(job: Job) -> None:

@@ -12,13 +12,15 @@ from dwd._formats.detect import as_notes, read_key, with_instrument_settings
 from dwd._formats.lisaxml import write_key, write_recording
 from dwd._physics.instrument import Instrument
 from dwd._physics.noise import model_psd
-from dwd._physics.parameters import to_sources
+from dwd._physics.parameters import FREQUENCY, to_sources
 from dwd._physics.span import Span
 from dwd._physics.waveform import optimal_snr
+from dwd._runner.job import Job
 from dwd._simulate.galaxy import draw_galaxy
 from dwd._simulate.synthesis import synthesise
 from dwd._simulate.transients import add_transients
-from dwd._stages.job import Job
+
+SETTINGS = "simulation instrument seed"
 
 #: Fainter members of a Galaxy than this, against the model noise, are in the data but not in the key.
 _KEY_SNR = 1.0
@@ -37,9 +39,9 @@ def simulate(everything: Settings, data: Path, key: Path, injected: Path) -> lis
             if settings.sources
             else draw_galaxy(settings.size, settings.fmin, seed)
         ):
-            too_fast.append(int(np.sum(piece[:, 0] >= highest)))
-            piece = piece[piece[:, 0] < highest]
-            snr = optimal_snr(span, to_sources(piece, 0), model_psd(piece[:, 0], span.instrument, "A"))
+            too_fast.append(int(np.sum(piece[:, FREQUENCY] >= highest)))
+            piece = piece[piece[:, FREQUENCY] < highest]
+            snr = optimal_snr(span, to_sources(piece, 0), model_psd(piece[:, FREQUENCY], span.instrument, "A"))
             keyed.append(piece if settings.sources else piece[snr >= _KEY_SNR])
             yield piece
 

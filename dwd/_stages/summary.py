@@ -5,7 +5,7 @@ import pandas as pd
 from dwd._base.atomic import atomic
 from dwd._base.netcdf import open_netcdf, read_netcdf
 from dwd._results.summary import describe_catalog, describe_counts, describe_transients
-from dwd._stages.job import Job
+from dwd._runner.job import Job
 
 
 def run(job: Job) -> None:

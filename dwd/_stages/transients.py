@@ -4,8 +4,10 @@ import sys
 
 from dwd._base.atomic import atomic
 from dwd._base.netcdf import read_netcdf, write_netcdf
-from dwd._stages.job import Job
+from dwd._runner.job import Job
 from dwd._transients.removal import remove_transients
+
+SETTINGS = "transients"
 
 
 def run(job: Job) -> None:

@@ -1,0 +1,1 @@
+"""One band's model, which every search step works on: its residual, noise, population and sources."""

@@ -1,0 +1,104 @@
+"""Estimate a band's noise from its residual: a smooth spectrum, and its swing over the year."""
+
+import numpy as np
+import scipy.fft
+
+from dwd._band.noise import Noise, yearly_harmonics
+from dwd._band.residual import Residual
+from dwd._base.arrays import Complexes, Floats
+from dwd._physics.noise import instrument_psd, model_psd, tdi_gain
+from dwd._prepare.layout import Interval
+
+_CHUNK = 128  # bins to a median
+_MEDIAN_OVER_MEAN = 0.8392  # of χ² with 4 degrees of freedom
+_MEDIAN_SCATTER = 0.95 / np.sqrt(_CHUNK)  # relative
+#: The estimate stays above this share of the nominal noise, or noise-free data would be fitted for ever.
+_LEAST_SHARE = 0.03
+_HARMONICS = 8  # the antenna pattern has four, so its square has eight
+
+
+def _is_steep(gain: Floats) -> bool:
+    return bool(gain.max() > 2 * gain.min())
+
+
+def estimate_noise(residual: Residual, interval: Interval, with_modulation: bool) -> Noise:
+    """Fit the noise within `interval` (Hz). Beyond it the spectrum is held level."""
+    frequencies = residual.data.frequencies
+    inside = slice(*np.searchsorted(frequencies, interval))
+    spectrum = residual.spectrum[:, inside]
+    power = (spectrum.real**2 + spectrum.imag**2).sum(axis=0) / (residual.duration * residual.duty)
+    gain = tdi_gain(frequencies, residual.data.span.instrument)
+    # Near a null of the TDI response the noise follows the known gain, down to an unknown floor.
+    floors = np.logspace(-6, 1, 15) if _is_steep(gain) else np.zeros(1)
+    fits = [_smooth_psd(frequencies, gain + floor * gain.max(), power, inside) for floor in floors]
+    psd = min(fits, key=lambda fit: np.mean(np.log(fit[inside]) + np.minimum(power / fit[inside], 8)))
+    psd = np.maximum(psd, _LEAST_SHARE * instrument_psd(frequencies, residual.data.span.instrument, "A"))
+    snrs = np.array([entry.snr for entry in residual.between(*interval)])
+    corrected = psd / max(1 - spent_freedom(snrs).sum() / (4 * len(power)), 0.3)
+    if not with_modulation:
+        return Noise(corrected)
+    return Noise(
+        corrected, _modulation(residual, spectrum * np.sqrt(2 / (psd[inside] * residual.duration * residual.duty)))
+    )
+
+
+def model_noise(residual: Residual, interval: Interval) -> Noise:
+    """The paper's fixed curve. It falls to zero at a null of the TDI response, where real data keep a floor."""
+    frequencies, instrument = residual.data.frequencies, residual.data.span.instrument
+    psd, gain = model_psd(frequencies, instrument, "A"), tdi_gain(frequencies, instrument)
+    # The gain is steep below the transfer frequency too, but the curve holds there.
+    if _is_steep(gain) and 2 * np.pi * frequencies[0] * instrument.arm_length > 1:
+        psd = np.maximum(psd, estimate_noise(residual, interval, with_modulation=False).psd)
+    return Noise(psd)
+
+
+def spent_freedom(snrs: Floats) -> Floats:
+    """How much χ² of noise the fit of each source has absorbed.
+
+    A source has eight parameters, one mostly fixed by the prior. A marginal one takes more, as it
+    was picked for sitting on a peak of the noise.
+    """
+    return 7 + 10 * np.exp(-((snrs / 6) ** 4))
+
+
+def _smooth_psd(frequencies: Floats, shape: Floats, power: Floats, inside: slice) -> Floats:
+    """shape × a power law with curvature, through the medians of the chunks that hold no loud source."""
+    log_f = np.log(frequencies[inside])
+    chunks = max(len(power) // _CHUNK, 1)
+    size = len(power) // chunks
+    level = np.median((power / shape[inside])[: chunks * size].reshape(chunks, size), axis=1) / _MEDIAN_OVER_MEAN
+    x, y = log_f[size // 2 :: size][:chunks] - log_f.mean(), np.log(level + 1e-70)
+    is_used = np.ones(chunks, bool)
+    for _ in range(8):
+        degree = min(is_used.sum() // 3, 2 if np.ptp(log_f) > 0.1 else 1)
+        coefficients = np.polyfit(x[is_used], y[is_used], degree)
+        excess = y - np.polyval(coefficients, x)
+        is_used = excess <= max(2.5 * _MEDIAN_SCATTER, np.quantile(excess, 0.4))
+    return shape * np.exp(np.polyval(coefficients, np.log(frequencies).clip(log_f[0], log_f[-1]) - log_f.mean()))
+
+
+def _modulation(residual: Residual, white: Complexes) -> Floats:
+    """Regress the products of A and E on the year's harmonics, each shrunk by how well it is seen.
+
+    `white` (2, n) is the residual's spectrum at unit variance.
+    """
+    samples = scipy.fft.next_fast_len(white.shape[1])
+    clipped = white / np.maximum(np.abs(white) / 3, 1)  # an unsubtracted source must not set the pattern
+    a, e = scipy.fft.ifft(clipped, samples, norm="ortho")
+    products = np.array([np.abs(a) ** 2, np.abs(e) ** 2, np.sqrt(2) * (a * e.conj()).real])
+    variance = residual.weights(samples) ** 2
+    mean = products[:2].mean()
+    if mean == 0:
+        return Noise(np.empty(0)).modulation
+    products *= variance.mean() / mean
+    products[:2] -= variance
+    design = np.vstack([np.ones(samples), yearly_harmonics(residual.data.span.times(samples), _HARMONICS)]) * variance
+    normal, projections = design @ design.T, design @ products.T
+    harmonic = (np.arange(len(design)) + 1) // 2
+    spread = np.full(len(design), 0.1)
+    for _ in range(6):
+        coefficients = np.linalg.solve(normal + np.diag(1 / spread), projections).T
+        spread = (np.bincount(harmonic, (coefficients**2).mean(axis=0)) / np.bincount(harmonic))[harmonic] / 2 + 1e-12
+    coefficients[:2, 0] += 1
+    coefficients[2] /= np.sqrt(2)
+    return coefficients

@@ -1,0 +1,63 @@
+"""How a source bears on its neighbours."""
+
+from collections.abc import Container
+
+import numpy as np
+
+from dwd._band.population import Population
+from dwd._band.residual import Residual, Subtracted, source_table
+from dwd._base.arrays import Floats
+from dwd._physics.parameters import FREQUENCY
+from dwd._physics.waveform import fast_samples, unit_signals
+
+#: Pieces of the observation. Sources up to about this many bins apart overlap within one.
+_PIECES = 8
+
+
+def couplings(residual: Residual, source: Floats, others: Floats) -> Floats:
+    """How strongly each of `others` (n, 8) pulls on the fit of `source`, from 0 to 2.
+
+    The squared overlap, plus the same summed over eighths of the observation. The second term sees
+    sources a few bins apart, whose signals are orthogonal while their derivatives are not.
+    """
+    spread = np.abs(others[:, FREQUENCY] - source[FREQUENCY]).max() * residual.duration + 2 * residual.reach(source)
+    grid = residual.whitened_grid(fast_samples(spread / 2))[0]
+    signals = unit_signals(grid, np.vstack([source, others]), source[FREQUENCY])
+    pieces = (signals[1:] * signals[0].conj()).reshape(len(others), 2, _PIECES, -1).sum(axis=(1, 3))
+    return np.abs(pieces.sum(axis=1)) ** 2 + _PIECES * (np.abs(pieces) ** 2).sum(axis=1)
+
+
+def closest(
+    residual: Residual, source: Floats, count: int, least: float, excluded: Container[Subtracted] = ()
+) -> tuple[list[Subtracted], Floats]:
+    """Up to `count` subtracted sources that couple to `source` by `least` or more, and their couplings."""
+    half = 1.5 * residual.reach(source) / residual.duration
+    near = [
+        entry for entry in residual.between(source[FREQUENCY] - half, source[FREQUENCY] + half)
+        if entry.source is not source and entry not in excluded
+    ]  # fmt: skip
+    if not near or count == 0:
+        return [], np.empty(0)
+    strength = couplings(residual, source, source_table(near))
+    order = [index for index in np.argsort(-strength, kind="stable")[:count] if strength[index] >= least]
+    return [near[index] for index in order], strength[order]
+
+
+def overlaps_with(residual: Residual, source: Floats) -> dict[Subtracted, complex]:
+    """The complex overlap of `source` with each subtracted source whose frequency it passes."""
+    half = residual.reach(source) / residual.duration
+    near = residual.between(source[FREQUENCY] - half, source[FREQUENCY] + half)
+    grid = residual.whitened_grid(fast_samples(2 * residual.reach(source)))[0]
+    signals = unit_signals(grid, np.vstack([source, source_table(near)]), source[FREQUENCY])
+    return dict(zip(near, (signals[1:] * signals[0].conj()).sum(axis=(1, 2)).tolist(), strict=True))
+
+
+def source_price(residual: Residual, frequency: float, population: Population, model_error: float) -> float:
+    """What a source at `frequency` must gain, in 2 ln(evidence), to be likelier than not.
+
+    No waveform is exact, so beside a loud source it must also outdo what that one may have left behind.
+    """
+    half = 2 * residual.reach(np.array([frequency, 0])) / residual.duration
+    return population.birth_cost + model_error * sum(
+        entry.snr**2 for entry in residual.between(frequency - half, frequency + half)
+    )

@@ -1,0 +1,194 @@
+"""A band's data less the sources found so far, and the whitened windows cut from it."""
+
+import bisect
+import copy
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from operator import attrgetter
+from typing import Self
+
+import numpy as np
+import scipy.fft
+
+from dwd._band.noise import Noise
+from dwd._base.arrays import Complexes, Floats
+from dwd._physics.instrument import XYZ_TO_AET
+from dwd._physics.parameters import FDOT, FREQUENCY
+from dwd._physics.response import Grid, make_grid, pack
+from dwd._physics.span import signal_reach
+from dwd._physics.waveform import AE, centre_bin, fast_samples, span_grid, spectra
+from dwd._prepare.downsample import BandData
+from dwd._prepare.layout import Interval
+
+#: A subtraction is widened until it leaves less than this much SNR² of the source behind.
+_LEFT_BEHIND = 0.05
+
+EVERYWHERE = (0.0, np.inf)
+
+_by_frequency = attrgetter("frequency")
+
+
+@dataclass(eq=False, slots=True)
+class Subtracted:
+    """A source, with exactly what was taken out of the data for it."""
+
+    source: Floats
+    frequency: float
+    snr: float
+    first_bin: int
+    spectrum: Complexes
+
+
+@dataclass(frozen=True, slots=True)
+class Window:
+    """A few hundred bins as a whitened time series, in which χ² is the plain sum of squares.
+
+    This is the paper's bandpass, shift and downsampling in one exact step. Signals sampled on `grid`
+    are its undersampled templates.
+
+    Attributes
+    ----------
+    series : (2, samples), shifted down by `heterodyne` Hz.
+    scale : turns strain amplitudes into those of the whitened series.
+    """
+
+    grid: Grid
+    heterodyne: float
+    scale: float
+    series: Complexes
+
+    @property
+    def packed(self) -> Floats:
+        return pack(self.series)
+
+
+class Residual:
+    """The residual of one band in a pair of channels, kept in step with its list of sources."""
+
+    def __init__(self, data: BandData, noise: Noise, channels: Floats = AE) -> None:
+        self.data, self.channels, self.duration = data, channels, data.span.duration
+        self.spectrum = channels @ XYZ_TO_AET.T @ data.spectrum
+        self._guard_width = data.layout.guarded[1] - data.layout.core[1]
+        self.sources: list[Subtracted] = []
+        power = np.abs(data.weight_spectrum) ** 2
+        #: Mean square of the time weights.
+        self.duty = float(2 * power.sum() - power[0])
+        self._leak = 2 * np.cumsum(power[:0:-1]) / self.duty  # share beyond a harmonic, from the last down
+        #: Beyond this, Hz, the data may hold loud sources that no band has subtracted yet.
+        self.cleared: Interval = EVERYWHERE
+        self._plain_grids: dict[int, Grid] = {}
+        self.set_noise(noise)
+
+    def set_noise(self, noise: Noise) -> None:
+        self.noise = noise
+        self._whitened: dict[int, tuple[Grid, Floats]] = {}
+
+    def weights(self, samples: int) -> Floats:
+        """The time weights, smoothed to a grid of `samples`."""
+        return scipy.fft.irfft(self.data.weight_spectrum[: samples // 2], samples, norm="forward")
+
+    def whitened_grid(self, samples: int) -> tuple[Grid, Floats]:
+        """The grid for whitened templates, and the matrices (2, 2, samples) that whiten data alike."""
+        if samples not in self._whitened:
+            span = self.data.span
+            times = span.times(samples)
+            whitening = self.noise.whitening(times)
+            mix = np.einsum("abt,bx,t->axt", whitening, self.channels, self.weights(samples))
+            grid = make_grid(times, span.instrument.positions(span.middle + times), mix, span.instrument.generation)
+            self._whitened[samples] = grid, whitening
+        return self._whitened[samples]
+
+    def window(self, frequency: float, samples: int, within: Interval = EVERYWHERE) -> Window:
+        """A window for fits, empty outside `within` (Hz). Its noise is flat, at the loudest near its middle."""
+        centre = centre_bin(frequency, self.duration)
+        middle = min(max(centre - self.data.first_bin, 16), len(self.noise.psd) - 16)
+        level = max(self.noise.psd[middle - 16], self.noise.psd[middle + 15])
+        scale = float(np.sqrt(self.duration / (level * samples)))
+        series = self._to_time(self._bins(centre, samples, within) * (2 * scale / self.duration))
+        return Window(self.whitened_grid(samples)[0], centre / self.duration, scale, series)
+
+    def white_series(self, centre: int, samples: int, within: Interval = EVERYWHERE) -> Complexes:
+        """The series (2, samples) of the bins `within` (Hz) around an even bin, each whitened by its own noise."""
+        psd = self._cut(self.noise.psd, centre, samples, np.inf)
+        return self._to_time(self._bins(centre, samples, within) * (2 / np.sqrt(psd * self.duration * samples)))
+
+    def _bins(self, centre: int, samples: int, within: Interval) -> Complexes:
+        bins = self._cut(self.spectrum, centre, samples)
+        if within == EVERYWHERE:
+            return bins
+        frequencies = (centre - samples // 2 + np.arange(samples)) / self.duration
+        return bins * ((frequencies >= within[0]) & (frequencies < within[1]))
+
+    def _cut(self, values: np.ndarray, centre: int, samples: int, outside: float = 0.0) -> np.ndarray:
+        start = centre - samples // 2 - self.data.first_bin
+        if start >= 0 and start + samples <= values.shape[-1]:
+            return values[..., start : start + samples]
+        index = np.arange(start, start + samples)
+        return np.where((index >= 0) & (index < values.shape[-1]), values.take(index, axis=-1, mode="clip"), outside)
+
+    def _to_time(self, bins: Complexes) -> Complexes:
+        whitening = self.whitened_grid(bins.shape[1])[1]
+        series = np.fft.ifft(bins, norm="forward")
+        series[:, 1::2] *= -1  # moves the middle bin to zero frequency
+        return whitening[:, 0] * series[0] + whitening[:, 1] * series[1]
+
+    def subtract(self, sources: Floats, snrs: Iterable[float]) -> list[Subtracted]:
+        """Take sources (n, 8) out of the data; the louder, the more bins."""
+        entries = [self._imprint(source, float(snr)) for source, snr in zip(sources, snrs, strict=True)]
+        for entry in entries:
+            self._add(entry, -1)
+            bisect.insort(self.sources, entry, key=_by_frequency)
+        return entries
+
+    def restore(self, entries: Sequence[Subtracted]) -> None:
+        """Put sources back into the data."""
+        for entry in entries:
+            self._add(entry, 1)
+            del self.sources[
+                self.sources.index(entry, bisect.bisect_left(self.sources, entry.frequency, key=_by_frequency))
+            ]
+
+    def holding(self, entries: Sequence[Subtracted]) -> Self:
+        """A copy to look at, in whose spectrum these sources are back."""
+        view = copy.copy(self)
+        view.spectrum = self.spectrum.copy()
+        for entry in entries:
+            view._add(entry, 1)
+        return view
+
+    def between(self, low: float, high: float) -> list[Subtracted]:
+        """The sources with a mid-time frequency in [low, high)."""
+        first, last = (bisect.bisect_left(self.sources, edge, key=_by_frequency) for edge in (low, high))
+        return self.sources[first:last]
+
+    def is_fast(self, source: Floats) -> bool:
+        """Whether it chirps so fast that it can pass through the band's guard."""
+        return abs(source[FDOT]) * self.duration > self._guard_width
+
+    def reach(self, source: Floats) -> float:
+        """Bins to each side that the bare signal covers."""
+        return signal_reach(float(source[FREQUENCY]), float(source[FDOT]), self.duration)
+
+    def _imprint(self, source: Floats, snr: float) -> Subtracted:
+        sidebands = len(self._leak) - int(self._leak.searchsorted(_LEFT_BEHIND / (snr**2 + 1)))
+        samples = fast_samples(self.reach(source) + sidebands + 4)
+        if (
+            abs(source[FREQUENCY] * self.duration - self.data.first_bin - len(self.noise.psd) / 2)
+            > (len(self.noise.psd) + samples) / 2
+        ):
+            return Subtracted(source, float(source[FREQUENCY]), snr, 0, np.empty((2, 0), complex))
+        if samples not in self._plain_grids:
+            self._plain_grids[samples] = span_grid(self.data.span, samples, self.channels, self.weights(samples))
+        first, spectrum = spectra(self._plain_grids[samples], self.duration, source[None])
+        return Subtracted(source, float(source[FREQUENCY]), snr, int(first[0]), spectrum[0])
+
+    def _add(self, entry: Subtracted, sign: int) -> None:
+        start = entry.first_bin - self.data.first_bin
+        low, high = max(start, 0), min(start + entry.spectrum.shape[1], self.spectrum.shape[1])
+        if low < high:
+            self.spectrum[:, low:high] += sign * entry.spectrum[:, low - start : high - start]
+
+
+def source_table(entries: Sequence[Subtracted]) -> Floats:
+    """The entries' sources as (n, 8)."""
+    return np.array([entry.source for entry in entries]).reshape(-1, 8)

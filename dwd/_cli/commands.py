@@ -1,0 +1,117 @@
+"""The `dwd` command. Each subcommand imports what it needs, so that --help is instant."""
+
+import argparse
+import os
+import sys
+from pathlib import Path
+
+from dwd import __version__
+from dwd._base.errors import InputError
+from dwd._runner.client import ignore_file_locks
+
+_CONVENTIONS = ("MLDC", "LDC", "LDC-plus", "Mojito")
+_SIMULATION_OPTIONS = {
+    "size": "number of binaries, as a share of the Milky Way's (default: 1)",
+    "fmin": "lowest frequency that is populated, Hz (default: 1e-3)",
+    "sources": "a source list to inject in place of the Galaxy",
+    "convention": "of that list: MLDC, LDC or LDC-plus (default: as it says, or else MLDC)",
+    "duration": "length of the observation, s (default: 62914560)",
+    "cadence": "time between samples, s (default: 15)",
+    "mergers": "number of black-hole mergers (default: 0)",
+    "merger_snr": "SNR of the loudest possible merger (default: 3000)",
+    "glitches": "glitches a day (default: 0)",
+    "gaps": "share of the time that is lost in gaps of seven hours (default: 0)",
+}
+
+
+def _simulate(options: argparse.Namespace) -> None:
+    from dwd._base.settings import load_settings
+    from dwd._stages.simulate import simulate
+
+    given = {name: value for name in _SIMULATION_OPTIONS if (value := getattr(options, name)) is not None}
+    settings = load_settings({"seed": options.seed, "simulation": given | {"noise": not options.no_noise}})
+    data, key = options.folder / "data.xml", options.folder / "key.xml"
+    injected = options.folder / "injected_transients.csv"
+    for path in (data, data.with_suffix(".bin"), key, key.with_suffix(".txt"), injected):
+        if path.exists() and not options.force:
+            raise InputError(f"{path} exists; choose another folder, or add --force")
+    print(*simulate(settings, data, key, injected), f"Wrote {data} and its key {key}.", sep="\n")
+
+
+def _inspect(options: argparse.Namespace) -> None:
+    from dwd._cli.arguments import typed_settings
+    from dwd._cli.describe import describe
+
+    for name, value in describe(options.file, typed_settings(options.configfile, options.config, options.file)):
+        print(f"{name + ':':12}{value}")
+
+
+def _evaluate(options: argparse.Namespace) -> None:
+    from dwd._cli.arguments import typed_settings
+    from dwd._cli.table_catalog import catalog_to_score
+    from dwd._results.summary import describe_counts, describe_trust
+    from dwd._stages.evaluate import evaluate_against
+
+    settings = typed_settings(options.configfile, options.config, options.data)
+    catalog, notes = catalog_to_score(options.catalog.expanduser(), options.convention, settings)
+    paths = [options.out / f"{name}.csv" for name in ("matches", "counts")] if options.out else []
+    matches, counts, key_notes = evaluate_against(catalog, options.key, paths)
+    print(*describe_counts(counts, "BandNoise" in catalog), *describe_trust(catalog, matches), sep="\n")
+    print(*notes, *key_notes, sep="\n", end="\n" * bool(notes or key_notes))
+
+
+def _add_settings(command: argparse.ArgumentParser) -> None:
+    for option, word in (("--config", "NAME=VALUE"), ("--configfile", "FILE")):
+        command.add_argument(option, nargs="+", action="extend", default=[], metavar=word, help="as for dwd run")
+
+
+def _parser() -> argparse.ArgumentParser:
+    parser = argparse.ArgumentParser(prog="dwd", description="Find Galactic double white dwarfs in TDI data.")
+    parser.add_argument("--version", action="version", version=f"dwd {__version__}")
+    commands = parser.add_subparsers(dest="command", required=True, metavar="COMMAND")
+    commands.add_parser(
+        "run",
+        help="search a data file, or the built-in demo",
+        usage="dwd run [FILE] [TARGET ...] [--cores N] [--config NAME=VALUE ...] [--configfile FILE] ...",
+        description="Run the workflow here. Other arguments go to Snakemake. Without a data FILE, the demo runs.",
+    )
+    simulate = commands.add_parser("simulate", help="write a simulated Galaxy and its key")
+    simulate.add_argument(
+        "folder", type=Path, help="gets data.xml and key.xml, with their streams, and a list of transients"
+    )
+    simulate.add_argument("--seed", default=0, help="of the Galaxy and the noise (default: 0)")
+    for name, text in _SIMULATION_OPTIONS.items():
+        simulate.add_argument(f"--{name.replace('_', '-')}", help=text)
+    simulate.add_argument("--no-noise", action="store_true", help="leave the instrument noise out")
+    simulate.add_argument("--force", action="store_true", help="overwrite an earlier simulation")
+    simulate.set_defaults(action=_simulate)
+    inspect = commands.add_parser("inspect", help="print what dwd understands of a data file or key")
+    inspect.add_argument("file", type=Path)
+    _add_settings(inspect)
+    inspect.set_defaults(action=_inspect)
+    evaluate = commands.add_parser("evaluate", help="compare a catalogue with a key")
+    evaluate.add_argument("catalog", type=Path, help="a results folder, its catalog.nc, or any code's table of sources")
+    evaluate.add_argument("key", type=Path, help="the injected sources")
+    evaluate.add_argument("--out", type=Path, metavar="FOLDER", help="also write matches.csv and counts.csv there")
+    evaluate.add_argument("--data", type=Path, help="for another code's table: the data file, or a results folder")
+    evaluate.add_argument("--convention", choices=_CONVENTIONS, help="of that table (default: that of the data)")
+    _add_settings(evaluate)
+    evaluate.set_defaults(action=_evaluate)
+    return parser
+
+
+def main() -> None:
+    arguments = sys.argv[1:]
+    ignore_file_locks()
+    try:
+        if arguments[:1] == ["run"] and arguments[1:] not in (["-h"], ["--help"]):
+            from dwd._cli.launch import launch
+
+            launch(arguments[1:])
+        options = _parser().parse_args(arguments)
+        options.action(options)
+        sys.stdout.flush()
+    except BrokenPipeError:  # the reader, such as head, has seen enough
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+    except (InputError, OSError) as error:
+        sys.exit(f"dwd: error: {error}")

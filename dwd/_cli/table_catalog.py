@@ -1,0 +1,80 @@
+"""Any code's table of sources as a catalogue that `evaluate` can score."""
+
+from pathlib import Path
+
+import numpy as np
+import xarray as xr
+
+from dwd._base.bands import BAND_WIDTH, bands_between
+from dwd._base.errors import InputError
+from dwd._base.netcdf import open_netcdf, read_netcdf
+from dwd._base.settings import HIGHEST_FREQUENCY, Settings
+from dwd._check.verdict import check_instrument
+from dwd._formats.detect import as_notes, other_columns, read_key, read_recording, with_instrument_settings
+from dwd._formats.hdf5 import catalog_beside, kind_of
+from dwd._physics.constants import LIGHT_SPEED, YEAR
+from dwd._physics.conventions import from_internal
+from dwd._physics.instrument import Instrument
+from dwd._physics.parameters import COLUMNS, FREQUENCY
+from dwd._physics.span import Span
+from dwd._prepare.observation import ingest
+from dwd._results.catalog import listed
+
+
+def catalog_to_score(path: Path, convention: str | None, settings: Settings) -> tuple[xr.Dataset, list[str]]:
+    """The listed rows of a results folder, a catalog.nc or a table, and notes on how they were read.
+
+    `settings.input` is a data file or a results folder that gives a table its instrument, its span and its convention.
+    """
+    if path.is_dir() or kind_of(path):
+        return listed(read_netcdf(path / "catalog.nc" if path.is_dir() else path, "catalog")), []
+    notes, own = list[str](), catalog_beside(path)
+    setting = _setting(
+        own or (Path(settings.input).expanduser() if settings.input else _run_beside(path)), settings, notes
+    )
+    span = Span.from_dataset(setting)
+    rows = from_internal(np.vstack([np.empty((0, 8)), *read_key(path, span, notes, convention)]), span.convention)
+    if rows[:, FREQUENCY].max(initial=0) >= HIGHEST_FREQUENCY:
+        raise InputError(f"{path}: it lists a source above {HIGHEST_FREQUENCY:g} Hz, which is more than dwd models")
+    bands = np.floor(rows[:, FREQUENCY] / BAND_WIDTH).astype(int)
+    if not own:  # another code's range is not known
+        given = settings.model_fields_set
+        fmin = settings.fmin if "fmin" in given or not len(rows) else bands.min() * BAND_WIDTH
+        fmax = settings.fmax if "fmax" in given or not len(rows) else (bands.max() + 1) * BAND_WIDTH
+        notes.append(
+            f"completeness is counted from {fmin * 1e3:g} to {fmax * 1e3:g} mHz; --config fmin and fmax set that"
+        )
+        setting = span.to_dataset().assign_coords(band=bands_between(fmin, fmax)).assign_attrs(fmin=fmin, fmax=fmax)
+    is_inside = np.isin(bands, setting.band)
+    if not is_inside.all():
+        notes.append(f"rows outside the bands, and left out: {np.sum(~is_inside):,}")
+    columns = dict(zip(COLUMNS, rows.T, strict=True)) | {"SNR": np.full(len(rows), np.nan)}
+    if own:
+        columns |= other_columns(path, ["SNR", "Probability", "Confident", *(f"{name}Error" for name in COLUMNS)])
+        notes = [note for note in notes if "not used" not in note]
+    return setting.assign({name: ("source", values[is_inside]) for name, values in columns.items()}), as_notes(
+        path, notes
+    )
+
+
+def _run_beside(path: Path) -> Path | None:
+    return path.with_name("catalog.nc") if kind_of(path.with_name("catalog.nc")) == "catalog" else None
+
+
+def _setting(data: Path | None, settings: Settings, notes: list[str]) -> xr.Dataset:
+    """A span's dataset, which for a run of dwd also has its bands and their noise."""
+    if data is None:
+        instrument = with_instrument_settings(Instrument(), settings.instrument, notes)
+        span = Span(instrument, 0.0, settings.simulation.duration, 0.0, settings.ingest.convention or "MLDC")
+        notes.append(
+            f"no --data say what it was found in, so it is scored for {span.duration / YEAR:.3g} years from t = 0 "
+            f"with arms of {instrument.arm_length * LIGHT_SPEED / 1e9:.3g} million km, as `dwd simulate` makes them"
+        )
+        return span.to_dataset()
+    if data.is_dir() or kind_of(data) == "catalog":
+        with open_netcdf(data / "catalog.nc" if data.is_dir() else data, "catalog") as catalog:
+            return catalog.drop_dims("source").load()
+    recording = read_recording(data, settings)
+    if recording.unstated or recording.unknown:
+        recording = check_instrument(recording, ingest(recording, settings.ingest))[0]
+    return recording.span.to_dataset()

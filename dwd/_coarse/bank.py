@@ -1,0 +1,210 @@
+"""The stochastic template bank of one band. It depends on the duration, never on the data."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Self
+
+import numpy as np
+import xarray as xr
+
+from dwd._base.arrays import Floats, Integers
+from dwd._base.settings import BankSettings
+from dwd._physics.constants import YEAR
+from dwd._physics.metric import flattening, metric, volume_density
+from dwd._physics.parameters import radiation_fdot
+from dwd._physics.span import Span
+from dwd._prepare.layout import Interval, Layout, fdot_range
+
+#: In longer segments than this the summed noise still leaves an SNR of 10 visible. They are
+#: halved once more only if the bank would otherwise be larger than the second number.
+_SHORTEST_SEGMENT, _LARGEST_BANK = YEAR / 9, 40000
+#: Segmented mismatch around a peak within which the coherent scan looks for the source.
+_ZOOM_MISMATCH = 0.5
+#: A finished bank holds about this share of the paper's random count.
+_PRUNED_SHARE = 0.6
+_SMALLEST_FILL = 2000  # enough points to measure a coverage of 99%
+#: The two helper banks stop filling early: the fit that follows makes up for a thin spot.
+_QUICK_COVERAGE = 0.8
+#: ḟ of chirp masses from 0.16 to 0.33 solar masses, over that of the heaviest pair.
+_TYPICAL_FDOT = (0.035, 0.115)
+#: Where more typical templates than this are needed, sources are too sparse to blend.
+_MOST_TYPICAL = 20000
+
+Draw = Callable[[int], Floats]
+
+
+@dataclass(frozen=True)
+class Bank:
+    """Templates for a scan in `segments` pieces, as points (n, 4) of the metric.
+
+    Attributes
+    ----------
+    zoom : (m, 4) coherent templates around a segmented peak, as offsets; empty for one segment.
+    typical : (k, 4) coherent templates for the commonest ḟ only, beside a segmented bank; may be empty.
+    growth : size of the bank after each fill.
+    """
+
+    frequency: float
+    fdot_range: Interval
+    segments: int
+    points: Floats
+    zoom: Floats
+    typical: Floats
+    growth: Integers
+
+    def to_dataset(self) -> xr.Dataset:
+        return xr.Dataset(
+            {
+                "points": (("template", "axis"), self.points),
+                "zoom": (("offset", "axis"), self.zoom),
+                "typical": (("typical_template", "axis"), self.typical),
+                "growth": ("fill", self.growth),
+            },
+            attrs={
+                "axes": "x, y, z, fdot",
+                "frequency": self.frequency,
+                "fdot_range": self.fdot_range,
+                "segments": self.segments,
+            },
+        )
+
+    @classmethod
+    def from_dataset(cls, dataset: xr.Dataset) -> Self:
+        low, high = dataset.fdot_range
+        return cls(
+            float(dataset.frequency), (float(low), float(high)), int(dataset.segments),
+            dataset.points.values, dataset.zoom.values, dataset.typical.values, dataset.growth.values,
+        )  # fmt: skip
+
+
+def detector_longitude(span: Span) -> float:
+    """Where the bank's x axis points, rad."""
+    x, y, _ = span.instrument.positions(np.array([span.middle])).mean(axis=0)[:, 0]
+    return float(np.arctan2(y, x))
+
+
+def to_templates(points: Floats, x_longitude: float) -> Floats:
+    """(ḟ, latitude, longitude) rows from points."""
+    x, y, z, fdot = points.T
+    return np.column_stack([fdot, np.arctan2(z, np.hypot(x, y)), np.arctan2(y, x) + x_longitude])
+
+
+def random_count(volume: float, dimensions: int, mismatch: float, coverage: float) -> float:
+    """The paper's N_R = (V / V_n) ln(1 / (1 − η)) m^(−n/2), for n = 2 or 3."""
+    unit_ball = np.pi if dimensions == 2 else 4 * np.pi / 3
+    return volume / unit_ball * -np.log1p(-coverage) * mismatch ** (-dimensions / 2)
+
+
+def fill_and_prune(
+    draw: Draw, flatten: Floats, count: float, mismatch: float, coverage: float
+) -> tuple[Floats, Integers]:
+    """Add `count` random points, drop those within `mismatch` of a kept one, and repeat.
+
+    Growth has stopped when the bank already covers all but a quarter of 1 − η of a fresh fill.
+    Returns the points and their number after each fill.
+    """
+    from sklearn.neighbors import KDTree
+
+    radius, size = np.sqrt(mismatch), max(round(count), _SMALLEST_FILL)
+    points, growth = np.empty((0, 4)), []
+    while True:
+        fresh = draw(size)
+        if len(points):
+            fresh = fresh[KDTree(points @ flatten, leaf_size=16).query(fresh @ flatten)[0][:, 0] > radius]
+        if len(fresh):
+            flat = fresh @ flatten
+            is_free = np.ones(len(fresh), bool)
+            for index, close in enumerate(KDTree(flat, leaf_size=16).query_radius(flat, radius)):
+                if is_free[index]:
+                    is_free[close] = False
+                    is_free[index] = True
+            points = np.vstack([points, fresh[is_free]])
+        growth.append(len(points))
+        if len(fresh) <= size * (1 - coverage) / 4:
+            return points, np.array(growth)
+
+
+def isotropic_points(rng: np.random.Generator, count: int, fdots: Interval) -> Floats:
+    direction = rng.normal(size=(count, 3))
+    return np.column_stack([direction / np.linalg.norm(direction, axis=1)[:, None], rng.uniform(*fdots, count)])
+
+
+def _sky_count(g: Floats, fdots: Interval, settings: BankSettings, rng: np.random.Generator) -> float:
+    """N_R for the whole sky. A range of ḟ that is thinner than a template does not count as a dimension."""
+    area, volume = (4 * np.pi * density.mean() for density in volume_density(g, isotropic_points(rng, 1000, fdots)))
+    return max(
+        random_count(area, 2, settings.mismatch, settings.coverage),
+        random_count(volume * (fdots[1] - fdots[0]), 3, settings.mismatch, settings.coverage),
+    )
+
+
+def _draw_by_volume(g: Floats, fdots: Interval, rng: np.random.Generator) -> Draw:
+    """Draw points evenly in the metric's volume, which is thin near the ecliptic."""
+    # The density depends mostly on |z|, so a table of it is enough.
+    heights = np.linspace(0, 1, 65)
+    density = volume_density(g, np.column_stack([np.sqrt((1 - heights**2) / 2)] * 2 + [heights, 0 * heights]))[1]
+    # An even share keeps the ecliptic, where many sources lie, as well covered as the poles.
+    share = np.concatenate([[0], np.cumsum((density[1:] + density[:-1]) / 2 + density.mean())])
+
+    def draw(count: int) -> Floats:
+        z = np.interp(rng.uniform(0, share[-1], count), share, heights) * rng.choice([-1, 1], count)
+        plane = np.sqrt(1 - z**2) * np.exp(2j * np.pi * rng.random(count))
+        return np.column_stack([plane.real, plane.imag, z, rng.uniform(*fdots, count)])
+
+    return draw
+
+
+def _zoom_offsets(
+    frequency: float, duration: float, segments: int, settings: BankSettings, rng: np.random.Generator
+) -> Floats:
+    """A coherent bank over the ellipsoid that one segmented template stands for."""
+    axes = np.ix_([0, 1, 3], [0, 1, 3])
+    coherent, segmented = metric(frequency, duration), metric(frequency, duration, segments)
+    from_ball = np.sqrt(_ZOOM_MISMATCH) * np.linalg.inv(flattening(segmented[axes]))
+
+    def draw(count: int) -> Floats:
+        ball = isotropic_points(rng, count, (0, 0))[:, :3] * np.cbrt(rng.random((count, 1)))
+        return np.insert(ball @ from_ball, 2, 0.0, axis=1)
+
+    volume = 4 * np.pi / 3 * abs(np.linalg.det(from_ball @ flattening(coherent[axes])))
+    count = random_count(volume, 3, settings.mismatch, settings.coverage)
+    return fill_and_prune(draw, flattening(coherent), count, settings.mismatch, _QUICK_COVERAGE)[0]
+
+
+def _cover_sky(
+    g: Floats, fdots: Interval, count: float, settings: BankSettings, rng: np.random.Generator
+) -> tuple[Floats, Integers]:
+    return fill_and_prune(_draw_by_volume(g, fdots, rng), flattening(g), count, settings.mismatch, settings.coverage)
+
+
+def _typical_points(frequency: float, duration: float, settings: BankSettings, rng: np.random.Generator) -> Floats:
+    """In a crowd, the peaks of a segmented scan are blends. These templates tell most sources apart."""
+    g, fastest = metric(frequency, duration), float(radiation_fdot(frequency))
+    fdots = _TYPICAL_FDOT[0] * fastest, _TYPICAL_FDOT[1] * fastest
+    count = _sky_count(g, fdots, settings, rng)
+    if count * _PRUNED_SHARE > _MOST_TYPICAL:
+        return np.empty((0, 4))
+    return _cover_sky(g, fdots, count, settings.model_copy(update={"coverage": _QUICK_COVERAGE}), rng)[0]
+
+
+def build_bank(band: int, duration: float, settings: BankSettings) -> Bank:
+    """Build the bank with the fewest segments that keeps it under `settings.max_templates`."""
+    rng = np.random.default_rng(band)  # not the run's seed, so that runs can share their banks
+    layout = Layout(band, duration)
+    fdots = fdot_range(layout.core[1], settings.fdot_range)
+    segments = 1
+    while True:
+        g = metric(layout.centre, duration, segments)
+        count = _sky_count(g, fdots, settings, rng)
+        limit = settings.max_templates or np.inf
+        if duration / (2 * segments) < _SHORTEST_SEGMENT:
+            limit = max(limit, _LARGEST_BANK)
+        if count * _PRUNED_SHARE <= limit or duration / segments < _SHORTEST_SEGMENT:
+            break
+        segments *= 2
+    points, growth = _cover_sky(g, fdots, count, settings, rng)
+    zoom = typical = np.empty((0, 4))
+    if segments > 1:
+        zoom = _zoom_offsets(layout.centre, duration, segments, settings, rng)
+        typical = _typical_points(layout.centre, duration, settings, rng)
+    return Bank(layout.centre, fdots, segments, points, zoom, typical, growth)

@@ -1,0 +1,40 @@
+"""Candidates: the peaks of a scan."""
+
+import numpy as np
+
+from dwd._base.arrays import Complexes, Floats
+from dwd._coarse.fstat import TemplateSet
+from dwd._prepare.layout import Interval
+
+#: A candidate is a row (f, ḟ, latitude, longitude, 2F), with f at mid-time.
+TWO_F = 4
+NO_CANDIDATES = np.empty((0, 5))
+#: A random choice among peaks goes by this power of their height.
+_GREED = 15
+
+
+def local_maxima(values: Floats, threshold: float) -> np.ndarray:
+    """Indices of the peaks above `threshold`, highest first."""
+    padded = np.concatenate([[-np.inf], values, [-np.inf]])
+    peaks = np.flatnonzero((values > threshold) & (values >= padded[:-2]) & (values > padded[2:]))
+    return peaks[np.argsort(-values[peaks], kind="stable")]
+
+
+def best_candidate(
+    templates: TemplateSet,
+    bonuses: Floats,
+    series: Complexes,
+    heterodyne: float,
+    bins: Interval,
+    rng: np.random.Generator | None = None,
+) -> Floats:
+    """The best candidate whose offset from the heterodyne lies within `bins`; with an `rng`, a good one."""
+    best, winner = (values[0] for values in templates.scan(series[None], bonuses))
+    offsets, duration = templates.offsets(), -2 * templates.grid.clock[0, 0]
+    score = np.where((offsets >= bins[0]) & (offsets <= bins[1]), best, -np.inf)
+    node = np.argmax(score)
+    if rng is not None and score[node] > 0:
+        peaks = local_maxima(score, score[node] / 2)
+        node = peaks[np.argmax(_GREED * np.log(score[peaks]) + rng.gumbel(size=len(peaks)))]
+    frequency = heterodyne + offsets[node] / duration
+    return np.array([frequency, *templates.templates[winner[node]], best[node] - bonuses[winner[node]]])

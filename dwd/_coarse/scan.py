@@ -1,0 +1,145 @@
+"""The coarse search: scan a residual with a bank, and list the peaks."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+from scipy.special import chdtri
+
+from dwd._band.residual import Residual, Window
+from dwd._band.state import is_within
+from dwd._base.arrays import Complexes, Floats
+from dwd._coarse.bank import Bank, detector_longitude, to_templates
+from dwd._coarse.fstat import PADDING, TemplateSet
+from dwd._coarse.peaks import NO_CANDIDATES, TWO_F, best_candidate, local_maxima
+from dwd._coarse.zoom import Bonus, Zoom, power_of_two
+from dwd._physics.metric import flattening, metric
+from dwd._physics.parameters import FREQUENCY
+from dwd._physics.span import signal_reach
+from dwd._physics.waveform import centre_bin
+from dwd._prepare.layout import Interval
+
+#: Noise peaks per band that a segmented scan lets through to the coherent one.
+_FALSE_PEAKS = 40
+#: Noise moves the segmented peak of a source below this 2F, often further than one zoom reaches. So the best few of
+#: the nearest templates get a zoom too, down to where noise makes so many peaks. See benchmarks/sensitivity.py.
+_CLEAR, _RUNNERS_UP, _NEAREST, _DOUBTFUL_PEAKS = 200.0, 5, 32, 10
+#: A window is not scanned with templates whose bonus is this far below the best.
+_UNLIKELY = 12.0
+
+
+class Sheet(NamedTuple):
+    """Templates (n, 3) that are scanned together, with their bonuses and the widest one's reach in bins."""
+
+    templates: Floats
+    bonuses: Floats
+    segments: int
+    reach: float
+
+
+class Scanner:
+    """Scans one band's residual, as it is at the time of each call.
+
+    `bonus` maps templates (ḟ, latitude, longitude) to twice their log prior. It decides which
+    template wins a frequency, and is not part of the 2F that is reported.
+    """
+
+    def __init__(self, residual: Residual, bank: Bank, bonus: Bonus | None = None) -> None:
+        self.residual, self.bank, self.duration = residual, bank, residual.duration
+        self._bonus = bonus or (lambda templates: np.zeros(len(templates)))
+        self._x_longitude = detector_longitude(residual.data.span)
+        self._zoom = Zoom(residual, bank.frequency, bank.zoom, bank.segments, self._bonus)
+        self._whole = self._sheet(bank.points, bank.segments)
+        coherent = bank.points if bank.segments == 1 else bank.typical
+        #: The coherent templates that the prior makes worth a second look.
+        self._likely = self._sheet(coherent, 1, _UNLIKELY) if bonus and len(coherent) else None
+        #: Half-width, in bins, that a window needs for `scan_window`.
+        self.window_reach = self._likely.reach + 16 if self._likely else 0.0
+        self._flattening = flattening(metric(bank.frequency, self.duration, bank.segments))
+        self._sampled: dict[int, TemplateSet] = {}
+
+    def _sheet(self, points: Floats, segments: int, spread: float = np.inf) -> Sheet:
+        templates = to_templates(points, self._x_longitude)
+        # A segmented peak is judged by its power alone: its threshold comes from the noise's tail.
+        bonuses = self._bonus(templates) if segments == 1 else np.zeros(len(points))
+        is_kept = bonuses > bonuses.max() - spread
+        reach = signal_reach(self.bank.frequency, np.abs(points[is_kept, 3]).max(), self.duration)
+        return Sheet(templates[is_kept], bonuses[is_kept], segments, reach)
+
+    def scan(self, intervals: Sequence[Interval], threshold: float) -> Floats:
+        """Candidates (n, 5) above `threshold` in 2F within the intervals (Hz), loudest first."""
+        if self.bank.segments == 1:
+            return self._peaks(self._whole, intervals, threshold)
+        freedom = 4 * self.bank.segments
+        trials = len(self.bank.points) * PADDING * self.residual.spectrum.shape[1] / self.bank.segments
+        peaks = self._peaks(self._whole, intervals, chdtri(freedom, _FALSE_PEAKS / trials))
+        typical = self._peaks(self._likely, intervals, threshold) if self._likely else NO_CANDIDATES
+        zoomed = np.vstack([NO_CANDIDATES, *map(self._zoom.in_residual, peaks)])
+        for index, peak in enumerate(peaks):
+            is_leader = np.all(abs(peaks[:index, FREQUENCY] - peak[FREQUENCY]) * self.duration >= self._whole.reach)
+            if is_leader and peak[TWO_F] > chdtri(freedom, _DOUBTFUL_PEAKS / trials) and zoomed[index, TWO_F] < _CLEAR:
+                others = map(self._zoom.in_residual, self._runners_up(peak))
+                zoomed[index] = max(zoomed[index], *others, key=lambda row: row[TWO_F])
+        found = np.vstack([typical, zoomed])
+        found = found[found[:, TWO_F] > threshold]
+        return found[np.argsort(-found[:, TWO_F], kind="stable")]
+
+    def _peaks(self, sheet: Sheet, intervals: Sequence[Interval], threshold: float) -> Floats:
+        """The local maxima in frequency of the best template's 2F, loudest first."""
+        if not intervals:
+            return NO_CANDIDATES
+        # Blocks overlap by the templates' width, so they are long unless one short block holds everything.
+        one_block = np.ptp(intervals) * self.duration + 2 * sheet.reach + 28
+        samples = power_of_two(max(min(6 * sheet.reach + 48, one_block), 16 * sheet.segments))
+        half = 2 * int((samples / 2 - sheet.reach - 8) / 2)
+        centres: list[int] = []
+        for low, high in sorted(intervals):
+            start = max(centre_bin(low, self.duration) - 2, centres[-1] + half if centres else 0)
+            centres += range(start + half, int(high * self.duration) + half + 1, 2 * half)
+        templates = TemplateSet(
+            self.residual.whitened_grid(samples)[0], self.bank.frequency, sheet.templates, sheet.segments
+        )
+        best, winner = templates.scan(
+            np.array([self.residual.white_series(centre, samples) for centre in centres]), sheet.bonuses
+        )
+        offsets = templates.offsets()
+        valid = (offsets >= -half) & (offsets < half)
+        frequency = (np.array(centres)[:, None] + offsets[valid]).ravel() / self.duration
+        best, winner = best[:, valid].ravel(), winner[:, valid].ravel()
+        nodes = np.column_stack([frequency, sheet.templates[winner], best - sheet.bonuses[winner]])
+        peaks = nodes[local_maxima(nodes[:, TWO_F], threshold)]
+        return peaks[np.any([is_within(peaks[:, FREQUENCY], interval) for interval in intervals], axis=0)]
+
+    def scan_window(self, window: Window, series: Complexes, former: Floats, rng: np.random.Generator | None) -> Floats:
+        """A high peak (5,) in `series`, which stands in for the window's own; without `rng`, the highest.
+
+        The likely templates are scanned over the frequencies of the `former` sources (n, 8). With a
+        segmented bank those hold only typical ḟ, so the former sources' surroundings are scanned too.
+        """
+        found = [
+            self._zoom.in_series(source, series, window.heterodyne, rng) for source in former if self.bank.segments > 1
+        ]
+        if self._likely:
+            samples, reach = series.shape[1], self._likely.reach
+            if samples not in self._sampled:
+                self._sampled[samples] = TemplateSet(
+                    window.grid, self.bank.frequency, self._likely.templates, keep=True
+                )
+            bins = (former[:, FREQUENCY] - window.heterodyne) * self.duration
+            offsets = max(bins.min() - reach / 2, reach - samples / 2), min(bins.max() + reach / 2, samples / 2 - reach)
+            found.append(
+                best_candidate(self._sampled[samples], self._likely.bonuses, series, window.heterodyne, offsets, rng)
+            )
+        return max(found, key=lambda row: row[TWO_F])
+
+    def _runners_up(self, peak: Floats) -> list[Floats]:
+        """The peaks (5,) of the segmented templates near a peak's own that come closest to it in power."""
+        segments, centre = self.bank.segments, centre_bin(peak[FREQUENCY], self.duration)
+        steps = (self.bank.points - self._zoom.point(peak)) @ self._flattening
+        nearest = self._whole.templates[np.argsort((steps**2).sum(axis=1), kind="stable")[1 : _NEAREST + 1]]
+        samples = power_of_two(2 * self._whole.reach + 8 * segments)
+        grid, series = self.residual.whitened_grid(samples)[0], self.residual.white_series(centre, samples)
+        sets = (TemplateSet(grid, self.bank.frequency, template[None], segments) for template in nearest)
+        bins = -3 * segments, 3 * segments
+        rows = [best_candidate(one, np.zeros(1), series, centre / self.duration, bins) for one in sets]
+        return sorted(rows, key=lambda row: -row[TWO_F])[:_RUNNERS_UP]

@@ -1,0 +1,103 @@
+"""Other ways to explain one group of sources, compared by their evidence."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from dwd._base.arrays import Floats
+from dwd._base.settings import SwarmSettings
+from dwd._coarse.peaks import TWO_F
+from dwd._coarse.scan import Scanner
+from dwd._fine.fit import Fit, LocalProblem, as_source, mirrored, split
+from dwd._fine.swarm import swarm_search
+from dwd._physics.parameters import FREQUENCY
+from dwd._physics.response import unpack
+from dwd._prepare.layout import Interval
+
+#: A rival must lower the cost by this much, so that equal solutions do not take turns for ever.
+_WORTH_CHANGING = 0.5
+#: While a group is rebuilt, a source may fall this far short of its price: the next may make up for it.
+_CREDIT = 5.0
+_WIDE_SWARM = SwarmSettings(particles=48, steps=40)  # larger than the default, as it must cross the whole range of ḟ
+
+
+class Contest:
+    """Keeps the best of the solutions tried for a local problem, starting with its present sources.
+
+    Parameters
+    ----------
+    price : what one more source adds to the cost, which is −2 ln(evidence).
+    least_two_f : no solution may hold a source below this.
+    """
+
+    def __init__(self, problem: LocalProblem, price: float, least_two_f: float) -> None:
+        self.problem, self.price, self._least_two_f = problem, price, least_two_f
+        self.present = self.best = problem.fit(problem.start)
+
+    @property
+    def has_changed(self) -> bool:
+        return self.best is not self.present
+
+    def total(self, fit: Fit) -> float:
+        too_faint = sum(value < self._least_two_f for value in fit.two_f.tolist())
+        return fit.cost + self.price * len(fit.sources) + 1e3 * too_faint
+
+    def _enter(self, fit: Fit) -> None:
+        if self.total(fit) < self.total(self.best) - _WORTH_CHANGING:
+            self.best = fit
+
+    def try_sources(self, sources: Floats) -> None:
+        self._enter(self.problem.fit(sources, self.total(self.best) - self.price * len(sources)))
+
+    def try_birth(self, source: Floats) -> None:
+        self.try_sources(np.vstack([self.present.sources, source]))
+
+    def try_death(self) -> None:
+        """Drop the first source. If a neighbour takes its signal over, that is a merge."""
+        self.try_sources(self.present.sources[1:].copy())
+
+    def try_mirror(self) -> None:
+        self.try_sources(mirrored(self.present.sources, 0))
+
+    def try_split(self, rng: np.random.Generator) -> None:
+        self.try_sources(split(self.present.sources, rng.uniform(0.2, 0.6) / self.problem.residual.duration))
+
+    def try_swarm(self, fdots: Interval, rng: np.random.Generator) -> None:
+        """Replace the whole group by the one source that a swarm finds from it, with ḟ anywhere in `fdots`.
+
+        A source that chirps faster than any template first appears as a row of ghosts. Each is a
+        local maximum, and no scan reaches the true one.
+        """
+        problem, seeds = self.problem, self.present.sources
+        half = problem.residual.reach(seeds[0]) / problem.residual.duration / 2
+        window = replace(problem.window, series=unpack(problem.data))
+        frequencies = seeds[0, FREQUENCY] - half, seeds[0, FREQUENCY] + half
+        best = swarm_search(window, seeds, frequencies, fdots, _WIDE_SWARM, rng, fdot_stride=0.25)
+        self.try_in_place_of(as_source(best), seeds[1:])
+
+    def try_in_place_of(self, source: Floats, others: Floats) -> None:
+        """Try `source` (1, 8) alone, and then with those of the `others` (n, 8) that are still needed beside it."""
+        found = self.problem.fit_either_side(source)
+        self._enter(found)
+        grown = self.problem.fit(np.vstack([found.sources, others]))
+        self._enter(self.problem.fit(grown.sources[grown.two_f > self.price]))
+
+    def try_rebuild(self, kept: Floats, scanner: Scanner, rng: np.random.Generator | None) -> None:
+        """From the `kept` sources, scan the sky and add one source after another, with joint fits.
+
+        With an `rng`, a peak other than the highest is sometimes taken. In a knot of sources the
+        highest is often a blend, and always taking it leads back to the same solution.
+        """
+        problem, former = self.problem, self.present.sources
+        fit = problem.fit(kept, steps=0)
+        for _ in range(len(former) - len(kept) + 3):
+            candidate = scanner.scan_window(problem.window, unpack(fit.residual), former, rng)
+            if candidate[TWO_F] < self.price / 2:
+                break
+            to_beat = fit.cost - self.price + _CREDIT
+            grown = problem.fit(np.vstack([fit.sources, as_source(candidate)]), to_beat)
+            if grown.cost > to_beat:
+                break
+            is_needed = grown.two_f > self.price - _CREDIT
+            fit = grown if is_needed.all() else problem.fit(grown.sources[is_needed])
+            self._enter(fit)

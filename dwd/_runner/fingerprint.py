@@ -1,0 +1,42 @@
+"""What a stage depends on: its code and its settings. Both are read as text, as importing a stage takes seconds."""
+
+import functools
+import hashlib
+import re
+from pathlib import Path
+
+_PACKAGE = Path(__file__).parents[1]
+_IMPORT = re.compile(r"^\s*from dwd\.([\w.]+) import (.*)", re.MULTILINE)
+# A job's settings are tracked by value, so a new setting or description changes nothing.
+_UNTRACKED = {_PACKAGE / "_base" / "settings.py", _PACKAGE / "_runner" / "job.py"}
+
+
+@functools.cache
+def imported_files(path: Path) -> frozenset[Path]:
+    """The package's modules that a module imports directly."""
+    found = set()
+    for module, names in _IMPORT.findall(path.read_text(encoding="utf-8")):
+        target = _PACKAGE.joinpath(*module.split("."))
+        found |= (
+            {target / f"{name.strip()}.py" for name in names.split(",")}
+            if target.is_dir()
+            else {target.with_suffix(".py")}
+        )
+    return frozenset(found)
+
+
+def declared_settings(stage: str) -> list[str]:
+    """The names in its module's `SETTINGS`: whole sections, or dotted fields."""
+    found = re.search(r'^SETTINGS = "(.*)"$', (_PACKAGE / "_stages" / f"{stage}.py").read_text("utf-8"), re.MULTILINE)
+    return found[1].split() if found else []
+
+
+@functools.cache
+def fingerprint(stage: str) -> str:
+    """Covers the stage's module, all that it imports from the package, and their JSON tables."""
+    files, waiting = set(), {_PACKAGE / "_stages" / f"{stage}.py"}
+    while waiting:
+        files |= waiting
+        waiting = set().union(*map(imported_files, waiting)) - files - _UNTRACKED
+    files |= {table for path in files if (table := path.with_suffix(".json")).exists()}
+    return hashlib.sha256(b"".join(path.read_bytes() for path in sorted(files))).hexdigest()[:12]

@@ -1,1 +1,0 @@
-"""Bank, scan, swarm and fits, and the two policies that drive them."""

@@ -1,0 +1,44 @@
+"""What an earlier release stored still opens. tests/data/README.md says how each sample was made."""
+
+import numpy as np
+import pandas as pd
+import pytest
+
+import dwd
+from dwd._band.state import BandState
+from dwd._base.netcdf import read_netcdf
+from dwd._base.settings import load_settings
+from dwd._coarse.bank import Bank
+from dwd._fine.global_fit import GlobalPolicy
+from dwd._formats.detect import read_key, read_recording
+from dwd._prepare.downsample import BandData, downsample
+from dwd._prepare.observation import ingest
+from dwd._results.evaluate import evaluate
+from tests.support import ROOT
+
+STORED = ROOT / "tests/data/format1"
+
+
+def test_the_catalogue_opens_whole_and_scores():
+    catalog, table = dwd.open_catalog(STORED), pd.read_csv(STORED / "catalog.csv")
+    assert catalog.format_version == 1
+    for name in table:
+        assert catalog[name].values == pytest.approx(table[name].to_numpy(), rel=1e-12, abs=0, nan_ok=True)
+    assert list(evaluate(catalog, read_key(STORED / "sources.csv"))[0].Matched) == [True, True]
+
+
+def test_the_waveform_is_still_what_was_subtracted():
+    catalog, spectra = dwd.open_catalog(STORED), dwd.open_residual(STORED)
+    signal = dwd.waveform(catalog.isel(source=0)).sel(frequency=spectra.frequency, method="nearest").values
+    assert np.vdot(signal, spectra.data - spectra.residual) / np.vdot(signal, signal) == pytest.approx(0.975, abs=0.03)
+
+
+def test_a_search_goes_on_from_stored_bands_banks_and_sources():
+    settings = load_settings({})
+    data = BandData.from_dataset(read_netcdf(STORED / "bands/0005.nc", "band"))
+    bank = Bank.from_dataset(read_netcdf(STORED / "bank/0005.nc", "bank"))
+    state = BandState.from_dataset(read_netcdf(STORED / "fine/0005_1.nc", "sources"))
+    policy = GlobalPolicy(data, bank, settings, 2, [state], [])
+    assert policy.run(policy.scan()).snr == pytest.approx(state.snr[state.snr > 20], rel=0.05)
+    again = downsample(ingest(read_recording(STORED / "observation.nc"), settings.ingest), 5, "fourier")
+    assert again.spectrum == pytest.approx(data.spectrum, abs=1e-9 * np.abs(data.spectrum).max())
