@@ -3,7 +3,7 @@ CORES ?= all
 BIN := .venv/bin
 INSTALLED := .venv/.installed
 
-.PHONY: install run test test-full test-slurm bench lint calibrate defaults pins clean
+.PHONY: install run test test-full test-slurm test-lisacattools bench lint defaults pins clean
 
 run: $(INSTALLED)
 	$(BIN)/snakemake --cores $(CORES)
@@ -19,6 +19,9 @@ test-full: $(INSTALLED)
 test-slurm: $(INSTALLED)
 	tools/test_slurm.sh
 
+test-lisacattools: $(INSTALLED)
+	PYTHON=$(PYTHON) tools/test_lisacattools.sh
+
 bench: $(INSTALLED)
 	-$(BIN)/python -m pip install --quiet --constraint envs/requirements.txt --editable '.[bench]'
 	$(BIN)/python -m benchmarks
@@ -27,9 +30,6 @@ lint: $(INSTALLED)
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
-
-calibrate: $(INSTALLED)
-	$(BIN)/python tools/calibrate.py
 
 defaults: $(INSTALLED)
 	$(BIN)/python tools/write_defaults.py

@@ -6,11 +6,10 @@ from benchmarks.timing import heading, row
 from dwd._physics.constants import LIGHT_SPEED
 from dwd._physics.instrument import Instrument
 from dwd._physics.span import Span
-from dwd._results.catalog import build_catalog, listed
+from dwd._results.catalog import listed
 from dwd._results.evaluate import evaluate
-from dwd._results.measure import measure
 from dwd._simulate.galaxy import draw_galaxy
-from tests.support import DURATION, make_band, mojito_fdots, random_parameters, search_band
+from tests.support import DURATION, catalog_of, make_band, mojito_fdots, random_parameters
 
 _SPAN = Span(Instrument(2.5e9 / LIGHT_SPEED, 2, noise="SciRD"), 0.0, DURATION)
 _BANDS, _PER_BAND = range(40, 100, 2), 5
@@ -24,8 +23,7 @@ def _counts(band: int, snr: float, share: float, galaxy: np.ndarray, rng: np.ran
     low, high = mojito_fdots(frequency)
     injections = random_parameters(rng, frequency, snr, rng.uniform(share * low, high), _SPAN)
     key = np.vstack([injections, galaxy[np.abs(galaxy[:, 0] - (band + 0.5) * 1e-4) < 0.6e-4]])
-    state, settings = search_band(data := make_band(band, key, rng, _SPAN), input="injections")
-    matches = evaluate(listed(build_catalog([measure(data, [state], settings)], settings)), [key])[0]
+    matches = evaluate(listed(catalog_of(make_band(band, key, rng, _SPAN))), [key])[0]
     return np.array([(matches.Matched & (matches.KeyRow < _PER_BAND)).sum(), (~matches.Matched).sum()])
 
 

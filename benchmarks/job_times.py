@@ -14,7 +14,7 @@ from dwd._base.bands import predecessors
 from dwd._runner.logs import logs_of_run
 
 Name = tuple[str, int, int]
-_TAIL = ("catalog", "evaluate", "summary", "report")
+_TAIL = ("catalog", "posterior", "evaluate", "summary", "report")
 
 
 def _needs(name: Name, bands: list[int], iterations: int) -> list[Name]:
@@ -22,13 +22,15 @@ def _needs(name: Name, bands: list[int], iterations: int) -> list[Name]:
     if stage in _TAIL:
         return [("measure", band, 0) for band in bands] + [(earlier, 0, 0) for earlier in _TAIL[: _TAIL.index(stage)]]
     earlier = [("fine", *step) for step in predecessors(band, iteration, bands)]
+    last = [("fine", other, iterations) for other in (band - 1, band, band + 1)]
     return {
         "ingest": [("simulate", 0, 0)],
         "transients": [("ingest", 0, 0)],
         "downsample": [("transients", 0, 0)],
         "coarse": [("downsample", band, 0), ("bank", band, 0), *earlier],
         "fine": [("coarse", band, iteration)],
-        "measure": [("fine", other, iterations) for other in (band - 1, band, band + 1)],
+        "sample": last,
+        "measure": [("sample", band, 0), *last],
     }.get(stage, [])
 
 

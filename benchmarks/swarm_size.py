@@ -8,7 +8,7 @@ import time
 import numpy as np
 
 from benchmarks.timing import heading, row
-from dwd._results.match import best_partners
+from dwd._physics.match import best_partners
 from tests.support import SPAN, make_band, random_parameters, search_band
 
 _SWARMS = (

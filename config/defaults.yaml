@@ -154,6 +154,18 @@ fine:
     # Start at the cluster's candidates, or all over the sky as the paper does.
     start: candidates
 
+sample:
+  # Draws of each source in posterior.nc (method global).
+  draws: 200
+  # How often the chain is heated and cooled. More are slower, and make Probability more exact
+  # (method global).
+  cycles: 10
+  # How slowly the chain cools, against the default. More is slower, and finds more in crowds
+  # (method global).
+  effort: 1.0
+  # Sources that are expected to be fainter count as noise. Less is slower (method global).
+  least_snr: 4.5
+
 catalog:
   # Least SNR of a row in catalog.csv.
   min_snr: 0.0

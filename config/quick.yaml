@@ -1,4 +1,7 @@
-# A first look: one fresh search per group, and one iteration.
+# A first look: one fresh search per group, one iteration, and a short chain.
 iterations: 1
 fine:
   searches: 1
+sample:
+  cycles: 6
+  effort: 0.4

@@ -14,7 +14,7 @@ from dwd._physics.span import Span, signal_reach
 from dwd._physics.waveform import AE, T_ALONE, fast_samples, span_grid, spectra
 from dwd._results.catalog import listed
 
-__all__ = ["InputError", "open_catalog", "open_residual", "waveform"]
+__all__ = ["InputError", "open_catalog", "open_posterior", "open_residual", "waveform"]
 
 
 def _result_file(path: str | os.PathLike[str], kind: str) -> xr.Dataset:
@@ -29,10 +29,21 @@ def open_catalog(path: str | os.PathLike[str] = "results", *, unlisted: bool = F
     Parameters
     ----------
     path : a results folder, or its catalog.nc.
-    unlisted : also return the faint fits that catalog.csv leaves out.
+    unlisted : also return the doubtful rows that catalog.csv leaves out.
     """
     catalog = _result_file(path, "catalog")
     return catalog if unlisted else listed(catalog)
+
+
+def open_posterior(path: str | os.PathLike[str] = "results") -> xr.Dataset:
+    """Draws of the catalogue's eight parameters, along `source` and `draw`. The sources are the rows of catalog.csv.
+
+    `path` is a results folder, or its posterior.nc.
+    """
+    given = Path(path).expanduser()
+    if (given / "catalog.nc").exists() and not (given / "posterior.nc").exists():
+        raise InputError(f"{given}: it has no posterior.nc; a whole run writes one, unless its method is paper")
+    return _result_file(path, "posterior")
 
 
 def open_residual(path: str | os.PathLike[str] = "results") -> xr.Dataset:

@@ -13,19 +13,24 @@ from dwd._base.settings import load_settings
 from dwd._coarse.bank import build_bank
 from dwd._fine.global_fit import GlobalPolicy
 from dwd._fine.paper import PaperPolicy
+from dwd._physics.galaxy import GALACTIC_AXES
 from dwd._physics.instrument import XYZ_TO_AET, Instrument
+from dwd._physics.match import best_partners, is_matched
 from dwd._physics.noise import model_psd
-from dwd._physics.parameters import COLUMNS, to_sources
+from dwd._physics.parameters import COLUMNS, radiation_fdot, to_sources
 from dwd._physics.span import Span
 from dwd._physics.waveform import optimal_snr
 from dwd._prepare.downsample import BandData
 from dwd._prepare.gaps import time_weights
 from dwd._prepare.layout import Layout
-from dwd._results.match import best_partners, is_matched
+from dwd._results.catalog import build_catalog
+from dwd._results.measure import measure_draws, measure_fits
+from dwd._sample.cycles import sample_band
 
 ROOT = Path(__file__).parents[1]
 DURATION = 62914560.0
 SPAN = Span(Instrument(), 0.0, DURATION)
+CENTRE = np.arcsin(GALACTIC_AXES[0, 2]), np.arctan2(GALACTIC_AXES[0, 1], GALACTIC_AXES[0, 0]) % (2 * np.pi)
 
 
 def shared(name):
@@ -88,6 +93,12 @@ def random_parameters(rng, frequency, snr=None, fdot=0.0, span=SPAN):
     return parameters if snr is None else scaled(parameters, snr, span)
 
 
+def in_the_bulge(rng, frequencies, snr):
+    parameters = random_parameters(rng, frequencies, fdot=radiation_fdot(np.array(frequencies), 0.25))
+    parameters[:, 2:4] = CENTRE + rng.normal(0, 0.05, (len(parameters), 2))
+    return scaled(parameters, snr)
+
+
 def scaled(parameters, snr, span=SPAN):
     parameters = np.array(parameters, float)
     psd = model_psd(parameters[:, 0], span.instrument, "A")
@@ -95,10 +106,10 @@ def scaled(parameters, snr, span=SPAN):
     return parameters
 
 
-def make_band(band, parameters=(), rng=None, span=SPAN, envelope=None):
+def make_band(band, parameters=(), rng=None, span=SPAN, envelope=None, is_valid=np.isfinite):
     """A tapered band holding the plain model's signals, and model noise if there is an `rng`.
 
-    `envelope` maps time to a factor on the noise.
+    `envelope` maps time to a factor on the noise, and `is_valid` to whether it was observed.
     """
     bins = Layout(band, span.duration).stored_bins()
     samples = len(bins)
@@ -111,7 +122,7 @@ def make_band(band, parameters=(), rng=None, span=SPAN, envelope=None):
         psd = np.array([model_psd(np.array(bins) / span.duration, span.instrument, channel) for channel in "AET"])
         noise = np.fft.ifft(np.sqrt(psd * span.duration / 4) * rng.normal(size=(3, 2 * samples)).view(complex))
         aet += noise * (1 if envelope is None else envelope(times))
-    weights = time_weights(np.ones(samples, bool), 0.025 * samples, 0)
+    weights = time_weights(is_valid(times), 0.025 * samples, samples / 2000)
     return BandData(span, band, bins.start, np.fft.fft(aet * weights), np.fft.rfft(weights, norm="forward"))
 
 
@@ -131,6 +142,14 @@ def search_band(data, **config):
         if states[0].has_converged:
             break
     return states[0], settings
+
+
+def catalog_of(data, **config):
+    """Search, sample and measure one band that has no neighbours."""
+    state, settings = search_band(data, input="test", fmax=0.04, **config)
+    if settings.method == "paper":
+        return build_catalog([measure_fits(data, [state], settings.seed)], settings)
+    return build_catalog([measure_draws(data, [state], sample_band(data, [state], settings))], settings)
 
 
 def matched(sources, parameters, span=SPAN):

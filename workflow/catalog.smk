@@ -2,7 +2,8 @@ rule measure:
     """Work out the errors of one band's sources, and its residual."""
     input:
         data=rules.downsample.output[0],
-        previous=lambda wildcards: plan.last(int(wildcards.band)),
+        previous=last_results,
+        draws=rules.sample.output if plan.has_posterior else [],
     output:
         plan.path("measure/{band}.nc"),
     params:
@@ -15,7 +16,7 @@ rule measure:
         mem_mb=per_attempt(1000),
         runtime=per_attempt(5),
     shell:
-        JOB + "--data {input.data:q} --previous {input.previous:q} --out {output:q}"
+        JOB + "--data {input.data:q} --previous {input.previous:q} --draws {input.draws:q} --out {output:q}"
 
 
 rule catalog:
@@ -37,3 +38,25 @@ rule catalog:
         runtime=per_attempt(10),
     shell:
         JOB + "--bands {input.bands:q} --csv {output.csv:q} --netcdf {output.netcdf:q} --residual {output.residual:q}"
+
+
+if plan.has_posterior:
+
+    rule posterior:
+        """Gather the draws of the listed sources."""
+        input:
+            catalog=rules.catalog.output.netcdf,
+            bands=[plan.path(f"sample/{band:04d}.nc") for band in plan.bands],
+        output:
+            plan.path("posterior.nc"),
+        params:
+            **plan.params("posterior"),
+        log:
+            plan.path("logs/posterior.json"),
+        group:
+            "results"
+        resources:
+            mem_mb=per_attempt(1000 + 3 * plan.settings.sample.draws),
+            runtime=per_attempt(5),
+        shell:
+            JOB + "--catalog {input.catalog:q} --bands {input.bands:q} --out {output:q}"

@@ -1,5 +1,6 @@
-FIGURES = ["spectrum", "sky_map", "snr", "bands", "transients"]
+FIGURES = ["spectrum", "sky_map", "galaxy", "snr", "bands", "transients"]
 FIGURES += ["fitting_factors", "found", "errors"] if plan.has_key else []
+FIGURES += ["calibration"] if plan.has_key and plan.has_posterior else []
 
 
 rule report:
@@ -10,6 +11,7 @@ rule report:
         summary=rules.summary.output[0],
         pictures=rules.transients.output.pictures,
         evaluation=[rules.evaluate.output.matches, rules.evaluate.output.counts] if plan.has_key else [],
+        posterior=rules.posterior.output if "calibration" in FIGURES else [],
     output:
         page=plan.path("report.html"),
         figures=[plan.path(f"figures/{name}.png") for name in FIGURES],
@@ -25,7 +27,7 @@ rule report:
     shell:
         JOB + (
             "--catalog {input.catalog:q} --residual {input.residual:q} --summary {input.summary:q} "
-            "--pictures {input.pictures:q} --evaluation {input.evaluation:q} "
+            "--pictures {input.pictures:q} --evaluation {input.evaluation:q} --posterior {input.posterior:q} "
             "--figures {output.figures:q} --out {output.page:q}"
         )
 

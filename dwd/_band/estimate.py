@@ -21,8 +21,11 @@ def _is_steep(gain: Floats) -> bool:
     return bool(gain.max() > 2 * gain.min())
 
 
-def estimate_noise(residual: Residual, interval: Interval, with_modulation: bool) -> Noise:
-    """Fit the noise within `interval` (Hz). Beyond it the spectrum is held level."""
+def estimate_noise(residual: Residual, interval: Interval, with_modulation: bool, is_fitted: bool = True) -> Noise:
+    """Fit the noise within `interval` (Hz). Beyond it the spectrum is held level.
+
+    Sources that are fitted, and not drawn from their posterior, have taken some of the noise out with them.
+    """
     frequencies = residual.data.frequencies
     inside = slice(*np.searchsorted(frequencies, interval))
     spectrum = residual.spectrum[:, inside]
@@ -33,7 +36,7 @@ def estimate_noise(residual: Residual, interval: Interval, with_modulation: bool
     fits = [_smooth_psd(frequencies, gain + floor * gain.max(), power, inside) for floor in floors]
     psd = min(fits, key=lambda fit: np.mean(np.log(fit[inside]) + np.minimum(power / fit[inside], 8)))
     psd = np.maximum(psd, _LEAST_SHARE * instrument_psd(frequencies, residual.data.span.instrument, "A"))
-    snrs = np.array([entry.snr for entry in residual.between(*interval)])
+    snrs = np.array([entry.snr for entry in residual.between(*interval) if is_fitted])
     corrected = psd / max(1 - spent_freedom(snrs).sum() / (4 * len(power)), 0.3)
     if not with_modulation:
         return Noise(corrected)

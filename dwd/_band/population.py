@@ -23,6 +23,7 @@ _SKY = np.array([
     (0.08, 15, 0.04), (0.03, 15, 0.15), (0.015, 15, 0.08),
     (np.inf, 100, 0.10), (0.03, 100, 0.05), (np.inf, 300, 0.12), (np.inf, 1000, 0.03),
 ])  # fmt: skip
+SKY_WEIGHTS = _SKY[:, 2]
 #: ḟ components, in units of the rate for the heaviest pair: mean, width, weight before learning.
 #: Any width, then chirp masses near 0.25, 0.4 and 0.75 solar masses, then mass transfer.
 _FDOT = np.array([(0.3, 1.0, 0.02), (0.07, 0.025, 0.58), (0.16, 0.07, 0.25), (0.45, 0.22, 0.07), (-0.02, 0.04, 0.08)])
@@ -41,7 +42,7 @@ FAINT_SNR = 15.0
 _SNR_SLOPE = 6.0
 
 
-def _sky_shapes(latitude: Floats, longitude: Floats) -> Floats:
+def sky_shapes(latitude: Floats, longitude: Floats) -> Floats:
     x, _, z = (GALACTIC_AXES @ direction(latitude, longitude))[:, :, None]
     return np.exp(-((z / _SKY[:, 0]) ** 2) / 2 + _SKY[:, 1] * (x - 1))
 
@@ -54,6 +55,16 @@ def _sky_means() -> Floats:
     z = np.linspace(-1, 1, 2001)[:, None]
     ring = np.sqrt(1 - z**2)
     return np.mean(np.exp(-((z / _SKY[:, 0]) ** 2) / 2 + _SKY[:, 1] * (ring - 1)) * i0e(_SKY[:, 1] * ring), axis=0)
+
+
+def fdot_components(frequency: float, duration: float, searched: Interval, is_physical: bool) -> Floats:
+    """Rows (weight before learning, mean, width), Hz/s."""
+    mean, width = _FDOT[:, :2].T * radiation_fdot(frequency)
+    width[0] = max(width[0], 4 / duration**2)  # room for a drift of several bins at any frequency
+    mixture = np.column_stack([_FDOT[:, 2], mean, width]) if is_physical else np.array([[1.0, mean[0], width[0]]])
+    if np.abs(np.array(searched) - mean[0]).max() > 2 * width[0]:
+        return np.vstack([mixture, [_FAST_SHARE, np.mean(searched), np.ptp(searched) / 2]])
+    return mixture
 
 
 def faint_rate(found: int) -> float:
@@ -95,9 +106,8 @@ class Population:
         self._sky_variance = 1 / np.sqrt(np.linalg.det(g[:2, :2]))
         self._fdot_variance = 1 / g[3, 3]
         loud, loud_snrs = sources[snrs > _LOUD_SNR], snrs[snrs > _LOUD_SNR]
-        #: Rows (weight, mean, width), Hz/s.
-        self.fdot_mixture = self._learn_fdot(frequency, chirp_range(frequency, duration, bank_fdots), loud, loud_snrs)
-        weight, mean, width = self.fdot_mixture.T
+        searched = chirp_range(frequency, duration, bank_fdots)
+        weight, mean, width = self._learn_fdot(frequency, searched, loud, loud_snrs).T
         occam = np.log(weight) - np.log1p(width**2 / self._fdot_variance) / 2
         self.prior: Prior = FLAT_PRIOR._replace(
             axes=GALACTIC_AXES,
@@ -142,20 +152,14 @@ class Population:
         return -penalties(self._blurred, np.ascontiguousarray(templates))
 
     def _learn_sky(self, loud: Floats) -> Floats:
-        weights = learn_weights(_sky_shapes(loud[:, LATITUDE], loud[:, LONGITUDE]) / _sky_means(), _SKY[:, 2])
+        weights = learn_weights(sky_shapes(loud[:, LATITUDE], loud[:, LONGITUDE]) / _sky_means(), SKY_WEIGHTS)
         flatness, concentration = _SKY[:, 0] ** -2, _SKY[:, 1]
         variance = 2 * self._sky_variance  # latitude is poorly measured near the ecliptic, where the bulge lies
         occam = -(np.log1p(variance * (flatness + concentration)) + np.log1p(variance * concentration)) / 2
         return np.column_stack([np.log(weights / _sky_means()) + occam, flatness, concentration])
 
     def _learn_fdot(self, frequency: float, searched: Interval, loud: Floats, snrs: Floats) -> Floats:
-        mean, width = _FDOT[:, :2].T * radiation_fdot(frequency)
-        width[0] = max(width[0], 4 / self._duration**2)  # room for a drift of several bins at any frequency
-        mixture = np.column_stack([_FDOT[:, 2], mean, width])
-        if not self._settings.fdot:
-            mixture = np.array([[1.0, mean[0], width[0]]])
-        if np.abs(np.array(searched) - mean[0]).max() > 2 * width[0]:
-            mixture = np.vstack([mixture, [_FAST_SHARE, np.mean(searched), np.ptp(searched) / 2]])
+        mixture = fdot_components(frequency, self._duration, searched, self._settings.fdot)
         if not self._settings.fdot:
             return mixture
         before, mean, width = mixture.T

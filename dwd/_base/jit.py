@@ -29,11 +29,12 @@ def _source_files(function: Callable[..., Any], seen: set[str]) -> set[str]:
     return seen
 
 
-def kernel(signature: Any) -> Callable[[Function], Function]:
+def kernel(signature: Any, allocates: bool = True) -> Callable[[Function], Function]:
     """Compile at import, or load from the cache.
 
     numba watches a kernel's own file only, so the cache folder is named after the text of every
     file that the kernel draws on. The lock makes concurrent jobs wait for one compilation.
+    A kernel that never `allocates` is spared the counting of references, which can cost more than its work.
     """
 
     def compile_function(function: Function) -> Function:
@@ -46,7 +47,7 @@ def kernel(signature: Any) -> Callable[[Function], Function]:
                 fcntl.flock(lock, fcntl.LOCK_EX)
             _CONFIG.CACHE_DIR = str(folder)
             try:
-                return cast(Function, numba.njit(signature, cache=True, **_OPTIONS)(function))
+                return cast(Function, numba.njit(signature, cache=True, _nrt=allocates, **_OPTIONS)(function))
             finally:
                 _CONFIG.CACHE_DIR = usual_folder
 

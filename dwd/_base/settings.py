@@ -168,6 +168,17 @@ class FineSettings(Section):
     swarm: SwarmSettings = SwarmSettings()
 
 
+class SampleSettings(Section):
+    draws: int = Field(default=200, ge=20, le=5000)
+    """Draws of each source in posterior.nc (method global)."""
+    cycles: int = Field(default=10, ge=2, le=1000)
+    """How often the chain is heated and cooled. More are slower, and make Probability more exact (method global)."""
+    effort: float = Field(default=1.0, ge=0, le=100)
+    """How slowly the chain cools, against the default. More is slower, and finds more in crowds (method global)."""
+    least_snr: float = Field(default=4.5, ge=2, le=8)
+    """Sources that are expected to be fainter count as noise. Less is slower (method global)."""
+
+
 class CatalogSettings(Section):
     min_snr: float = Field(default=0.0, ge=0)
     """Least SNR of a row in catalog.csv."""
@@ -208,6 +219,7 @@ class Settings(Section):
     prior: PriorSettings = PriorSettings()
     coarse: CoarseSettings = CoarseSettings()
     fine: FineSettings = FineSettings()
+    sample: SampleSettings = SampleSettings()
     catalog: CatalogSettings = CatalogSettings()
 
     def searched_bands(self) -> list[int]:
@@ -225,6 +237,7 @@ PAPER_DEFAULTS: dict[str, Any] = {
 _GLOBAL_ONLY = [
     "prior.sky", "prior.fdot", "prior.amplitude", "fine.min_log_evidence", "fine.group_size", "fine.searches",
     "fine.model_error", "fine.fast_chirps", "catalog.min_probability", "catalog.confident_probability",
+    "sample",
 ]  # fmt: skip
 _PAPER_ONLY = ["fine.min_snr_x", "fine.swarm"]
 

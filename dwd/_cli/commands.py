@@ -47,9 +47,11 @@ def _inspect(options: argparse.Namespace) -> None:
 
 
 def _evaluate(options: argparse.Namespace) -> None:
+    from dwd._base.netcdf import read_netcdf
     from dwd._cli.arguments import typed_settings
     from dwd._cli.table_catalog import catalog_to_score
-    from dwd._results.summary import describe_counts, describe_trust
+    from dwd._results.posterior import belongs_to, truth_ranks
+    from dwd._results.summary import describe_counts, describe_coverage, describe_trust
     from dwd._stages.evaluate import evaluate_against
 
     settings = typed_settings(options.configfile, options.config, options.data)
@@ -57,7 +59,23 @@ def _evaluate(options: argparse.Namespace) -> None:
     paths = [options.out / f"{name}.csv" for name in ("matches", "counts")] if options.out else []
     matches, counts, key_notes = evaluate_against(catalog, options.key, paths)
     print(*describe_counts(counts, "BandNoise" in catalog), *describe_trust(catalog, matches), sep="\n")
+    drawn = (options.catalog if options.catalog.is_dir() else options.catalog.parent) / "posterior.nc"
+    if "Origin" in catalog and drawn.exists() and belongs_to(posterior := read_netcdf(drawn, "posterior"), catalog):
+        notes = describe_coverage(truth_ranks(catalog, posterior, matches)) + notes
     print(*notes, *key_notes, sep="\n", end="\n" * bool(notes or key_notes))
+
+
+def _export(options: argparse.Namespace) -> None:
+    from dwd._api import open_catalog, open_posterior
+    from dwd._results.export import write_lisacattools
+    from dwd._results.posterior import belongs_to
+
+    results = options.results.expanduser()
+    catalog, posterior = open_catalog(results), open_posterior(results if results.is_dir() else results.parent)
+    if not belongs_to(posterior, catalog):
+        raise InputError(f"{results}: its posterior.nc was made for another catalogue; let the run finish")
+    written = write_lisacattools(catalog, posterior, options.folder.expanduser(), options.force)
+    print(f"Wrote {catalog.sizes['source']:,} sources to {written}, and their draws beside it.")
 
 
 def _add_settings(command: argparse.ArgumentParser) -> None:
@@ -97,6 +115,12 @@ def _parser() -> argparse.ArgumentParser:
     evaluate.add_argument("--convention", choices=_CONVENTIONS, help="of that table (default: that of the data)")
     _add_settings(evaluate)
     evaluate.set_defaults(action=_evaluate)
+    export = commands.add_parser("export", help="write the catalogue and its draws for another program")
+    export.add_argument("results", type=Path, help="a results folder")
+    export.add_argument("folder", type=Path, help="gets the files")
+    export.add_argument("--format", choices=["lisacattools"], default="lisacattools", help="(default: %(default)s)")
+    export.add_argument("--force", action="store_true", help="overwrite an earlier export")
+    export.set_defaults(action=_export)
     return parser
 
 

@@ -11,7 +11,7 @@ from dwd._base.arrays import Floats
 from dwd._physics.constants import AU_SECONDS, YEAR
 
 #: Mismatch per square radian from the antenna pattern alone. It sets the density below 1 mHz.
-_ANTENNA = 2.0
+ANTENNA = 2.0
 _SAMPLES_PER_SEGMENT = 128
 
 
@@ -27,7 +27,7 @@ def metric(frequency: float, duration: float, segments: int = 1) -> Floats:
     projected = full[:4, :4] - np.outer(full[4, :4], full[4, :4]) / full[4, 4]
     # Free amplitudes absorb the pattern of a segment in which the detector hardly turns.
     turned = 1 - np.sinc(duration / segments / YEAR) ** 2
-    return projected + _ANTENNA * turned * np.diag([1.0, 1.0, 1.0, 0.0])
+    return projected + ANTENNA * turned * np.diag([1.0, 1.0, 1.0, 0.0])
 
 
 def flattening(g: Floats) -> Floats:

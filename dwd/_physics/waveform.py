@@ -12,6 +12,8 @@ from dwd._physics.span import Span
 
 #: Lifts strains into the range of single precision.
 STRAIN_SCALE = 1e20
+#: Two signals count as one source from this fitting factor on.
+MATCH_OVERLAP = 0.9
 #: Pairs of channels as weights of X, Y, Z. The kernel works on two channels at a time.
 AE = XYZ_TO_AET[:2]
 T_ALONE = np.array([XYZ_TO_AET[2], np.zeros(3)])
@@ -57,8 +59,8 @@ def unit_signals(grid: Grid, sources: Floats, heterodyne: float) -> Complexes:
     """Signals (n, 2, samples) of unit norm, so that their inner products are overlaps."""
     signals = sample_signals(grid, sources, np.full(len(sources), heterodyne), STRAIN_SCALE)
     parts = signals.view(np.float32).reshape(len(sources), -1)
-    norms = np.sqrt(np.einsum("ij,ij->i", parts, parts))
-    return signals / np.maximum(norms, np.float32(1e-15))[:, None, None]
+    parts /= np.maximum(np.sqrt(np.einsum("ij,ij->i", parts, parts)), np.float32(1e-15))[:, None]
+    return signals
 
 
 def optimal_snr(span: Span, sources: Floats, psd: Floats) -> Floats:

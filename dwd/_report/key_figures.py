@@ -5,10 +5,12 @@ import pandas as pd
 import xarray as xr
 from matplotlib.figure import Figure
 
+from dwd._base.arrays import Floats
+from dwd._physics.match import MATCH_OVERLAP
+from dwd._physics.parameters import COLUMNS
 from dwd._report.result_figures import band_steps, frequency_axis, marker_size
 from dwd._report.style import BLUE, GREY, ORANGE, RED, new_figure
 from dwd._results.evaluate import LOUD_SNR
-from dwd._results.match import MATCH_OVERLAP
 
 
 def fitting_factors(catalog: xr.Dataset, matches: pd.DataFrame) -> Figure:
@@ -65,4 +67,25 @@ def parameter_errors(catalog: xr.Dataset, matches: pd.DataFrame) -> Figure:
         panel.hist(shown, 41, range=(-limit, limit), color=BLUE)
         panel.set(xlabel=label)
     figure.supylabel("Matched sources", fontsize="medium")
+    return figure
+
+
+def calibration(catalog: xr.Dataset, matches: pd.DataFrame, ranks: Floats) -> Figure:
+    """`ranks` (n, 8) are the shares of the draws below the truth."""
+    figure, (left, right) = new_figure(1, 2, height=4.4)
+    table = pd.DataFrame({"said": catalog.Probability.values, "seen": matches.Matched.to_numpy(float)})
+    tenths = table.groupby(np.minimum(10 * table.said, 9).astype(int))
+    said, seen = tenths.said.mean(), tenths.seen.mean()
+    left.errorbar(said, seen, np.sqrt(said * (1 - said) / tenths.size()), fmt="o", color=BLUE)
+    left.set(xlabel="Probability", ylabel="Share that match")
+    levels = np.linspace(0, 1, 101)
+    scatter = 2 * np.sqrt(levels * (1 - levels) / max(len(ranks), 1))
+    right.fill_between(levels, levels - scatter, levels + scatter, color=GREY, alpha=0.3, linewidth=0)
+    for name, own in zip(COLUMNS, np.sort(ranks.T), strict=True):
+        right.plot(own, (np.arange(len(own)) + 0.5) / len(own), linewidth=1, label=name)
+    right.set(xlabel="Share of the draws below the truth", ylabel=f"Share of the matches above SNR {LOUD_SNR:g}")
+    right.legend(frameon=False, fontsize="small")
+    for panel in (left, right):
+        panel.plot([0, 1], [0, 1], "k--", linewidth=0.8)
+        panel.set(xlim=(0, 1.02), ylim=(0, 1.02))
     return figure

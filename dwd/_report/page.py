@@ -19,12 +19,14 @@ from dwd._results.columns import DESCRIPTIONS
 CAPTIONS = {
     "spectrum": "The spectrum before and after subtraction",
     "sky_map": "Where the sources are",
+    "galaxy": "The Galaxy from above: the sources with a distance",
     "snr": "SNR against frequency",
     "bands": "Counts and convergence by band",
     "transients": "The data before and after the removal of transients",
     "fitting_factors": "Fitting factors with the key",
     "found": "Found against injected",
     "errors": "Errors of the matched sources",
+    "calibration": "Whether Probability and the draws mean what they say",
 }
 #: The table's columns, with the significant digits to show.
 _SHOWN = {

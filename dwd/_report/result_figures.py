@@ -8,13 +8,14 @@ from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, NullFormat
 
 from dwd._base.arrays import Floats
 from dwd._base.bands import BAND_WIDTH
-from dwd._physics.galaxy import GALACTIC_AXES
+from dwd._physics.galaxy import GALACTIC_AXES, direction
 from dwd._physics.noise import instrument_psd
 from dwd._physics.span import Span
 from dwd._report.style import BLUE, GREEN, GREY, ORANGE, RED, new_figure
 from dwd._results.catalog import listed
 
 _POINTS_PER_BAND = 24
+_SUN_TO_CENTRE = 8.2  # kpc
 
 
 def frequency_axis(panel: Axes, bands: Floats) -> None:
@@ -101,6 +102,25 @@ def sky_map(catalog: xr.Dataset) -> Figure:
     return figure
 
 
+def galaxy_from_above(catalog: xr.Dataset) -> Figure:
+    figure, (panel,) = new_figure(height=6.5)
+    rows = listed(catalog)
+    rows = rows.isel(source=np.flatnonzero(np.isfinite(rows.Distance.values)))
+    ahead, aside, _ = GALACTIC_AXES @ direction(rows.EclipticLatitude.values, rows.EclipticLongitude.values)
+    distance, sun = rows.Distance.values, -_SUN_TO_CENTRE
+    points = panel.scatter(
+        sun + ahead * distance, aside * distance, c=100 * rows.DistanceError.values / distance,
+        s=marker_size(4 * len(distance)), vmin=0, vmax=30, linewidths=0,
+    )  # fmt: skip
+    for x, marker, label in ((sun, "*", "The Sun"), (0, "+", "The Galactic centre")):
+        panel.plot(x, 0, marker, color=RED, markersize=10, label=label)
+    panel.set(xlim=(-20, 20), ylim=(-16, 16), aspect="equal", xlabel="x (kpc)", ylabel="y (kpc), along the rotation")
+    panel.set(title=f"{len(distance):,} sources, if radiation alone drives their chirps")
+    panel.legend(frameon=False)
+    figure.colorbar(points, label="Error of the distance (%)", extend="max", shrink=0.7)
+    return figure
+
+
 def snr_by_frequency(catalog: xr.Dataset) -> Figure:
     figure, (panel,) = new_figure()
     rows = listed(catalog)
@@ -118,7 +138,7 @@ def snr_by_frequency(catalog: xr.Dataset) -> Figure:
 def counts_by_band(catalog: xr.Dataset) -> Figure:
     figure, (top, bottom) = new_figure(2, height=5.2, sharex=True, height_ratios=[2, 1])
     bands, band_of = catalog.band.values, (catalog.Frequency.values // BAND_WIDTH).astype(int)
-    groups = [("Fitted", np.ones(len(band_of), bool), GREY), ("Listed", catalog.Listed.values, BLUE)]
+    groups = [("All rows", np.ones(len(band_of), bool), GREY), ("Listed", catalog.Listed.values, BLUE)]
     groups += [("Confident", catalog.Confident.values & catalog.Listed.values, GREEN)] if "Confident" in catalog else []
     for label, is_in, colour in groups:
         band_steps(

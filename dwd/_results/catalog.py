@@ -10,27 +10,25 @@ from dwd._base.arrays import Floats
 from dwd._base.bands import BAND_WIDTH
 from dwd._base.settings import Settings
 from dwd._physics.conventions import ECLIPTIC_TO_EQUATORIAL, from_internal, rotate_sky
+from dwd._physics.match import is_duplicate
 from dwd._physics.parameters import COLUMNS, FREQUENCY, LATITUDE, LONGITUDE, POLARIZATION, to_parameters
 from dwd._physics.span import Span
 from dwd._results.columns import DESCRIPTIONS
-from dwd._results.match import is_duplicate
-from dwd._results.probability import lone_bound, probability
 
 
 def build_catalog(bands: Sequence[xr.Dataset], settings: Settings) -> xr.Dataset:
-    """Every fitted source between `fmin` and `fmax`. `Listed` marks the rows of catalog.csv."""
+    """Every source between `fmin` and `fmax`. `Listed` marks the rows of catalog.csv."""
     span, rules = Span.from_dataset(bands[0]), settings.catalog
-    names = [str(name) for name, variable in bands[0].data_vars.items() if variable.dims[0] == "source"]
+    names = [str(name) for name, variable in bands[0].data_vars.items() if variable.dims == ("source",)]
     columns = {name: np.concatenate([band[name].values for band in bands]) for name in names}
-    sources = columns.pop("sources")
+    sources = np.vstack([band.sources.values for band in bands])
     parameters = to_parameters(sources, span.epoch_to_middle)
     columns |= _parameter_columns(parameters, span.convention)
-    columns["Duplicate"] = is_duplicate(span, sources, columns["TwoF"], rules.duplicate_overlap)
+    merit = columns.get("Probability", columns["TwoF"])
+    columns["Duplicate"] = is_duplicate(span, sources, merit, rules.duplicate_overlap)
     columns["Listed"] = ~columns["Duplicate"] & (columns["SNR"] >= rules.min_snr)
-    if "TrustFeatures" in columns:
-        features, band_of = columns.pop("TrustFeatures"), (sources[:, FREQUENCY] // BAND_WIDTH).astype(int)
-        bound = lone_bound(features, columns["SNR"], band_of, len(bands), BAND_WIDTH * span.duration)
-        columns["Probability"] = np.minimum(probability(features), bound)
+    if "Probability" in columns:
+        columns["Origin"] = np.arange(len(sources))
         columns["Confident"] = columns["Probability"] >= rules.confident_probability
         columns["Listed"] &= columns["Probability"] >= rules.min_probability
     frequency, numbers = parameters[:, FREQUENCY], np.array([band.band for band in bands])

@@ -9,11 +9,11 @@ import xarray as xr
 from dwd._base.arrays import Floats, Integers
 from dwd._base.bands import BAND_WIDTH
 from dwd._physics.conventions import from_internal, to_internal
+from dwd._physics.match import best_partners, is_matched
 from dwd._physics.noise import nominal_psd
 from dwd._physics.parameters import COLUMNS, FREQUENCY, parameter_differences, to_parameters, to_sources
 from dwd._physics.span import Span
 from dwd._physics.waveform import optimal_snr
-from dwd._results.match import best_partners, is_matched
 
 #: Completeness is counted among the injections above this SNR.
 LOUD_SNR = 10.0

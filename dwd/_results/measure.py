@@ -5,65 +5,61 @@ from collections.abc import Sequence
 import numpy as np
 import xarray as xr
 
-from dwd._band.groups import closest
-from dwd._band.penalty import FLAT_PRIOR
-from dwd._band.population import Population
+from dwd._band.noise import Noise
 from dwd._band.residual import EVERYWHERE, Residual, source_table
 from dwd._band.state import BandState, is_within, open_ended, standing_sources
-from dwd._base.bands import BAND_WIDTH
-from dwd._base.netcdf import split_complex
-from dwd._base.settings import Settings
-from dwd._fine.fit import LocalProblem
+from dwd._base.arrays import Floats
+from dwd._base.netcdf import join_complex, split_complex
 from dwd._physics.waveform import T_ALONE
 from dwd._prepare.downsample import BandData
-from dwd._results.features import FEATURES, trust_features
-from dwd._results.uncertainty import crowding_factor, error_columns, joint_precision
+from dwd._results.errors import errors_from_draws
+from dwd._results.fisher import fisher_columns
+from dwd._results.posterior import drawn_sources
 
-_NEIGHBOURS, _LEAST_COUPLING = 7, 0.02
+
+def measure_draws(data: BandData, states: Sequence[BandState], sampled: xr.Dataset) -> xr.Dataset:
+    """For the global method. `states` are the last iteration of this band and of its neighbours."""
+    residual = Residual(data, Noise(sampled.psd.values, sampled.modulation.values))
+    residual.spectrum = join_complex(sampled.residual)
+    sources, snr = sampled.sources.values, sampled.snr.values
+    columns = {"SNR": snr, "TwoF": sampled.two_f.values, "Probability": sampled.probability.values}
+    columns |= {"ProbabilityError": sampled.disagreement.values}
+    columns |= errors_from_draws(data.span, sources, drawn_sources(sampled), snr)
+    return _dataset(residual, states, sources, columns, (sampled.last_draw.values, sampled.last_snr.values))
 
 
-def measure(data: BandData, states: Sequence[BandState], settings: Settings) -> xr.Dataset:
-    """`states` are the last iteration of this band and of its neighbours."""
-    layout, own = data.layout, next(state for state in states if state.band == data.band)
-    sources, snrs, _ = standing_sources(states, layout)
-    residual, null_channel = Residual(data, own.noise), Residual(data, own.noise, T_ALONE)
-    residual.subtract(sources, snrs)
-    null_channel.subtract(sources, snrs)
-    searched = [state.band for state in states]
+def measure_fits(data: BandData, states: Sequence[BandState], seed: int) -> xr.Dataset:
+    """For the paper's method."""
+    layout, searched = data.layout, [state.band for state in states]
+    residual = Residual(data, next(state.noise for state in states if state.band == data.band))
+    standing = standing_sources(states, layout)[:2]
+    residual.subtract(*standing)
     residual.cleared = open_ended(EVERYWHERE, layout.subtracted, layout, searched)
     entries = residual.between(*open_ended(layout.core, EVERYWHERE, layout, searched))
-    population = Population.of_band(residual, layout.active, settings) if settings.method == "global" else None
-    prior, mixture = (population.prior, population.fdot_mixture) if population else (FLAT_PRIOR, None)
-    crowding = crowding_factor(np.array([entry.snr for entry in entries]), BAND_WIDTH * residual.duration)
-    precisions, features = [], []
-    for entry in entries:
-        near, couplings = closest(residual, entry.source, _NEIGHBOURS, _LEAST_COUPLING)
-        problem = LocalProblem(residual, prior, [entry, *near])
-        precisions.append(joint_precision(problem, mixture, crowding))
-        if population:
-            features.append(trust_features(problem, couplings, precisions[-1], population, settings.fine.model_error))
-    table = source_table(entries)
-    columns = {
-        "SNR": np.array([precision.snr for precision in precisions]),
-        "TwoF": np.array([precision.two_f for precision in precisions]),
-    } | error_columns(data.span, table, precisions, np.random.default_rng([settings.seed, data.band]))
-    in_core = is_within(data.frequencies, layout.core)
+    columns = fisher_columns(residual, entries, np.random.default_rng([seed, data.band]))
+    return _dataset(residual, states, source_table(entries), columns, standing)
+
+
+def _dataset(
+    residual: Residual, states: Sequence[BandState], sources: Floats, columns: dict[str, Floats],
+    model: tuple[Floats, Floats],
+) -> xr.Dataset:  # fmt: skip
+    """`model` holds the sources that are to be taken out of T, and their SNRs."""
+    data, noise = residual.data, residual.noise
+    own, null_channel = next(state for state in states if state.band == data.band), Residual(data, noise, T_ALONE)
+    null_channel.subtract(*model)
+    in_core = is_within(data.frequencies, data.layout.core)
     left = np.vstack([residual.spectrum, null_channel.spectrum[:1]])
-    measured = (
+    return (
         data.span.to_dataset()
         .assign({name: ("source", values) for name, values in columns.items()})
         .assign(
-            sources=(("source", "parameter"), table),
+            sources=(("source", "parameter"), sources),
             data=(("channel", "frequency", "part"), split_complex(data.spectrum[:, in_core])),
             residual=(("channel", "frequency", "part"), split_complex(left[:, in_core])),
-            noise=("frequency", own.noise.psd[in_core]),
-            modulation=(("element", "harmonic"), own.noise.modulation),
+            noise=("frequency", noise.psd[in_core]),
+            modulation=(("element", "harmonic"), noise.modulation),
         )
         .assign_coords(channel=list("AET"), frequency=data.frequencies[in_core])
         .assign_attrs(band=data.band, converged=int(own.has_converged), rounds=len(own.rounds), duty=residual.duty)
-    )
-    return (
-        measured.assign(TrustFeatures=(("source", "feature"), np.reshape(features, (-1, len(FEATURES)))))
-        if population
-        else measured
     )

@@ -4,13 +4,16 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
+from dwd._base.arrays import Floats, Integers
 from dwd._base.bands import BAND_WIDTH
+from dwd._physics.match import MATCH_OVERLAP
 from dwd._physics.parameters import COLUMNS
 from dwd._results.evaluate import LOUD_SNR
-from dwd._results.match import MATCH_OVERLAP
 
 #: A warning is due where the run's own noise leaves less than this share of the nominal loud sources, less a few.
 _LOUDER_THAN_NOMINAL, _FEW = 0.5, 3
+#: A band's chain has not settled if, above this SNR, more than this share of its rows have so large a ProbabilityError.
+_SURE_SNR, _UNSETTLED_SHARE, _UNSETTLED_ERROR = 20.0, 0.1, 0.1
 
 
 def _counted(count: int, noun: str) -> str:
@@ -25,14 +28,28 @@ def describe_catalog(catalog: xr.Dataset) -> list[str]:
         f"Found {_counted(rows.sum(), 'source')}{confident}, in {_counted(len(bands), 'band')} "
         f"from {low * 1e3:g} to {high * 1e3:g} mHz (method {catalog.method})."
     ]
-    unfinished = bands[~catalog.BandConverged.values]
-    if len(unfinished):
-        edges = ", ".join(f"{band * BAND_WIDTH * 1e3:.1f}" for band in unfinished)
+    if len(unfinished := bands[~catalog.BandConverged.values]):
         lines.append(
-            f"Warning: the iterations ran out while the bands at {edges} mHz were still changing, "
+            f"Warning: the iterations ran out while the bands at {_edges(unfinished)} mHz were still changing, "
             "so sources may be missing there. Raise `iterations` to go on from here."
         )
+    if "ProbabilityError" in catalog and len(unsettled := _unsettled_bands(catalog)):
+        lines.append(
+            f"Warning: the chain did not settle in the bands at {_edges(unsettled)} mHz. Its cycles disagree on "
+            f"sources above SNR {_SURE_SNR:g} there; see ProbabilityError in catalog.nc, or raise `sample.effort`."
+        )
     return lines
+
+
+def _edges(bands: Integers) -> str:
+    return ", ".join(f"{band * BAND_WIDTH * 1e3:.1f}" for band in bands)
+
+
+def _unsettled_bands(catalog: xr.Dataset) -> Integers:
+    is_loud = catalog.SNR.values > _SURE_SNR
+    bands = (catalog.Frequency.values[is_loud] // BAND_WIDTH).astype(int)
+    in_doubt = np.bincount(bands, catalog.ProbabilityError.values[is_loud] > _UNSETTLED_ERROR)
+    return np.flatnonzero(in_doubt > _UNSETTLED_SHARE * np.bincount(bands))
 
 
 def describe_transients(events: pd.DataFrame, pictures: xr.Dataset) -> list[str]:
@@ -79,3 +96,12 @@ def describe_trust(catalog: xr.Dataset, matches: pd.DataFrame) -> list[str]:
         )
         lines.append(f"Within one sigma, for {is_loud.sum():,} matches above SNR 15: {', '.join(shares)}.")
     return lines
+
+
+def describe_coverage(ranks: Floats) -> list[str]:
+    """`ranks` (n, 8) are the shares of the draws below the truth."""
+    if not len(ranks):
+        return []
+    held = np.mean((ranks >= 0.05) & (ranks < 0.95), axis=0)
+    shares = ", ".join(f"{name} {share:.1%}" for name, share in zip(COLUMNS, held, strict=True))
+    return [f"Within the central 90% of the draws, for {len(ranks):,} matches above SNR {LOUD_SNR:g}: {shares}."]

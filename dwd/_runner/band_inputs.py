@@ -1,4 +1,4 @@
-"""Load what the coarse, fine and measure jobs of a band start from."""
+"""Load what the jobs of a band start from."""
 
 from dwd._band.state import BandState
 from dwd._base.netcdf import read_netcdf

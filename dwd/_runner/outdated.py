@@ -4,19 +4,18 @@ from collections.abc import Iterable
 from pathlib import Path
 
 _BAND = "[0-9]" * 4
-_PER_BAND = [f"bands/{_BAND}.nc", f"coarse/{_BAND}_*.nc", f"fine/{_BAND}_*.nc", f"measure/{_BAND}.nc"]
-_REPORT = ["report.html"] + [
-    f"figures/{name}.png"
-    for name in ("spectrum", "sky_map", "snr", "bands", "transients", "fitting_factors", "found", "errors")
-]
+_PER_BAND = [f"bands/{_BAND}.nc", f"coarse/{_BAND}_*.nc", f"fine/{_BAND}_*.nc"]
+_PER_BAND += [f"sample/{_BAND}.nc", f"measure/{_BAND}.nc"]
+_FIGURES = "spectrum sky_map galaxy snr bands transients fitting_factors found errors calibration"
+_REPORT = ["report.html", *(f"figures/{name}.png" for name in _FIGURES.split())]
 _SCORES = ["evaluation/matches.csv", "evaluation/counts.csv", "logs/evaluate.json", "checksums/evaluate.txt"]
 _SCORES += ["summary.txt", *_REPORT]
-_SEARCH = [*_PER_BAND, "catalog.csv", "catalog.nc", "residual.nc", *_SCORES]
+_SEARCH = [*_PER_BAND, "catalog.csv", "catalog.nc", "residual.nc", "posterior.nc", *_SCORES]
 #: What no longer holds once a file is new. A summary that is made anew may be one without a key.
 _FOLLOWERS = {
     "observation.nc": ["cleaned.nc", "transients.csv", "spectrograms.nc", *_SEARCH],
     "cleaned.nc": _SEARCH,
-    "catalog.nc": _SCORES,
+    "catalog.nc": ["posterior.nc", *_SCORES],
     "evaluation/counts.csv": _SCORES,
     "summary.txt": _SCORES,
 }

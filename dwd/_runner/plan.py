@@ -41,6 +41,7 @@ class Plan:
         if os.path.exists(self.outdir) and not os.path.isdir(self.outdir):
             raise InputError(f"setting outdir = {self.outdir}: that is a file, not a folder")
         self.has_key = bool(settings.key or not settings.input)
+        self.has_posterior = settings.method == "global"
         read = {"evaluate": _key_files(settings.key), "ingest": [], "simulate": []}
         self._recording: Recording | None = None
         if settings.input:
@@ -57,6 +58,9 @@ class Plan:
         check_fdot_range(settings.bank.fdot_range, self.duration)
         #: Rounded up, for the resources of a job that holds the whole observation.
         self.years = math.ceil(self.duration / YEAR)
+        length = settings.sample.cycles * max(settings.sample.effort, 1) / 10 + settings.sample.draws / 400
+        #: For the most crowded band.
+        self.sampling_minutes = math.ceil(2 * self.years * length)
         #: By rule, the user's files that it reads, and the settings that tell its job where they are.
         self.files = {rule: UsersFiles(paths, self.path(f"checksums/{rule}.txt")) for rule, paths in read.items()}
         self.locations = {
@@ -122,7 +126,7 @@ class Plan:
 
     def targets(self) -> list[str]:
         names = ("catalog.csv", "catalog.nc", "residual.nc", "transients.csv", "report.html")
-        return [self.path(name) for name in names]
+        return [self.path(name) for name in (*names, *["posterior.nc"] * self.has_posterior)]
 
     def closing_words(self, is_whole_run: bool) -> str:
         summary = Path(self.path("summary.txt"))

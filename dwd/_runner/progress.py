@@ -35,7 +35,9 @@ class Progress:
             if latest := next((record for record in records if "sources" in record), None):
                 searched, converged = searched + 1, converged + bool(latest["converged"])
                 sources += latest["sources"]
-        return f"dwd: {searched} of {len(self._bands)} bands searched, {converged} converged; {sources:,} sources"
+        sampled = sum("rows" in self._fresh(self._logs / f"sample/{band:04d}.json") for band in self._bands)
+        stages = f"{searched} of {len(self._bands)} bands searched, {converged} converged"
+        return f"dwd: {stages}{f', {sampled} sampled' * bool(sampled)}; {sources:,} sources"
 
     def start(self, waiting_logs: Iterable[str]) -> None:
         """`waiting_logs` are those of the jobs that are about to run: what they hold now is out of date."""

@@ -22,7 +22,7 @@ from typing import NoReturn
 from dwd._runner.client import ACCEPTED, SOCKET_VARIABLE, use_one_thread
 
 _PRELOADED = (
-    *(f"dwd._stages.{stage}" for stage in ("downsample", "bank", "coarse", "fine", "measure")),
+    *(f"dwd._stages.{stage}" for stage in ("downsample", "bank", "coarse", "fine", "sample", "measure")),
     "dwd._runner.job", "netCDF4", "sklearn.neighbors",
 )  # fmt: skip
 

@@ -10,7 +10,8 @@ from dwd._report import key_figures, result_figures
 from dwd._report.page import render
 from dwd._report.style import save
 from dwd._results.catalog import listed
-from dwd._results.summary import describe_trust
+from dwd._results.posterior import truth_ranks
+from dwd._results.summary import describe_coverage, describe_trust
 from dwd._runner.job import Job
 from dwd._runner.logs import logs_of_run
 
@@ -21,6 +22,7 @@ def run(job: Job) -> None:
     figures = {
         "spectrum": result_figures.spectrum(read_netcdf(job.path("residual"), "residual")),
         "sky_map": result_figures.sky_map(catalog),
+        "galaxy": result_figures.galaxy_from_above(catalog),
         "snr": result_figures.snr_by_frequency(catalog),
         "bands": result_figures.counts_by_band(catalog),
         "transients": result_figures.spectrograms(read_netcdf(job.path("pictures"), "spectrograms")),
@@ -32,6 +34,10 @@ def run(job: Job) -> None:
         figures["fitting_factors"] = key_figures.fitting_factors(rows, matches)
         figures["found"] = key_figures.found_against_injected(counts)
         figures["errors"] = key_figures.parameter_errors(rows, matches)
+        for path in job.paths("posterior"):
+            ranks = truth_ranks(rows, read_netcdf(path, "posterior"), matches)
+            summary += describe_coverage(ranks)
+            figures["calibration"] = key_figures.calibration(rows, matches, ranks)
     for path in job.paths("figures"):
         save(figures[path.stem], path)
     records = logs_of_run(job.path("log").parent, list(catalog.band.values), json.loads(catalog.settings)["iterations"])

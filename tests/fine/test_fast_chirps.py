@@ -17,10 +17,17 @@ from dwd._physics.instrument import Instrument
 from dwd._physics.parameters import to_sources
 from dwd._physics.span import Span
 from dwd._prepare.layout import Layout, check_fdot_range, chirp_range
-from dwd._results.catalog import build_catalog, listed
+from dwd._results.catalog import listed
 from dwd._results.evaluate import evaluate
-from dwd._results.measure import measure
-from tests.support import DURATION, make_band, matched, model_residual, mojito_fdots, random_parameters, search_band
+from tests.support import (
+    DURATION,
+    catalog_of,
+    make_band,
+    matched,
+    model_residual,
+    mojito_fdots,
+    random_parameters,
+)
 
 MOJITO = Span(Instrument(2.5e9 / LIGHT_SPEED, 2, noise="SciRD"), 0.0, DURATION)
 
@@ -30,9 +37,7 @@ def chirps(rng, middles, snr, fdots, span=MOJITO):
 
 
 def matches_of(band, parameters, rng, **config):
-    data = make_band(band, parameters, rng, MOJITO)
-    state, chosen = search_band(data, input="test", **config)
-    return evaluate(listed(build_catalog([measure(data, [state], chosen)], chosen)), [parameters])[0]
+    return evaluate(listed(catalog_of(make_band(band, parameters, rng, MOJITO), **config)), [parameters])[0]
 
 
 @given(st.integers(0, 2**32))

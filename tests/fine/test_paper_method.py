@@ -6,8 +6,8 @@ from dwd._base.settings import SwarmSettings
 from dwd._coarse.cluster import cluster
 from dwd._fine.fit import LocalProblem, as_source
 from dwd._fine.swarm import swarm_search
+from dwd._physics.match import fitting_factors, is_duplicate, is_matched
 from dwd._physics.parameters import to_sources
-from dwd._results.match import fitting_factors, is_duplicate, is_matched
 from tests.support import (
     DURATION,
     SPAN,

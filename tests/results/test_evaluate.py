@@ -8,19 +8,17 @@ from dwd._physics.noise import nominal_psd
 from dwd._physics.parameters import to_sources
 from dwd._physics.span import Span
 from dwd._physics.waveform import optimal_snr
-from dwd._results.catalog import build_catalog, listed
+from dwd._results.catalog import listed
 from dwd._results.evaluate import evaluate
-from dwd._results.measure import measure
 from dwd._results.summary import describe_counts
-from tests.support import make_band, random_parameters, search_band, shared
+from tests.support import catalog_of, make_band, random_parameters, shared
 
 
 def counts_with_noise(loudness):
     rng = np.random.default_rng(0)
     key = random_parameters(rng, np.linspace(2.005e-3, 2.095e-3, 25), np.repeat([300, 15, 6], [2, 18, 5]))
     data = make_band(20, key, rng, envelope=lambda times: loudness)
-    state, settings = search_band(data, input="test")
-    return evaluate(listed(build_catalog([measure(data, [state], settings)], settings)), [key])[1]
+    return evaluate(listed(catalog_of(data)), [key])[1]
 
 
 def test_a_bad_run_cannot_lower_the_nominal_yardstick():

@@ -5,9 +5,8 @@ import numpy as np
 from dwd._base.arrays import Flags, Floats, Integers
 from dwd._physics.parameters import FREQUENCY
 from dwd._physics.span import Span
-from dwd._physics.waveform import slow_samples, span_grid, unit_signals
+from dwd._physics.waveform import MATCH_OVERLAP, slow_samples, span_grid, unit_signals
 
-MATCH_OVERLAP = 0.9
 #: Sources further apart than this many bins cannot match.
 _NEAR_BINS = 8
 _BATCH = 4096
@@ -32,17 +31,19 @@ def fitting_factors(span: Span, first: Floats, second: Floats) -> Floats:
     return factors
 
 
-def is_duplicate(span: Span, sources: Floats, two_f: Floats, overlap: float) -> Flags:
-    """The paper's rule: of two sources within one bin and at this overlap, the weaker goes."""
+def is_duplicate(span: Span, sources: Floats, merit: Floats, overlap: float) -> Flags:
+    """The paper's rule: of two sources within one bin and at this overlap, the lesser goes."""
     left, right = close_pairs(sources[:, FREQUENCY], sources[:, FREQUENCY], 1 / span.duration)
-    is_weaker = (two_f[left] < two_f[right]) | ((two_f[left] == two_f[right]) & (left > right))
+    is_weaker = (merit[left] < merit[right]) | ((merit[left] == merit[right]) & (left > right))
     left, right = left[is_weaker], right[is_weaker]
     return np.isin(np.arange(len(sources)), left[fitting_factors(span, sources[left], sources[right]) >= overlap])
 
 
-def best_partners(span: Span, found: Floats, injected: Floats) -> tuple[Floats, Integers]:
+def best_partners(
+    span: Span, found: Floats, injected: Floats, near_bins: float = _NEAR_BINS
+) -> tuple[Floats, Integers]:
     """For each found source, its highest fitting factor and that injection's row; 0 and −1 if none is near."""
-    left, right = close_pairs(found[:, FREQUENCY], injected[:, FREQUENCY], _NEAR_BINS / span.duration)
+    left, right = close_pairs(found[:, FREQUENCY], injected[:, FREQUENCY], near_bins / span.duration)
     factors = fitting_factors(span, found[left], injected[right])
     order = np.lexsort((-factors, left))
     best = order[np.unique(left[order], return_index=True)[1]]

@@ -1,0 +1,71 @@
+"""The catalogue's columns of errors, sky area, chirp mass and distance, and how they follow from draws."""
+
+import numpy as np
+
+from dwd._base.arrays import Flags, Floats
+from dwd._physics.galaxy import direction
+from dwd._physics.metric import metric
+from dwd._physics.parameters import (
+    AMPLITUDE,
+    COLUMNS,
+    FDOT,
+    FREQUENCY,
+    LATITUDE,
+    LONGITUDE,
+    parameter_differences,
+    radiation_fdot,
+    strain_amplitude,
+    to_parameters,
+)  # fmt: skip
+from dwd._physics.span import Span
+
+ONE_SIGMA = 0.6827
+#: ḟ counts as measured this many sigmas above zero, by the data alone.
+MEASURED = 5.0
+WHOLE_SKY = 4 * np.pi * np.degrees(1) ** 2
+#: A draw's density on the sky is taken from this share of all, its nearest. A chain repeats itself, so a few won't do.
+_NEAREST_SHARE, _MOST_POINTS = 0.06, 200
+
+
+def error_columns(parameters: Floats, errors: Floats, area: Floats, is_measured: Flags) -> dict[str, Floats]:
+    """Where ḟ `is_measured`, and if radiation alone drives it, ℳ ∝ ḟ^(3/5) and D ∝ ḟ / 𝒜."""
+    fdot = np.where(is_measured & (parameters[:, FDOT] > 0), parameters[:, FDOT], np.nan)
+    mass = (fdot / radiation_fdot(parameters[:, FREQUENCY], 1.0)) ** 0.6
+    distance = strain_amplitude(parameters[:, FREQUENCY], mass, 1.0) / parameters[:, AMPLITUDE]
+    return {f"{name}Error": errors[:, index] for index, name in enumerate(COLUMNS)} | {
+        "SkyArea": np.minimum(area, WHOLE_SKY),
+        "ChirpMass": mass,
+        "ChirpMassError": 0.6 * mass * errors[:, FDOT] / fdot,
+        "Distance": distance,
+        "DistanceError": distance * np.hypot(errors[:, FDOT] / fdot, errors[:, AMPLITUDE] / parameters[:, AMPLITUDE]),
+    }
+
+
+def sky_area(latitude: Floats, longitude: Floats) -> float:
+    """Square degrees that hold the densest 90% of the draws, in however many patches.
+
+    The draws are laid flat around the most central one, without a change of area. Each stands for the area that its
+    nearest neighbours cover, over their number.
+    """
+    latitude, longitude = (angle[:: -(-len(angle) // _MOST_POINTS)] for angle in (latitude, longitude))
+    points = direction(latitude, longitude)
+    centre = points[:, np.argmax(points.mean(axis=1) @ points)]
+    flat = np.linalg.svd(centre[None])[2][1:] @ points * np.sqrt(2 / (1 + 1e-9 + centre @ points))
+    variances, axes = np.linalg.eigh(np.cov(flat))
+    widths = np.sqrt(variances.clip(1e-24))
+    x, y = axes.T @ flat / widths[:, None]
+    nearest = max(round(_NEAREST_SHARE * len(x)), 3)
+    radius2 = np.partition((x[:, None] - x) ** 2 + (y[:, None] - y) ** 2, nearest, axis=1)[:, nearest]
+    held = np.sort(radius2)[: round(0.9 * len(x))].sum() * np.pi / nearest
+    return float(held * widths.prod() * np.degrees(1) ** 2)
+
+
+def errors_from_draws(span: Span, sources: Floats, draws: Floats, snr: Floats) -> dict[str, Floats]:
+    """For sources (n, 8) with their draws (n, draw, 8). An error is the distance from the row that holds 68%."""
+    parameters = to_parameters(sources, span.epoch_to_middle)
+    drawn = to_parameters(draws.reshape(-1, 8), span.epoch_to_middle).reshape(draws.shape)
+    errors = np.quantile(np.abs(parameter_differences(drawn, parameters[:, None])), ONE_SIGMA, axis=1)
+    area = np.array([sky_area(own[:, LATITUDE], own[:, LONGITUDE]) for own in drawn])
+    # The draws' spread may be the prior's, so the SNR must allow the measurement too.
+    unaided = np.array([np.linalg.inv(metric(f, span.duration))[-1, -1] for f in sources[:1, FREQUENCY]]) ** 0.5 / snr
+    return error_columns(parameters, errors, area, sources[:, FDOT] > MEASURED * np.maximum(errors[:, FDOT], unaided))

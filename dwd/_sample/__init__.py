@@ -1,0 +1,1 @@
+"""The posterior: a chain over the number of sources and their parameters, and its summary as rows."""

@@ -1,0 +1,203 @@
+"""The chain's reversible moves. Each takes the number of sources in use, and those that can change it return it."""
+
+import numba
+import numpy as np
+
+from dwd._base.jit import helper, kernel
+from dwd._physics.constants import YEAR
+from dwd._physics.parameters import FREQUENCY, LATITUDE, LONGITUDE
+from dwd._sample.evidence import (
+    HANDEDNESS,
+    INTEGER,
+    LOUDNESS,
+    RANDOM,
+    SLOTS,
+    STATE_SIZE,
+    Slots,
+    close,
+    factor,
+    send_back,
+    try_instead,
+)  # fmt: skip
+from dwd._sample.prior import (
+    PROCESS,
+    Process,
+    draw_drift,
+    draw_sky,
+    log_drift,
+    log_handedness,
+    log_prior,
+    log_rate,
+    log_sky,
+)  # fmt: skip
+from dwd._sample.proposals import (
+    GUIDE,
+    Focus,
+    Guide,
+    draw_fresh,
+    draw_handedness,
+    draw_near,
+    expected_snr2,
+    fill_shape,
+    log_fresh,
+    log_near,
+    log_normal,
+    turn_between,
+)  # fmt: skip
+
+#: Half the width of the stretch in which sources are exchanged, and the distance within which two may merge; bins.
+_FOCUS, _MERGING = 2.0, 2.0
+#: The numbers of sources that an exchange takes out and puts in. Each is as likely as its reverse.
+_EXCHANGES = np.array([(0, 1)] * 4 + [(1, 0)] * 4 + [(1, 1)] * 2 + [(1, 2), (2, 1), (2, 2)])
+#: Above this SNR², a position or a drift from the prior seldom fits, and is seldom tried.
+_NARROW = 200.0
+#: The log odds of the prior that the likelihood may make up for.
+_FREE_ODDS = 1.0
+_SIBLING_LOUDNESS, _SIBLING_SPREAD = -0.3, 0.6
+_MOVE = SLOTS, PROCESS, GUIDE, INTEGER, RANDOM
+
+
+@helper
+def _pick(rng: np.random.Generator, count: int) -> int:
+    return int(rng.random() * count)
+
+
+@kernel(numba.void(*_MOVE), allocates=False)
+def change_amplitude_prior(slots: Slots, process: Process, guide: Guide, count: int, rng: np.random.Generator) -> None:
+    """Of the last source. That needs no response, so it takes several steps."""
+    factor(slots, count)
+    state = slots.states[slots.order[count - 1]]
+    present = log_rate(process, state) + slots.gains[slots.order[count - 1]]
+    for _ in range(3):
+        loudness, handedness = state[LOUDNESS], state[HANDEDNESS]
+        state[LOUDNESS] += 0.5 * rng.standard_normal()
+        state[HANDEDNESS] += (0.7 if rng.random() < 0.7 else 3.0) * rng.standard_normal()
+        proposed = log_rate(process, state) + close(slots, count - 1)
+        if proposed > present - rng.standard_exponential():
+            present = proposed
+        else:
+            state[LOUDNESS], state[HANDEDNESS] = loudness, handedness
+    close(slots, count - 1)
+
+
+@kernel(numba.void(*_MOVE), allocates=False)
+def change_track(slots: Slots, process: Process, guide: Guide, count: int, rng: np.random.Generator) -> None:
+    """Of the last source: a step, its mirror image, or a position or drift from the prior."""
+    old, new, shape = slots.states[slots.order[count - 1]], slots.states[slots.order[count]], guide.scratch[0]
+    snr2 = slots.warmth[0] * expected_snr2(old)
+    kind, jumps, odds = rng.random(), 0.05 + 0.3 / (1 + (snr2 / _NARROW) ** 2), 0.0
+    for i in range(STATE_SIZE):
+        new[i] = old[i]
+    if kind < 0.04:
+        new[LATITUDE] = -old[LATITUDE]
+    elif kind < jumps:
+        if rng.random() < 0.75:
+            draw_sky(process, rng, new)
+            odds += log_sky(process, old) - log_sky(process, new)
+            if rng.random() < 0.3:  # the orbit's sidebands are a source's nearest rivals
+                new[FREQUENCY] += (4 * _pick(rng, 2) - 2) * slots.grid.clock[0, 0] / YEAR
+        if odds == 0 or rng.random() < 0.3:
+            draw_drift(process, rng, new)
+            odds += log_drift(process, old) - log_drift(process, new)
+    else:
+        size = 1.1 * np.exp(0.6 * rng.standard_normal())
+        fill_shape(guide, old, snr2, shape)
+        draw_near(shape, size, old, rng, new)
+        if abs(new[LATITUDE]) >= np.pi / 2:
+            return
+        odds -= log_near(shape, size, old, new)
+        fill_shape(guide, new, snr2, shape)
+        odds += log_near(shape, size, new, old)
+    odds += log_prior(process, new) - log_prior(process, old)
+    # Prior and likelihood each get a veto, so a step that leaves the Galaxy costs no response.
+    if odds > -_FREE_ODDS - rng.standard_exponential():
+        try_instead(slots, count, 1, 1, -min(max(odds, -_FREE_ODDS), _FREE_ODDS) - rng.standard_exponential())
+
+
+@helper
+def _count_between(slots: Slots, count: int, low: float, high: float) -> int:
+    inside = 0
+    for place in range(count):
+        inside += low <= slots.states[slots.order[place], FREQUENCY] < high
+    return inside
+
+
+@helper
+def _send_one_back(slots: Slots, count: int, among: int, low: float, high: float, rank: int) -> None:
+    """Of the first `among` places, that with this rank of those between the frequencies."""
+    for place in range(among):
+        rank -= low <= slots.states[slots.order[place], FREQUENCY] < high
+        if rank < 0:
+            send_back(slots, place, count)
+            return
+
+
+@kernel(INTEGER(*_MOVE), allocates=False)
+def exchange(slots: Slots, process: Process, guide: Guide, count: int, rng: np.random.Generator) -> int:
+    """Within a few bins, take up to two sources out and put up to two fresh ones in: births, deaths and new modes."""
+    seen, centre = guide.seen, process.low + rng.random() * (process.high - process.low)
+    if len(seen) and rng.random() < 0.6:
+        centre = seen[_pick(rng, len(seen)), FREQUENCY] + _FOCUS * (rng.random() - 0.5)
+    low, high, first, end = max(centre - _FOCUS, process.low), min(centre + _FOCUS, process.high), 0, 0
+    for index in range(len(seen)):
+        first, end = first + (seen[index, FREQUENCY] < low), end + (seen[index, FREQUENCY] < high)
+    kind, inside = _pick(rng, len(_EXCHANGES)), _count_between(slots, count, low, high)
+    old, new = _EXCHANGES[kind, 0], _EXCHANGES[kind, 1]
+    if old > inside or count + 3 > len(slots.order) - new or low >= high:
+        return count
+    focus, odds = Focus(low, high, first, end, (0.5 if old + new == 1 else 0.8) * (end > first)), 0.0
+    for index in range(new):
+        state = slots.states[slots.order[count + index]]
+        draw_fresh(process, guide, focus, rng, state)
+        prior = log_prior(process, state)
+        if prior == -np.inf or not low <= state[FREQUENCY] < high:
+            return count
+        odds += prior - log_fresh(process, guide, focus, state) - np.log(inside - old + index + 1)
+    for index in range(old):
+        _send_one_back(slots, count, count - index, low, high, _pick(rng, inside - index))
+        state = slots.states[slots.order[count - 1]]
+        odds -= log_prior(process, state) - log_fresh(process, guide, focus, state) - np.log(inside - index)
+    factor(slots, count)
+    return count + (new - old) * try_instead(slots, count, old, new, -odds - rng.standard_exponential())
+
+
+@kernel(INTEGER(*_MOVE), allocates=False)
+def split_or_merge(slots: Slots, process: Process, guide: Guide, count: int, rng: np.random.Generator) -> int:
+    """One source for two, whose weighted mean it is."""
+    is_split, share, snr2 = rng.random() < 0.5, rng.random() / 2, np.exp(0.5 + 2.5 * rng.random())
+    if count < 2 - is_split or (is_split and count + 4 > len(slots.order)):
+        return count
+    send_back(slots, _pick(rng, count), count)
+    states, order, shape = slots.states, slots.order, guide.scratch[0]
+    if is_split:
+        whole, main, sibling = states[order[count - 1]], states[order[count]], states[order[count + 1]]
+        fill_shape(guide, whole, snr2, shape)
+        draw_near(shape, 1.0, whole, rng, sibling)
+        for i in range(STATE_SIZE):
+            shift = share * (sibling[i] - whole[i])
+            main[i], sibling[i] = whole[i] - shift, sibling[i] - shift
+        sibling[LOUDNESS] += _SIBLING_LOUDNESS + _SIBLING_SPREAD * rng.standard_normal()
+        sibling[HANDEDNESS] = draw_handedness(rng)
+        near = 1 + _count_between(slots, count - 1, main[FREQUENCY] - _MERGING, main[FREQUENCY] + _MERGING)
+    else:
+        main, whole = states[order[count - 1]], states[order[count]]
+        low, high = main[FREQUENCY] - _MERGING, main[FREQUENCY] + _MERGING
+        near = _count_between(slots, count - 1, low, high)
+        if near == 0:
+            return count
+        _send_one_back(slots, count, count - 1, low, high, _pick(rng, near))
+        sibling = states[order[count - 1]]
+        for i in range(STATE_SIZE):
+            whole[i] = main[i] + (i < LONGITUDE) * share * (sibling[i] - main[i])
+        whole[LONGITUDE] += share * turn_between(sibling, main)
+        fill_shape(guide, whole, snr2, shape)
+    if abs(sibling[FREQUENCY] - main[FREQUENCY]) >= _MERGING:
+        return count
+    fewer = count - 1 + is_split
+    odds = log_prior(process, main) + log_prior(process, sibling) - log_prior(process, whole)
+    odds += np.log(fewer / ((fewer + 1) * near)) - log_near(shape, 1.0, main, sibling) - log_handedness(sibling)
+    odds -= log_normal(sibling[LOUDNESS] - main[LOUDNESS] - _SIBLING_LOUDNESS, _SIBLING_SPREAD)
+    factor(slots, count)
+    if is_split:
+        return count + try_instead(slots, count, 1, 2, -odds - rng.standard_exponential())
+    return count - try_instead(slots, count, 2, 1, odds - rng.standard_exponential())
