@@ -169,7 +169,7 @@ sample:
 catalog:
   # Least SNR of a row in catalog.csv.
   min_snr: 0.0
-  # Least `Probability` of a row in catalog.csv (method global).
+  # Least `Probability` of a row in catalog.csv (method global). There are none below 0.2.
   min_probability: 0.5
   # Least `Probability` of a `Confident` row (method global).
   confident_probability: 0.8

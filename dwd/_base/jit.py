@@ -47,7 +47,7 @@ def kernel(signature: Any, allocates: bool = True) -> Callable[[Function], Funct
                 fcntl.flock(lock, fcntl.LOCK_EX)
             _CONFIG.CACHE_DIR = str(folder)
             try:
-                return cast(Function, numba.njit(signature, cache=True, _nrt=allocates, **_OPTIONS)(function))
+                return cast(Function, numba.njit(signature, cache=True, **_OPTIONS | {"_nrt": allocates})(function))
             finally:
                 _CONFIG.CACHE_DIR = usual_folder
 

@@ -183,7 +183,7 @@ class CatalogSettings(Section):
     min_snr: float = Field(default=0.0, ge=0)
     """Least SNR of a row in catalog.csv."""
     min_probability: float = Field(default=0.5, ge=0, le=1)
-    """Least `Probability` of a row in catalog.csv (method global)."""
+    """Least `Probability` of a row in catalog.csv (method global). There are none below 0.2."""
     confident_probability: float = Field(default=0.8, ge=0, le=1)
     """Least `Probability` of a `Confident` row (method global)."""
     duplicate_overlap: float = Field(default=0.99, gt=0, le=1)

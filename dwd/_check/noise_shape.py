@@ -81,7 +81,7 @@ def _noise_parts(f: Floats, reading: Reading) -> tuple[Floats, Floats, Floats]:
     mass = 16 * (3 + 2 * np.cos(w) + np.cos(2 * w)) * (_USUAL_LEVELS[0] / (2 * np.pi * f * LIGHT_SPEED)) ** 2
     path = 8 * (2 + np.cos(w)) * (_USUAL_LEVELS[1] * 2 * np.pi * f / LIGHT_SPEED) ** 2
     shapes = np.array([mass, mass * (4e-4 / f) ** 2, mass * (f / 8e-3) ** 4, path, path * (2e-3 / f) ** 4])
-    galaxy = 1e-42 * w**2 * f ** (-7 / 3) * np.exp(-((f / 4e-3) ** 2))  # ten times the Milky Way, with none resolved
+    galaxy = 1e-42 * w**2 * f ** (-7 / 3) / (1 + (f / 4e-3) ** 3)  # ten times the Milky Way, with none resolved
     return tdi_gain(f, instrument), shapes * per_unit, galaxy * per_unit
 
 

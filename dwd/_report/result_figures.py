@@ -110,7 +110,7 @@ def galaxy_from_above(catalog: xr.Dataset) -> Figure:
     distance, sun = rows.Distance.values, -_SUN_TO_CENTRE
     points = panel.scatter(
         sun + ahead * distance, aside * distance, c=100 * rows.DistanceError.values / distance,
-        s=marker_size(4 * len(distance)), vmin=0, vmax=30, linewidths=0,
+        s=marker_size(len(distance)), vmin=0, vmax=30, linewidths=0,
     )  # fmt: skip
     for x, marker, label in ((sun, "*", "The Sun"), (0, "+", "The Galactic centre")):
         panel.plot(x, 0, marker, color=RED, markersize=10, label=label)

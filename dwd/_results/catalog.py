@@ -13,6 +13,7 @@ from dwd._physics.conventions import ECLIPTIC_TO_EQUATORIAL, from_internal, rota
 from dwd._physics.match import is_duplicate
 from dwd._physics.parameters import COLUMNS, FREQUENCY, LATITUDE, LONGITUDE, POLARIZATION, to_parameters
 from dwd._physics.span import Span
+from dwd._physics.waveform import MATCH_OVERLAP
 from dwd._results.columns import DESCRIPTIONS
 
 
@@ -26,6 +27,9 @@ def build_catalog(bands: Sequence[xr.Dataset], settings: Settings) -> xr.Dataset
     columns |= _parameter_columns(parameters, span.convention)
     merit = columns.get("Probability", columns["TwoF"])
     columns["Duplicate"] = is_duplicate(span, sources, merit, rules.duplicate_overlap)
+    if "Probability" in columns:  # two bands' chains each give their own version of a source on their edge
+        on_edge = np.abs((sources[:, FREQUENCY] / BAND_WIDTH + 0.5) % 1 - 0.5) * BAND_WIDTH * span.duration < 1
+        columns["Duplicate"][on_edge] |= is_duplicate(span, sources[on_edge], merit[on_edge], MATCH_OVERLAP)
     columns["Listed"] = ~columns["Duplicate"] & (columns["SNR"] >= rules.min_snr)
     if "Probability" in columns:
         columns["Origin"] = np.arange(len(sources))

@@ -27,7 +27,7 @@ def evaluate(catalog: xr.Dataset, key: Iterable[Floats]) -> tuple[pd.DataFrame, 
     """A table with a row per source of `catalog`, and one of counts by band.
 
     `key` yields pieces (n, 8) of parameters in the internal convention, at the catalogue's epoch. The
-    injections' SNRs are taken against the noise that the search ended with, and for the nominal counts against
+    injections' SNRs are taken against the noise that the run ended with, and for the nominal counts against
     `nominal_psd`, which no fault of the run can raise.
     """
     span, bands = Span.from_dataset(catalog), catalog.band.values

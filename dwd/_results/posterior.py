@@ -31,8 +31,9 @@ def belongs_to(posterior: xr.Dataset, rows: xr.Dataset) -> bool:
 def build_posterior(rows: xr.Dataset, bands: Iterable[xr.Dataset], draws: int) -> xr.Dataset:
     """For the catalogue's `rows`, whose `Origin` counts through the rows of all the `bands`."""
     span, origin, first = Span.from_dataset(rows), rows.Origin.values, 0
-    # Only the frequency needs double precision.
-    columns = {name: np.empty((len(origin), draws), float if name == "Frequency" else np.float32) for name in COLUMNS}
+    # Single precision would blur the frequency, and the squares of ḟ and the amplitude would underflow.
+    types = {name: np.float32 if DESCRIPTIONS[name][0] == "rad" else np.float64 for name in COLUMNS}
+    columns = {name: np.empty((len(origin), draws), types[name]) for name in COLUMNS}
     for band in bands:
         own = np.flatnonzero((origin >= first) & (origin < first + band.sizes["source"]))
         sources = drawn_sources(band.isel(source=origin[own] - first)).reshape(-1, 8)
@@ -40,10 +41,9 @@ def build_posterior(rows: xr.Dataset, bands: Iterable[xr.Dataset], draws: int) -
         for name, values in zip(COLUMNS, parameters.T, strict=True):
             columns[name][own] = values.reshape(-1, draws)
         first += band.sizes["source"]
-    return span.to_dataset().assign_attrs(rows=_digest(rows)).assign({
-        name: (("source", "draw"), columns[name], dict(zip(("units", "long_name"), DESCRIPTIONS[name], strict=True)))
-        for name in COLUMNS
-    })  # fmt: skip
+    labels = {name: dict(zip(("units", "long_name"), DESCRIPTIONS[name], strict=True)) for name in COLUMNS}
+    attrs = {"convention": span.convention, "epoch": span.epoch, "rows": _digest(rows)}
+    return xr.Dataset({name: (("source", "draw"), columns[name], labels[name]) for name in COLUMNS}, attrs=attrs)
 
 
 def truth_ranks(rows: xr.Dataset, posterior: xr.Dataset, matches: pd.DataFrame) -> Floats:

@@ -62,7 +62,7 @@ def describe_transients(events: pd.DataFrame, pictures: xr.Dataset) -> list[str]
 
 def describe_counts(counts: pd.DataFrame, has_own_noise: bool = True) -> list[str]:
     total = counts.sum()
-    own = f", and {total.MatchedLoud:,} of the {total.InjectedLoud:,} against the noise that the search ended with"
+    own = f", and {total.MatchedLoud:,} of the {total.InjectedLoud:,} against the noise that the run ended with"
     lines = [
         f"{total.Matched:,} match the key at a fitting factor of {MATCH_OVERLAP} or more "
         f"(purity {total.Matched / max(total.Reported, 1):.1%}), "
@@ -71,7 +71,7 @@ def describe_counts(counts: pd.DataFrame, has_own_noise: bool = True) -> list[st
     ]
     if total.InjectedLoud + _FEW < _LOUDER_THAN_NOMINAL * total.InjectedNominal:
         lines.append(
-            "Warning: the search ended with far more noise than nominal. The cause may be transients that were "
+            "Warning: the run ended with far more noise than nominal. The cause may be transients that were "
             "left in, an instrument noisier than instrument.noise says, or a more crowded Galaxy."
         )
     return lines

@@ -64,9 +64,7 @@ class _Agreement:
 
 def _course(hottest: float, cooling: int, kept: int, calm: float) -> Course:
     """`calm`, from 0 to 1, turns the moves that cooling has spared to making the draws independent."""
-    warmths = np.concatenate(
-        [hottest ** (np.arange(cooling, 0, -1) / max(cooling, 1)), np.ones(_SETTLING_SWEEPS + kept)]
-    )
+    warmths = hottest ** (np.arange(cooling, -_SETTLING_SWEEPS - kept, -1).clip(0) / max(cooling, 1))
     drawing = np.array(_DRAWING_TRIES) * [1 + 1.5 * calm, 1, 1]
     return Course(warmths, np.repeat([_COOLING_TRIES, drawing], [cooling + _SETTLING_SWEEPS, kept], axis=0))
 

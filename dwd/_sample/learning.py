@@ -57,8 +57,9 @@ class Hierarchy:
         searched = fdots.min(initial=low), fdots.max(initial=high)
         weights, mean, width = fdot_components(layout.centre, layout.duration, searched, settings.prior.fdot).T
         self._drift_weights, mean, width = weights, mean * layout.duration**2, width * layout.duration**2
-        ends, finest = (np.min(mean - 5 * width), np.max(mean + 5 * width)), 2 * width.min()
-        self._drift_edges = finest * np.sinh(np.linspace(*np.arcsinh(np.array(ends) / finest), _DRIFT_CELLS + 1))
+        finest = 2 * width.min()
+        first, last = np.arcsinh(np.array([np.min(mean - 5 * width), np.max(mean + 5 * width)]) / finest)
+        self._drift_edges = finest * np.sinh(np.linspace(first, last, _DRIFT_CELLS + 1))
         self._drift_shares = np.diff(ndtr((self._drift_edges[:, None] - mean) / width), axis=0)
 
     def _shares(self, members: Floats) -> Floats:

@@ -15,6 +15,7 @@ from dwd._physics.constants import LIGHT_SPEED
 from dwd._physics.instrument import XYZ_TO_AET, Instrument
 from dwd._prepare.observation import ingest
 from dwd._runner.plan import Plan
+from dwd._simulate.galaxy import draw_galaxy
 from dwd._simulate.synthesis import synthesise
 from tests import layouts
 from tests.support import plain_xyz, random_parameters
@@ -64,6 +65,13 @@ def test_no_alarm_for_any_mission(tmp_path, generation, metres, noise, cadence):
     findings = checked(tmp_path, *data, instrument={"arm_length": metres, "generation": generation})[2]
     assert findings.startswith("The noise agrees")
     assert "Warning" not in findings
+
+
+def test_the_noise_is_seen_beneath_a_whole_galaxy(tmp_path):
+    xyz = synthesise(draw_galaxy(2, 5e-3, 0), LISA, 15.0, 2**20, 1)
+    times = 15.0 * np.arange(xyz.shape[1])
+    assert checked(tmp_path, times, xyz, instrument=STATED)[2].startswith("The noise agrees")
+    assert "set instrument.generation=1" in checked(tmp_path, times, xyz, instrument=STATED | {"generation": 2})[2]
 
 
 def as_strain(times, xyz):

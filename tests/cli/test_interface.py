@@ -2,6 +2,8 @@
 
 import html.parser
 import os
+import re
+import shutil
 import subprocess
 import sys
 
@@ -10,7 +12,7 @@ import pandas as pd
 import pytest
 
 import dwd
-from dwd._physics.parameters import COLUMNS
+from dwd._physics.parameters import COLUMNS, parameter_differences
 from tests.support import ROOT, random_parameters
 
 NAME = '<b>it\'s "数据" & $HOME `id` {band}'
@@ -47,7 +49,8 @@ def folder(tmp_path_factory):
 
 
 def test_help_lists_the_commands(tmp_path):
-    assert all(f"    {name} " in command(tmp_path, "--help") for name in ("run", "simulate", "inspect", "evaluate"))
+    text = command(tmp_path, "--help")
+    assert all(f"    {name} " in text for name in ("run", "simulate", "inspect", "evaluate", "export"))
 
 
 def test_inspect(folder):
@@ -66,7 +69,9 @@ def test_inspect(folder):
 
 
 def test_evaluate(folder):
-    assert "2 match the key" in command(folder, "evaluate", "results", f"{NAME}/key.xml", "--out", "scores")
+    printed = command(folder, "evaluate", "results", f"{NAME}/key.xml", "--out", "scores")
+    assert "2 match the key" in printed
+    assert "Within the central 90% of the draws, for 2 matches" in printed
     assert list(pd.read_csv(folder / "scores/counts.csv").Matched) == [2]
 
 
@@ -115,7 +120,7 @@ def test_the_report_is_self_contained_and_keeps_names_as_text(folder):
     assert f"Double white dwarfs in {NAME}/data.xml" in texts
     assert "b" not in dict(tags)
     assert all(attrs[link].startswith(("data:", "#")) for _, attrs in tags for link in ("src", "href") if link in attrs)
-    assert [tag for tag, _ in tags].count("img") == len(list(folder.glob("results/figures/*.png"))) == 8
+    assert [tag for tag, _ in tags].count("img") == len(list(folder.glob("results/figures/*.png"))) == 10
     assert len(list(folder.glob("results/figures/method/*.png"))) == 4
 
 
@@ -125,13 +130,47 @@ def test_a_run_that_finds_nothing_still_ends_well(tmp_path):
     )
     assert "Found 0 sources" in output
     assert pd.read_csv(tmp_path / "results/catalog.csv").shape[0] == 0
+    assert dwd.open_posterior(tmp_path / "results").sizes == {"source": 0, "draw": 200}
+    assert "Wrote 0 sources" in command(tmp_path, "export", "results", "empty")
 
 
-def test_the_python_example_in_the_docs_runs(folder):
-    example = (ROOT / "docs/outputs.md").read_text(encoding="utf-8").partition("```python")[2].partition("```")[0]
+def test_the_python_examples_in_the_docs_run(folder):
+    examples = re.findall("```python(.*?)```", (ROOT / "docs/outputs.md").read_text(encoding="utf-8"), re.DOTALL)
     printed = subprocess.check_output(
-        [sys.executable, "-c", example], cwd=folder, env=os.environ | {"PYTHONPATH": str(ROOT)}
+        [sys.executable, "-c", "".join(examples)], cwd=folder, env=os.environ | {"PYTHONPATH": str(ROOT)}
     )
     frequency, signal_peak, data_peak = map(float, printed.split())
     assert frequency == pytest.approx(2.52e-3)
     assert signal_peak / data_peak == pytest.approx(1, abs=0.1)
+    assert (folder / "corner.png").stat().st_size > 50_000
+
+
+def test_the_posterior_follows_the_rows_of_the_catalogue(folder):
+    table, posterior = pd.read_csv(folder / "results/catalog.csv"), dwd.open_posterior(folder / "results")
+    assert (list(posterior), posterior.sizes) == (list(COLUMNS), {"source": 2, "draw": 200})
+    draws = np.stack([posterior[name].values for name in COLUMNS], axis=-1)
+    distances = np.abs(parameter_differences(draws, table[list(COLUMNS)].to_numpy()[:, None]))
+    errors = table[[f"{name}Error" for name in COLUMNS]].to_numpy()
+    assert np.mean(distances < errors[:, None], axis=1) == pytest.approx(0.68, abs=0.03)
+    assert (posterior.Amplitude.std("draw") > 0).all()
+
+
+def test_the_export_holds_the_rows_and_their_draws(folder):
+    assert "Wrote 2 sources" in command(folder, "export", "results", f"{NAME}/theirs", "--format", "lisacattools")
+    main, posterior = folder / NAME / "theirs/dwd.h5", dwd.open_posterior(folder / "results")
+    assert list(pd.read_hdf(main, "metadata")["Observation Time"]) == [dwd.open_catalog(folder / "results").duration]
+    for index, (name, row) in enumerate(pd.read_hdf(main, "detections").iterrows()):
+        chain = pd.read_hdf(main.with_name(row["chain file"]), f"{name}_chain")
+        assert name == f"DWD00{row.Frequency * 1e10:.0f}"
+        assert np.array_equal(chain["Frequency Derivative"], posterior.FrequencyDerivative[index])
+        assert chain.coslat.median() == pytest.approx(np.sin(row["Ecliptic Latitude"]), abs=0.05)
+    assert "exists; choose another folder" in command(folder, "export", "results", main.parent, check=False)
+
+
+def test_a_posterior_that_is_absent_or_of_another_catalogue_is_refused(folder, tmp_path):
+    catalog = dwd.open_catalog(folder / "results")
+    catalog.isel(source=[1, 0]).to_netcdf(tmp_path / "catalog.nc")
+    with pytest.raises(dwd.InputError, match=r"has no posterior\.nc"):
+        dwd.open_posterior(tmp_path)
+    shutil.copy(folder / "results/posterior.nc", tmp_path)
+    assert "made for another catalogue" in command(tmp_path, "export", ".", "theirs", check=False)

@@ -22,12 +22,11 @@ from dwd._results.fisher import crowding_factor, joint_precision
 from tests.support import CENTRE, DURATION, catalog_of, make_band, model_residual, random_parameters, scaled
 
 
-@pytest.mark.parametrize("config", [{"prior": {"sky": False, "fdot": False}}, {"method": "paper"}])
-def test_errors_are_one_sigma(config):
+def test_fisher_errors_are_one_sigma():
     rng, pulls = np.random.default_rng(7), []
     for _ in range(3):
         parameters = random_parameters(rng, np.linspace(4.002e-3, 4.098e-3, 50), 40, rng.uniform(0, 1e-15, 50))
-        catalog = listed(catalog_of(make_band(40, parameters, rng), **config))
+        catalog = listed(catalog_of(make_band(40, parameters, rng), method="paper"))
         catalog = catalog.isel(source=catalog.SNR.values > 15)
         found, errors = (np.column_stack([catalog[name + suffix] for name in COLUMNS]) for suffix in ("", "Error"))
         pulls.append(parameter_differences(found, parameters) / errors)

@@ -28,7 +28,7 @@ def test_a_bad_run_cannot_lower_the_nominal_yardstick():
     assert bad[columns].values.tolist() == [[2, 2, 20, 2]]
     assert len(describe_counts(good)) == 1
     assert "2 of its 20 sources above SNR 10 against the nominal noise" in describe_counts(bad)[0]
-    assert describe_counts(bad)[1].startswith("Warning: the search ended with far more noise than nominal")
+    assert describe_counts(bad)[1].startswith("Warning: the run ended with far more noise than nominal")
 
 
 def test_the_nominal_noise_gives_the_sangria_stand_ins_own_count():

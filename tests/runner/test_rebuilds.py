@@ -17,10 +17,11 @@ from tests.support import ROOT, snakemake
 
 CONFIG = {
     "input": "sim/data.xml", "key": "sim/key.xml", "fmin": 0.003, "fmax": 0.0033, "iterations": 2,
-    "fine": {"rounds": 2, "searches": 2},
+    "fine": {"rounds": 2, "searches": 2}, "sample": {"draws": 20, "cycles": 2},
 }  # fmt: skip
-RESULTS = {"catalog", "evaluate", "summary", "report"}
-SEARCH = {"coarse", "fine", "measure"} | RESULTS
+RESULTS = {"catalog", "posterior", "evaluate", "summary", "report"}
+SAMPLING = {"sample", "measure"} | RESULTS
+SEARCH = {"coarse", "fine"} | SAMPLING
 
 
 @pytest.fixture(scope="module")
@@ -50,6 +51,7 @@ def rules(jobs):
     [
         ("seed=0", set()),
         ("catalog={min_snr: 12}", RESULTS),
+        ("sample={effort: 2}", SAMPLING),
         ("fine={threshold: 50}", SEARCH),
         ("bank={mismatch: 0.2}", SEARCH | {"bank"}),
         ("ingest={taper: 0.05}", SEARCH | {"ingest", "transients", "downsample"}),
@@ -68,7 +70,7 @@ def test_widening_the_range_reuses_what_it_does_not_affect(finished):
 
 @pytest.mark.parametrize(
     ("name", "expected"),
-    [("data.bin", SEARCH | {"ingest", "transients", "downsample"}), ("key.txt", RESULTS - {"catalog"})],
+    [("data.bin", SEARCH | {"ingest", "transients", "downsample"}), ("key.txt", RESULTS - {"catalog", "posterior"})],
 )
 def test_a_changed_file_reruns_what_read_it(finished, tmp_path, name, expected):
     shutil.copytree(finished, tmp_path, dirs_exist_ok=True)
@@ -100,7 +102,7 @@ def fresh_copy(finished, folder):
     return [sys.executable, "-m", "snakemake", "-s", ROOT / "Snakefile", "--configfile", "config.yaml"]
 
 
-@pytest.mark.parametrize(("moment", "cores"), [("bands/0030.nc", 1), ("fine/0031_1.nc", 8), ("measure/0031.nc", 2)])
+@pytest.mark.parametrize(("moment", "cores"), [("bands/0030.nc", 1), ("fine/0031_1.nc", 8), ("sample/0031.nc", 2)])
 def test_a_killed_run_resumes_to_the_same_catalogue(finished, tmp_path, moment, cores):
     command = [*fresh_copy(finished, tmp_path), "--cores", str(cores)]
     with subprocess.Popen(command, cwd=tmp_path, stderr=subprocess.DEVNULL, start_new_session=True) as run:
@@ -131,7 +133,7 @@ def test_a_failed_write_is_named_and_the_run_resumes(finished, tmp_path):
 
 def test_progress_counts_only_what_is_up_to_date(finished):
     progress = Progress(finished / "results/logs", [30, 31, 32], 2)
-    assert re.fullmatch(r"dwd: 3 of 3 bands searched, \d converged; \d{3} sources", progress.line())
+    assert re.fullmatch(r"dwd: 3 of 3 bands searched, \d converged, 3 sampled; \d{3} sources", progress.line())
     progress.start(str(path) for path in (finished / "results/logs/fine").glob("0031_*"))
     assert progress.line().startswith("dwd: 2 of 3 bands searched")
 

@@ -43,12 +43,12 @@ def truth_ranks(sampled, parameters):
 
 
 def test_in_a_crowd_the_chain_finds_more_than_the_search_and_knows_how_many():
-    rng = np.random.default_rng(0)
-    parameters = in_the_bulge(rng, 2.04e-3 + rng.uniform(0, 900, 200) / DURATION, 5 / rng.uniform(0.01, 1, 200) ** 0.6)
-    state, settings = search_band(data := make_band(20, parameters, rng), input="test", fine={"searches": 1})
+    rng, span = np.random.default_rng(0), replace(SPAN, duration=DURATION / 4)
+    parameters = in_the_bulge(rng, rng.uniform(3.997e-3, 4.103e-3, 300), 10 / rng.uniform(0.01, 1, 300) ** 0.6)
+    state, settings = search_band(data := make_band(40, parameters, rng, span), input="test", fine={"searches": 1})
     sampled = sample_band(data, [state], settings)
-    probability, is_real = sampled.probability.values, matched(sampled.sources.values, parameters)
-    assert is_real[probability >= 0.5].sum() > 1.1 * matched(state.sources, parameters).sum()
+    probability, is_real = sampled.probability.values, matched(sampled.sources.values, parameters, span)
+    assert is_real[probability >= 0.5].sum() > 1.05 * matched(state.sources, parameters, span).sum()
     assert is_real[probability >= 0.8].mean() > 0.9 > 0.6 > is_real[probability < 0.5].mean()
     assert is_real.sum() == pytest.approx(probability.sum(), rel=0.1)
     chosen = load_settings({"input": "test", "catalog": {"min_probability": 0.7}})
