@@ -45,14 +45,23 @@ simulation:
   glitches: 0.0
   # Share of the time that is lost, in gaps of seven hours.
   gaps: 0.0
+  # `alternating` is three months on and three off. null: that for TianQin, and else `continuous`.
+  schedule: null
 
 instrument:
+  # Gives the arms, the orbit and the noise, unless the file states that mission's own. The settings
+  # below win.
+  mission: null
   # Arm length, m. Here and below, null means: as the input file says.
   arm_length: null
   # TDI generation: 1, which includes 1.5, or 2.
   generation: null
   # `analytic` has equal arms, as in the MLDC, Radler and Sangria. `keplerian` flexes, as in Spritz.
+  # `geocentric` is TianQin's.
   orbits: null
+  # Of a `geocentric` orbit, s. TianQin's is 314749.8, as in GWSpace's Python; its C code has
+  # 315360.
+  period: null
   # Tabulated orbits: a lisaorbits file, or a table of t, x1, y1, z1, ..., z3 in seconds and metres.
   orbit_file: null
   # Time on the clock of `orbit_file` at the data's t = 0, s.

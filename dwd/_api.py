@@ -71,7 +71,9 @@ def waveform(row: xr.Dataset) -> xr.DataArray:
     span = Span.from_dataset(row)
     parameters = np.array([[row[name].item() for name in COLUMNS]])
     source = to_sources(to_internal(parameters, span.convention), span.epoch_to_middle)
-    samples = fast_samples(signal_reach(float(source[0, FREQUENCY]), float(source[0, FDOT]), span.duration) + 1024)
+    samples = fast_samples(
+        signal_reach(float(source[0, FREQUENCY]), float(source[0, FDOT]), span.duration) + 1024 + span.sideband_reach
+    )
     (first, ae), (_, t) = (spectra(span_grid(span, samples, pair), span.duration, source) for pair in (AE, T_ALONE))
     coords = {"channel": list("AET"), "frequency": (first[0] + np.arange(samples)) / span.duration}
     return xr.DataArray(np.vstack([ae[0], t[0, :1]]).astype(complex), coords, attrs={"units": "1/Hz"})

@@ -106,7 +106,7 @@ def scaled(parameters, snr, span=SPAN):
     return parameters
 
 
-def make_band(band, parameters=(), rng=None, span=SPAN, envelope=None, is_valid=np.isfinite):
+def make_band(band, parameters=(), rng=None, span=SPAN, envelope=None, is_valid=np.isfinite, fddot=0.0):
     """A tapered band holding the plain model's signals, and model noise if there is an `rng`.
 
     `envelope` maps time to a factor on the noise, and `is_valid` to whether it was observed.
@@ -117,6 +117,7 @@ def make_band(band, parameters=(), rng=None, span=SPAN, envelope=None, is_valid=
     aet = np.zeros((3, samples), complex)
     for row in parameters:
         aet += XYZ_TO_AET @ plain_xyz(row, span.start + times, span.instrument)
+    aet *= np.exp(1j * np.pi / 3 * fddot * times**3)
     aet *= np.exp(-2j * np.pi * bins.start * times / span.duration) * span.duration / (2 * samples)
     if rng is not None:
         psd = np.array([model_psd(np.array(bins) / span.duration, span.instrument, channel) for channel in "AET"])

@@ -7,8 +7,9 @@ import numpy as np
 from dwd._band.population import Population
 from dwd._band.residual import Residual, Subtracted, source_table
 from dwd._base.arrays import Floats
-from dwd._physics.parameters import FREQUENCY
+from dwd._physics.parameters import FDOT, FREQUENCY, curvature_mismatch
 from dwd._physics.waveform import fast_samples, unit_signals
+from dwd._prepare.layout import Interval
 
 #: Pieces of the observation. Sources up to about this many bins apart overlap within one.
 _PIECES = 8
@@ -52,12 +53,15 @@ def overlaps_with(residual: Residual, source: Floats) -> dict[Subtracted, comple
     return dict(zip(near, (signals[1:] * signals[0].conj()).sum(axis=(1, 2)).tolist(), strict=True))
 
 
-def source_price(residual: Residual, frequency: float, population: Population, model_error: float) -> float:
-    """What a source at `frequency` must gain, in 2 ln(evidence), to be likelier than not.
+def left_behind(residual: Residual, interval: Interval, model_error: float) -> list[float]:
+    """No waveform is exact: the χ² that each source near `interval` (Hz) may have left in the residual."""
+    half = 2 * residual.reach(np.array([interval[1], 0])) / residual.duration
+    return [
+        entry.snr**2 * (model_error + 2 * curvature_mismatch(entry.frequency, entry.source[FDOT], residual.duration))
+        for entry in residual.between(interval[0] - half, interval[1] + half)
+    ]
 
-    No waveform is exact, so beside a loud source it must also outdo what that one may have left behind.
-    """
-    half = 2 * residual.reach(np.array([frequency, 0])) / residual.duration
-    return population.birth_cost + model_error * sum(
-        entry.snr**2 for entry in residual.between(frequency - half, frequency + half)
-    )
+
+def source_price(residual: Residual, frequency: float, population: Population, model_error: float) -> float:
+    """What a source at `frequency` must gain, in 2 ln(evidence), to be likelier than not, and no ghost."""
+    return population.birth_cost + sum(left_behind(residual, (frequency, frequency), model_error))

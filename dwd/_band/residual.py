@@ -14,9 +14,9 @@ from dwd._band.noise import Noise
 from dwd._base.arrays import Complexes, Floats
 from dwd._physics.instrument import XYZ_TO_AET
 from dwd._physics.parameters import FDOT, FREQUENCY
-from dwd._physics.response import Grid, make_grid, pack
+from dwd._physics.response import Grid, pack
 from dwd._physics.span import signal_reach
-from dwd._physics.waveform import AE, centre_bin, fast_samples, span_grid, spectra
+from dwd._physics.waveform import AE, centre_bin, fast_samples, spectra, steady_grid
 from dwd._prepare.downsample import BandData
 from dwd._prepare.layout import Interval
 
@@ -94,8 +94,7 @@ class Residual:
             times = span.times(samples)
             whitening = self.noise.whitening(times)
             mix = np.einsum("abt,bx,t->axt", whitening, self.channels, self.weights(samples))
-            grid = make_grid(times, span.instrument.positions(span.middle + times), mix, span.instrument.generation)
-            self._whitened[samples] = grid, whitening
+            self._whitened[samples] = steady_grid(span, mix, is_narrow=True), whitening
         return self._whitened[samples]
 
     def window(self, frequency: float, samples: int, within: Interval = EVERYWHERE) -> Window:
@@ -171,14 +170,16 @@ class Residual:
 
     def _imprint(self, source: Floats, snr: float) -> Subtracted:
         sidebands = len(self._leak) - int(self._leak.searchsorted(_LEFT_BEHIND / (snr**2 + 1)))
-        samples = fast_samples(self.reach(source) + sidebands + 4)
+        samples = fast_samples(self.reach(source) + max(sidebands, self.data.span.sideband_reach) + 4)
         if (
             abs(source[FREQUENCY] * self.duration - self.data.first_bin - len(self.noise.psd) / 2)
             > (len(self.noise.psd) + samples) / 2
         ):
             return Subtracted(source, float(source[FREQUENCY]), snr, 0, np.empty((2, 0), complex))
         if samples not in self._plain_grids:
-            self._plain_grids[samples] = span_grid(self.data.span, samples, self.channels, self.weights(samples))
+            self._plain_grids[samples] = steady_grid(
+                self.data.span, self.channels[:, :, None] * self.weights(samples), is_narrow=False
+            )
         first, spectrum = spectra(self._plain_grids[samples], self.duration, source[None])
         return Subtracted(source, float(source[FREQUENCY]), snr, int(first[0]), spectrum[0])
 

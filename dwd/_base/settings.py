@@ -13,7 +13,7 @@ from dwd._base.errors import InputError
 
 HIGHEST_FREQUENCY = 0.04  # Hz
 DEMO_BANDS = [30, 31, 60, 90]
-Convention = Literal["MLDC", "LDC", "LDC-plus", "Mojito"]
+Convention = Literal["MLDC", "LDC", "LDC-plus", "Mojito", "GWSpace"]
 
 
 class Section(BaseModel):
@@ -53,15 +53,22 @@ class SimulationSettings(Section):
     """Glitches a day."""
     gaps: float = Field(default=0.0, ge=0, le=0.5)
     """Share of the time that is lost, in gaps of seven hours."""
+    schedule: Literal["continuous", "alternating"] | None = None
+    """`alternating` is three months on and three off. null: that for TianQin, and else `continuous`."""
 
 
 class InstrumentSettings(Section):
+    mission: Literal["LISA", "Taiji", "TianQin"] | None = None
+    """Gives the arms, the orbit and the noise, unless the file states that mission's own. The settings below win."""
     arm_length: float | None = Field(default=None, ge=1e7, le=1e11)
     """Arm length, m. Here and below, null means: as the input file says."""
     generation: int | None = Field(default=None, ge=1, le=2)
     """TDI generation: 1, which includes 1.5, or 2."""
-    orbits: Literal["analytic", "keplerian"] | None = None
-    """`analytic` has equal arms, as in the MLDC, Radler and Sangria. `keplerian` flexes, as in Spritz."""
+    orbits: Literal["analytic", "keplerian", "geocentric"] | None = None
+    """`analytic` has equal arms, as in the MLDC, Radler and Sangria. `keplerian` flexes, as in Spritz.
+    `geocentric` is TianQin's."""
+    period: float | None = Field(default=None, ge=5e4, le=2e6)
+    """Of a `geocentric` orbit, s. TianQin's is 314749.8, as in GWSpace's Python; its C code has 315360."""
     orbit_file: str | None = None
     """Tabulated orbits: a lisaorbits file, or a table of t, x1, y1, z1, ..., z3 in seconds and metres."""
     orbit_offset: float = 0.0
@@ -70,7 +77,7 @@ class InstrumentSettings(Section):
     """Orbital angle of the constellation at t = 0, rad."""
     initial_rotation: float | None = None
     """Cartwheel angle of the constellation at t = 0, rad."""
-    noise: Literal["MLDC", "SciRD", "Sangria", "Taiji"] | None = None
+    noise: Literal["MLDC", "SciRD", "Sangria", "Taiji", "TianQin"] | None = None
     """Nominal noise levels, for `noise.source: model` and for the simulator."""
 
 
@@ -279,7 +286,10 @@ def idle_settings(settings: Settings) -> list[str]:
         (
             settings.instrument.orbit_file,
             "instrument.orbit_file is given",
-            [f"instrument.{name}" for name in ("arm_length", "orbits", "initial_position", "initial_rotation")],
+            [
+                f"instrument.{name}"
+                for name in ("arm_length", "orbits", "period", "initial_position", "initial_rotation")
+            ],
         ),
         (not settings.instrument.orbit_file, "instrument.orbit_file is not given", ["instrument.orbit_offset"]),
         (not settings.transients.remove, "transients.remove is false", ["transients.min_snr"]),

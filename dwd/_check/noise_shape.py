@@ -25,6 +25,8 @@ _MOST_SEGMENTS, _LEAST_LENGTH = 256, 8
 _SHAPE_ERROR = 0.05
 #: The middle of the missions' acceleration noise, m/s²/√Hz, and optical-path noise, m/√Hz.
 _USUAL_LEVELS = np.array([3e-15, 12e-12])
+#: The same for arms below so many seconds.
+_TIANQIN_LEVELS, _SMALL_ARM = np.array([1e-15, 1e-12]), 2.0
 #: Share of their highest gain that unequal arms and leakage may leave in the nulls.
 _NULL_FLOOR = 0.02
 
@@ -78,9 +80,11 @@ def _noise_parts(f: Floats, reading: Reading) -> tuple[Floats, Floats, Floats]:
     """The gain of the delays, the five shapes (5, ...) that the noise is a sum of, and the most that sources add."""
     w, instrument = 2 * np.pi * f * reading.arm_length, Instrument(reading.arm_length, reading.generation)
     per_unit = (2 * w) ** -2 if reading.unit == "strain" else 1.0
-    mass = 16 * (3 + 2 * np.cos(w) + np.cos(2 * w)) * (_USUAL_LEVELS[0] / (2 * np.pi * f * LIGHT_SPEED)) ** 2
-    path = 8 * (2 + np.cos(w)) * (_USUAL_LEVELS[1] * 2 * np.pi * f / LIGHT_SPEED) ** 2
-    shapes = np.array([mass, mass * (4e-4 / f) ** 2, mass * (f / 8e-3) ** 4, path, path * (2e-3 / f) ** 4])
+    is_small = reading.arm_length < _SMALL_ARM
+    levels, reddening = (_TIANQIN_LEVELS, 2e-4 / f) if is_small else (_USUAL_LEVELS, (4e-4 / f) ** 2)
+    mass = 16 * (3 + 2 * np.cos(w) + np.cos(2 * w)) * (levels[0] / (2 * np.pi * f * LIGHT_SPEED)) ** 2
+    path = 8 * (2 + np.cos(w)) * (levels[1] * 2 * np.pi * f / LIGHT_SPEED) ** 2
+    shapes = np.array([mass, mass * reddening, mass * (f / 8e-3) ** 4, path, path * (2e-3 / f) ** 4])
     galaxy = 1e-42 * w**2 * f ** (-7 / 3) / (1 + (f / 4e-3) ** 3)  # ten times the Milky Way, with none resolved
     return tdi_gain(f, instrument), shapes * per_unit, galaxy * per_unit
 

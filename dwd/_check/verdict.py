@@ -67,6 +67,26 @@ class _Check:
             instrument = replace(instrument, orbits="keplerian")
         self.recording = replace(self.recording, unit=reading.unit, instrument=instrument)
 
+    def orbit_file(self) -> None:
+        if "orbits" in self.recording.unknown:
+            raise InputError(
+                f"{self.recording.name}: {self.recording.format} keeps its orbits in a file of their own, and "
+                "without them every position is wrong; set instrument.orbit_file to that file"
+            )
+
+    def orbit(self) -> None:
+        instrument = self.recording.instrument
+        x, y, _ = instrument.positions(np.array([self.recording.start])).mean(axis=0)[:, 0]
+        kind = "tabulated" if isinstance(instrument.orbits, OrbitTable) else instrument.orbits
+        turning = f", and turns in {1 / instrument.spin / 86400:.5g} days" if instrument.spin else ""
+        is_assumed = "initial_position" in self.recording.unstated
+        self.lines.append(
+            f"The orbit is {'assumed to be ' * is_assumed}{kind}: the constellation starts at longitude "
+            f"{round(np.degrees(np.arctan2(y, x)), 1) % 360:.1f}°{turning}."
+            + " If not, set instrument.orbit_file or instrument.initial_position."
+            * is_assumed
+        )
+
     def channels(self) -> None:
         """X, Y and Z are equally loud, while T is far quieter than A and E below 1 mHz."""
         low = self.spectra[:, self._band.start : round(1e-3 * self._duration)]
@@ -172,11 +192,14 @@ class _Check:
     def _undecided(self, cause: str) -> InputError:
         return InputError(
             f"{self.recording.name}: a plain table does not say what measured it, and {cause}; "
-            "set, for example, instrument='{arm_length: 2.5e9, generation: 2}'"
+            "set, for example, instrument='{mission: LISA, generation: 2}', or Taiji, TianQin, or an arm_length"
         )
 
     def phase(self) -> None:
         span, instrument = self.recording.span, self.recording.instrument
+        if instrument.spin:
+            self.lines.append("The period and phase of a geocentric orbit are not checked against the data.")
+            return
         if not (lines := loud_lines(self.spectra[:2], span)):
             self.lines.append("No binary is loud and lone enough to check the orbit's phase.")
             return
@@ -221,14 +244,14 @@ class _Check:
 def require_instrument(recording: Recording, settings: IngestSettings) -> None:
     """Raise the error that `check_instrument` would, if the noise does not show what nothing states."""
     check = _Check(recording, ingest(recording, settings))
-    for step in (check.channels, check.level, check.noise):
+    for step in (check.orbit_file, check.channels, check.level, check.noise):
         step()
 
 
 def check_instrument(recording: Recording, observation: xr.Dataset) -> tuple[Recording, xr.Dataset, list[str]]:
     """The recording and its observation as the data show them, and what was found, in sentences."""
     check = _Check(recording, observation)
-    for step in (check.channels, check.level, check.noise, check.phase):
+    for step in (check.orbit_file, check.channels, check.level, check.noise, check.phase, check.orbit):
         step()
     spectrum = observation.spectrum.copy(data=check.spectra.view(float).reshape(3, -1, 2))
     return (

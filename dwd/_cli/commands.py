@@ -9,18 +9,19 @@ from dwd import __version__
 from dwd._base.errors import InputError
 from dwd._runner.client import ignore_file_locks
 
-_CONVENTIONS = ("MLDC", "LDC", "LDC-plus", "Mojito")
+_CONVENTIONS = ("MLDC", "LDC", "LDC-plus", "Mojito", "GWSpace")
 _SIMULATION_OPTIONS = {
     "size": "number of binaries, as a share of the Milky Way's (default: 1)",
     "fmin": "lowest frequency that is populated, Hz (default: 1e-3)",
     "sources": "a source list to inject in place of the Galaxy",
-    "convention": "of that list: MLDC, LDC or LDC-plus (default: as it says, or else MLDC)",
+    "convention": "of that list: MLDC, LDC, LDC-plus or GWSpace (default: as it says, or else MLDC)",
     "duration": "length of the observation, s (default: 62914560)",
     "cadence": "time between samples, s (default: 15)",
     "mergers": "number of black-hole mergers (default: 0)",
     "merger_snr": "SNR of the loudest possible merger (default: 3000)",
     "glitches": "glitches a day (default: 0)",
     "gaps": "share of the time that is lost in gaps of seven hours (default: 0)",
+    "schedule": "continuous, or alternating: three months on and three off (default: that for TianQin only)",
 }
 
 
@@ -29,7 +30,8 @@ def _simulate(options: argparse.Namespace) -> None:
     from dwd._stages.simulate import simulate
 
     given = {name: value for name in _SIMULATION_OPTIONS if (value := getattr(options, name)) is not None}
-    settings = load_settings({"seed": options.seed, "simulation": given | {"noise": not options.no_noise}})
+    config = {"seed": options.seed, "instrument": {"mission": options.mission, "generation": options.generation}}
+    settings = load_settings(config | {"simulation": given | {"noise": not options.no_noise}})
     data, key = options.folder / "data.xml", options.folder / "key.xml"
     injected = options.folder / "injected_transients.csv"
     for path in (data, data.with_suffix(".bin"), key, key.with_suffix(".txt"), injected):
@@ -98,6 +100,8 @@ def _parser() -> argparse.ArgumentParser:
         "folder", type=Path, help="gets data.xml and key.xml, with their streams, and a list of transients"
     )
     simulate.add_argument("--seed", default=0, help="of the Galaxy and the noise (default: 0)")
+    simulate.add_argument("--mission", help="LISA, Taiji or TianQin (default: the MLDC's LISA, with 5 million km arms)")
+    simulate.add_argument("--generation", help="of TDI: 1 or 2 (default: 1)")
     for name, text in _SIMULATION_OPTIONS.items():
         simulate.add_argument(f"--{name.replace('_', '-')}", help=text)
     simulate.add_argument("--no-noise", action="store_true", help="leave the instrument noise out")

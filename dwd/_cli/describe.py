@@ -63,8 +63,10 @@ def _gaps(recording: Recording) -> str:
 
 
 def _instrument(recording: Recording) -> str:
+    if "orbits" in recording.unknown:
+        return "its orbits are not in the file; set instrument.orbit_file"
     if recording.unknown:
-        return "not in the file; set instrument.arm_length and instrument.generation"
+        return "not in the file; set instrument.mission or instrument.arm_length, and instrument.generation"
     instrument = recording.instrument
     orbits = "tabulated" if isinstance(instrument.orbits, OrbitTable) else instrument.orbits
     arm = instrument.arm_length * LIGHT_SPEED / 1e9

@@ -17,6 +17,8 @@ from dwd._physics.parameters import AMPLITUDES, FDOT, FIRST_AMPLITUDE, LATITUDE,
 from dwd._physics.response import GRID, LANES, PACKED, REAL, ROW, TABLE, Grid, combine, fill_basis, fill_response
 
 _SKY_STEP = 2e-3  # rad; balances truncation against single-precision rounding
+#: A plane that stands still sees one polarisation of a source within it. The other counts as seen this much.
+_UNSEEN = 1e-6
 _CONVERGED = 0.03  # in χ²
 #: One step may not move a parameter further than this, in the units of the unknowns.
 _LONGEST_STEP = (0.6, 2.5, 0.5, 0.5)
@@ -61,6 +63,7 @@ def _solve_amplitudes(sources: Floats, snr_slope: float, work: Work) -> None:
             solution[i] = projections[i]
             for j in range(i + 1):
                 matrix[i, j] = gram[i, j] * (1 + work.ridge[i // 4] * (i // 4 == j // 4))
+            matrix[i, i] += _UNSEEN * (gram[i, i] + gram[i ^ 2, i ^ 2])
         solve_in_place(matrix, solution, 4 * count)
         for s in range(count):
             snr2 = 0.0

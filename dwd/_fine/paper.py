@@ -43,7 +43,9 @@ class PaperPolicy(Policy):
         return Residual(self.data, Noise(self.residual.noise.psd * ratio), michelson_alone(channel))
 
     def fit_round(self, candidates: Floats) -> int:
-        fine, x_view, found = self.settings.fine, self._michelson_view("X"), 0
+        fine, found = self.settings.fine, 0
+        # The X of a triangle that spins is, on average, that of all three of a steady one.
+        views = [self._michelson_view(channel) for channel in ("XYZ" if self.data.span.instrument.spin else "X")]
         prior = FLAT_PRIOR._replace(fdot_low=self.bank.fdot_range[0], fdot_high=self.bank.fdot_range[1])
         for members in cluster(candidates):
             if members[0, TWO_F] < _HOPEFUL_SHARE[self.settings.coarse.channels] * fine.threshold:
@@ -56,7 +58,7 @@ class PaperPolicy(Policy):
             problem = LocalProblem(self.residual, prior, [], [best])
             fit = problem.fit_either_side(as_source(best))
             source = problem.strain_sources(fit)[0]
-            if fit.two_f[0] > fine.threshold and _snr(x_view, source) > fine.min_snr_x:
+            if fit.two_f[0] > fine.threshold and np.mean([_snr(view, source) ** 2 for view in views]) > fine.min_snr_x**2:
                 problem.commit(fit)
                 self.mark_pending(self.surroundings(source))
                 self.mark_pending((centre - half, centre + half))

@@ -20,7 +20,8 @@ from dwd._formats.text import TextTable
 from dwd._physics.constants import LIGHT_SPEED
 from dwd._physics.conventions import to_internal
 from dwd._physics.instrument import Instrument
-from dwd._physics.orbits import OrbitTable
+from dwd._physics.missions import MISSIONS
+from dwd._physics.orbits import LONGEST_SPIN, OrbitTable
 from dwd._physics.parameters import at_later_epoch
 from dwd._physics.span import Span
 from dwd._prepare.recording import Recording
@@ -96,7 +97,8 @@ def _with_settings(recording: Recording, settings: Settings) -> Recording:
         raise InputError(
             f"{recording.name}: it is already converted, so ingest.unit must be applied to the original file"
         )
-    instrument = with_instrument_settings(recording.instrument, given, recording.notes)
+    is_stated = "arm_length" not in recording.unknown
+    instrument = with_instrument_settings(recording.instrument, given, recording.notes, is_stated)
     if isinstance(table := instrument.orbits, OrbitTable):
         slack, end = 2 * np.diff(table.times).max(), recording.start + recording.cadence * recording.samples
         if recording.start < table.times[0] - slack or end > table.times[-1] + slack:
@@ -109,29 +111,46 @@ def _with_settings(recording: Recording, settings: Settings) -> Recording:
     stated = set(given.model_dump(exclude_none=True)) | ({"unit"} if ingest.unit else set())
     stated |= {"arm_length", "initial_position", "orbits"} if given.orbit_file else set()
     stated |= {"initial_position"} if given.initial_rotation is not None else set()
+    stated |= {"arm_length"} if given.mission else set()
+    unknown = recording.unknown - stated - ({"orbits"} if "initial_position" in stated else set())
     return replace(
         recording, instrument=instrument, unit=ingest.unit or recording.unit,
         epoch=recording.epoch if ingest.epoch is None else ingest.epoch,
         convention=ingest.convention or recording.convention,
-        unstated=recording.unstated - stated, unknown=recording.unknown - stated,
+        unstated=recording.unstated - stated, unknown=unknown,
     )  # fmt: skip
 
 
-def with_instrument_settings(instrument: Instrument, given: InstrumentSettings, notes: list[str]) -> Instrument:
-    changes = given.model_dump(exclude_none=True, exclude={"orbit_file", "orbit_offset"})
+def with_instrument_settings(
+    instrument: Instrument, given: InstrumentSettings, notes: list[str], is_stated: bool = False
+) -> Instrument:
+    """If the instrument `is_stated` by a file and is the given mission's, the file knows it better."""
+    if given.mission:
+        nominal = replace(MISSIONS[given.mission], generation=instrument.generation)
+        instrument = instrument if is_stated and abs(instrument.arm_length / nominal.arm_length - 1) < 0.1 else nominal
+    changes = given.model_dump(exclude_none=True, exclude={"mission", "orbit_file", "orbit_offset"})
     if given.arm_length:
         changes["arm_length"] = given.arm_length / LIGHT_SPEED
     if given.orbit_file:
         path, own_notes = Path(given.orbit_file).expanduser(), list[str]()
         with _reading(path):
             is_text = _container(path) != "hdf5"
-            table = orbit_files.read_text_orbits(path, own_notes) if is_text else orbit_files.read_lisaorbits(path)
+            table, offset = (
+                (orbit_files.read_text_orbits(path, own_notes), 0.0) if is_text else orbit_files.read_lisaorbits(path)
+            )
+        if offset and not given.orbit_offset:
+            own_notes.append(f"the data's t = 0 is taken as {offset:.0f} s, as in the first Taiji Data Challenge")
         notes += [f"in its orbit file {path}, {note}" for note in own_notes]
         changes |= {
-            "orbits": replace(table, times=table.times - given.orbit_offset),
+            "orbits": replace(table, times=table.times - (given.orbit_offset or offset)),
             "arm_length": table.mean_arm_length,
         }
-    return replace(instrument, **changes)
+        # Only a first guess, but LISA's levels would be a hundred times too loud.
+        changes.setdefault("noise", "TianQin" if table.turn_rate > 1 / LONGEST_SPIN else instrument.noise)
+    instrument = replace(instrument, **changes)
+    if given.period and not given.orbit_file and instrument.orbits != "geocentric":
+        raise InputError("setting instrument.period is that of a geocentric orbit; set instrument.mission=TianQin too")
+    return instrument
 
 
 def _text_key(path: Path, notes: list[str]) -> Iterator[KeyPiece]:
@@ -159,7 +178,7 @@ def read_key(
     with _reading(path):
         for parameters, stated, own_epoch in readers[_container(path)](path, found):
             if stated == "LDC family":  # the data say which member, if they belong to it
-                stated = "LDC" if usual == "MLDC" else usual
+                stated = usual if usual in ("LDC-plus", "Mojito") else "LDC"
             if not (convention or stated):
                 found.append(f"it states no convention, and is taken to be in the {usual} one, at t = {epoch:.14g} s")
             parameters = to_internal(parameters, convention or stated or usual)

@@ -7,7 +7,7 @@ import h5py
 import numpy as np
 
 from dwd._base.errors import InputError
-from dwd._formats import ldc, mojito
+from dwd._formats import ldc, mojito, taiji
 from dwd._formats.arrays import ArrayTable, hdf5_table
 from dwd._formats.keys import IS_A_KEY, SOURCES, KeyPiece
 from dwd._formats.plain import SERIES_OR_SOURCES, read_series
@@ -42,6 +42,8 @@ def read_recording(path: Path) -> Recording:
             return ldc.read_sangria(path, file)
         if mojito.DATA in file:
             return mojito.read_recording(path, file)
+        if taiji.holds_data(file):
+            return taiji.read_recording(path, file)
         if mojito.KEY in file or ldc.key_nodes(file) or _own_kind(file) == "catalog":
             raise InputError(f"{path}: {IS_A_KEY}")
         if _own_kind(file):
@@ -68,7 +70,14 @@ def read_key(path: Path, notes: list[str]) -> Iterator[KeyPiece]:
             yield from ldc.read_key(path, file, notes)
         elif _own_kind(file) == "catalog":
             yield _catalog_as_key(path)
-        elif _own_kind(file) or any(data in file for data in (ldc.RADLER_DATA, ldc.SANGRIA_DATA, mojito.DATA)):
+        elif taiji.is_key(file):
+            pieces = ldc.binary_key(_plain_table(path, file, SOURCES), notes)
+            yield from (KeyPiece(piece.parameters, "LDC-plus") for piece in pieces)
+        elif (
+            _own_kind(file)
+            or taiji.holds_data(file)
+            or any(data in file for data in (ldc.RADLER_DATA, ldc.SANGRIA_DATA, mojito.DATA))
+        ):
             raise InputError(f"{path}: it lists no Galactic binaries")
         else:
             yield from ldc.binary_key(_plain_table(path, file, SOURCES), notes)

@@ -102,10 +102,11 @@ def _instrument(document: Document) -> Instrument:
         raise document.error(f"Armlength is {arm:g}, not a positive length")
     position, rotation = (document.quantity(lisa, name, "rad", 0) for name in ("InitialPosition", "InitialRotation"))
     position += 2 * np.pi * document.quantity(lisa, "TimeOffset", "s", 0) / YEAR
-    # The last three are the simulator's additions to the format.
+    # The generation, orbits, noise and period are the simulator's additions to the format.
     return Instrument(
         arm, int(document.number(lisa, "TDIGeneration", 1)), position, rotation,
         document.text(lisa, "Orbits") or "analytic", document.text(lisa, "NoiseLevels") or "MLDC",
+        document.quantity(lisa, "Period", "s", Instrument.period),
     )  # fmt: skip
 
 
@@ -244,6 +245,8 @@ def write_recording(path: Path, xyz: Floats, cadence: float, instrument: Instrum
     _add(lisa, "Param", instrument.initial_position, Name="InitialPosition", Unit="Radian")
     _add(lisa, "Param", instrument.initial_rotation, Name="InitialRotation", Unit="Radian")
     _add(lisa, "Param", instrument.arm_length, Name="Armlength", Unit="Second")
+    if instrument.spin:
+        _add(lisa, "Param", instrument.period, Name="Period", Unit="Second")
     for name, value in (
         ("TDIGeneration", instrument.generation),
         ("Orbits", instrument.orbits),

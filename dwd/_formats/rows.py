@@ -35,6 +35,8 @@ def from_rows(
     samples = round((last_time - start) / step) + 1
     check_size(name, samples)
     cadence = (last_time - start) / (samples - 1)
+    if abs(start + step * (samples - 1) - last_time) <= _rounding(np.append(first_times, last_time))[-1]:
+        cadence = step  # the early times have lost fewer digits
 
     def chunks() -> Iterator[Floats]:
         done = 0
@@ -64,10 +66,19 @@ def from_array(
     )
 
 
+def _rounding(times: Floats) -> Floats:
+    """How far times may be off, s, if they have all been through single precision."""
+    with np.errstate(over="ignore", invalid="ignore"):
+        single = times.astype(np.float32)
+        return np.nan_to_num(np.abs(np.spacing(single)).astype(float)) / 2 * np.array_equal(single, times)
+
+
 def _grid_index(name: str, times: Floats, start: float, cadence: float, previous: int) -> Floats:
     position = np.nan_to_num((times - start) / cadence, nan=-1, posinf=-1, neginf=-1)
     index = np.rint(position)
-    is_off = (np.abs(position - index) > _JITTER) | (np.diff(index, prepend=previous) < 1)
+    is_off = (np.abs(position - index) > np.minimum(_JITTER + _rounding(times) / cadence, 0.45)) | (
+        np.diff(index, prepend=previous) < 1
+    )
     if is_off.any():
         raise InputError(
             f"{name}: sampling is uneven at t = {times[is_off.argmax()]:.12g} s; "

@@ -11,18 +11,19 @@ _OBLIQUITY = np.radians(84381.406 / 3600)
 ECLIPTIC_TO_EQUATORIAL = np.array(
     [[1, 0, 0], [0, np.cos(_OBLIQUITY), -np.sin(_OBLIQUITY)], [0, np.sin(_OBLIQUITY), np.cos(_OBLIQUITY)]]
 )
-#: The sign of φ₀ in the wave's phase, for the conventions that take their polarisation from the LDC.
-_PHASE_SIGN = {"LDC": -1, "Mojito": -1, "LDC-plus": 1}
+#: The offset and the sign of φ₀ in the wave's phase, for the conventions that take their polarisation from the LDC.
+_PHASES = {"LDC": (np.pi, -1), "Mojito": (np.pi, -1), "LDC-plus": (np.pi, 1), "GWSpace": (0.0, 1)}
 
 
 def to_internal(parameters: Floats, convention: str) -> Floats:
-    """(ι, ψ, φ₀) → (π − ι, −ψ, π ∓ φ₀) for parameters (n, 8) in an LDC convention."""
+    """(ι, ψ, φ₀) → (π − ι, −ψ, offset ± φ₀) for parameters (n, 8) in a convention other than the MLDC's."""
     if convention == "MLDC":
         return parameters
     converted = parameters.copy()
     converted[:, INCLINATION] = np.pi - parameters[:, INCLINATION]
     converted[:, POLARIZATION] = -parameters[:, POLARIZATION]
-    converted[:, PHASE] = np.pi + _PHASE_SIGN[convention] * parameters[:, PHASE]
+    offset, sign = _PHASES[convention]
+    converted[:, PHASE] = offset + sign * parameters[:, PHASE]
     return converted
 
 

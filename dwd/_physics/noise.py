@@ -22,6 +22,8 @@ def _link_noises(f: Floats, levels: str) -> tuple[Floats, Floats]:
     """Test-mass and optical-path noise of one link."""
     if levels == "MLDC":
         return 2.5e-48 / f**2 * (1 + (1e-4 / f) ** 2), 1.8e-37 * f**2
+    if levels == "TianQin":
+        return (1e-15 / (2 * np.pi * f * LIGHT_SPEED)) ** 2 * (1 + 1e-4 / f), (1e-12 * 2 * np.pi * f / LIGHT_SPEED) ** 2
     acceleration, path = _LEVELS[levels]
     test_mass = (acceleration / (2 * np.pi * f * LIGHT_SPEED)) ** 2 * (1 + (4e-4 / f) ** 2) * (1 + (f / 8e-3) ** 4)
     return test_mass, (path * 2 * np.pi * f / LIGHT_SPEED) ** 2 * (1 + (2e-3 / f) ** 4)

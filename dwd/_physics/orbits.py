@@ -1,7 +1,6 @@
 """Where the spacecraft are. An orbit model is any function from times to positions.
 
-All return ecliptic light seconds as (spacecraft, axis, time). The response asks nothing else of an
-orbit, so a geocentric one is one more function here.
+All return ecliptic light seconds as (spacecraft, axis, time). The response asks nothing else of an orbit.
 """
 
 import functools
@@ -12,7 +11,14 @@ import numpy as np
 
 from dwd._base.arrays import Floats
 from dwd._physics.constants import AU_SECONDS, SOLAR_MASS_SECONDS, YEAR
+from dwd._physics.galaxy import direction
 
+#: TianQin's plane faces HM Cancri, at this ecliptic latitude and longitude.
+_FACING = -0.08203047484373349, 2.103121748653167
+_EARTH_ECCENTRICITY = 0.01671022
+#: A triangle that turns in fewer seconds than this *spins*. LISA's takes a year, and TianQin's under four days.
+LONGEST_SPIN = 2e6
+_CENTRE_SPACING = 3e5  # s
 _THIRDS = 2 * np.pi * np.arange(3)[:, None] / 3
 
 
@@ -38,6 +44,25 @@ def keplerian_positions(times: Floats, arm_length: float, position: float, rotat
     return AU_SECONDS * np.stack([plane.real, plane.imag, -np.sin(inclination) * major], axis=1)
 
 
+def geocentric_positions(times: Floats, arm_length: float, position: float, rotation: float, period: float) -> Floats:
+    """TianQin's circle around the Earth, whose orbit is taken to second order, with its perihelion on the x axis."""
+    orbit, e = 2 * np.pi * times / YEAR + position, _EARTH_ECCENTRICITY
+    cos, sin = np.cos(orbit), np.sin(orbit)
+    x, y = cos - e * (1 + sin**2) - 1.5 * e**2 * cos * sin**2, sin + e * sin * cos + e**2 / 2 * sin * (1 - 3 * sin**2)
+    (latitude, longitude), wheel = _FACING, (2 * np.pi * times / period + _THIRDS + rotation)[:, None]
+    west = np.array([np.sin(longitude), -np.cos(longitude), 0])[:, None]
+    south = direction(latitude - np.pi / 2, longitude)[:, None]
+    circle = arm_length / np.sqrt(3) * (west * np.cos(wheel) + south * np.sin(wheel))
+    return AU_SECONDS * np.array([x, y, 0 * x]) + circle
+
+
+def turns_per_step(positions: Floats) -> float:
+    """How far the triangle usually turns from one time to the next."""
+    arm = positions[1] - positions[0]
+    arm = arm / np.linalg.norm(arm, axis=0)
+    return float(np.median(np.arcsin(np.linalg.norm(np.diff(arm), axis=0) / 2)) / np.pi)
+
+
 @dataclass(frozen=True, eq=False)
 class OrbitTable:
     """Positions (spacecraft, axis, time) at rising times, s, with a cubic spline between them."""
@@ -51,8 +76,26 @@ class OrbitTable:
 
         return CubicSpline(self.times, self.positions, axis=2)
 
+    @functools.cached_property
+    def turn_rate(self) -> float:
+        """Hz."""
+        return turns_per_step(self.positions) / float(np.median(np.diff(self.times)))
+
     def at(self, times: Floats) -> Floats:
-        return self._spline(times)
+        if self.turn_rate < 1 / LONGEST_SPIN:
+            return self._spline(times)
+        # Beyond the table a spline would fly off within a turn. So the last turn repeats, around a centre that goes on.
+        period = 1 / self.turn_rate
+        turns = np.ceil((times - self.times[-1]).clip(0) / period) - np.ceil((self.times[0] - times).clip(0) / period)
+        within = times - turns * period
+        return self._spline(within) + self._centre(times) - self._centre(within)
+
+    @functools.cached_property
+    def _centre(self) -> Any:
+        from scipy.interpolate import CubicSpline
+
+        times = np.linspace(self.times[0], self.times[-1], max(round(np.ptp(self.times) / _CENTRE_SPACING), 4))
+        return CubicSpline(times, self._spline(times).mean(axis=0), axis=1)
 
     @property
     def mean_arm_length(self) -> float:

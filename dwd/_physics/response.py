@@ -40,13 +40,14 @@ class Grid(NamedTuple):
     clock: Floats  # (4, n) float64: time from mid-observation, then the centre's x, y, z; s
     geometry: Floats  # float32 blocks of _FIELDS rows
     generation: int
+    is_small: bool  # leaves out what depends on the triangle's size against the wavelength
 
 
-GRID = numba.typeof(Grid(np.zeros((4, 2)), np.zeros(1, np.float32), 1))
+GRID = numba.typeof(Grid(np.zeros((4, 2)), np.zeros(1, np.float32), 1, False))
 PACKED, ROW, TABLE, REAL = numba.float32[::1], numba.float64[::1], numba.float64[:, ::1], numba.float64
 
 
-def make_grid(times: Floats, positions: Floats, mix: Floats, generation: int) -> Grid:
+def make_grid(times: Floats, positions: Floats, mix: Floats, generation: int, is_small: bool = False) -> Grid:
     """Tabulate the geometry.
 
     Parameters
@@ -60,7 +61,7 @@ def make_grid(times: Floats, positions: Floats, mix: Floats, generation: int) ->
     fields = np.vstack([(positions - centre).reshape(9, -1), arms, mix.reshape(6, -1), times])
     blocks = fields.reshape(_FIELDS, -1, LANES).transpose(1, 0, 2)
     clock = np.ascontiguousarray(np.vstack([times, centre]))
-    return Grid(clock, np.ascontiguousarray(blocks, np.float32).ravel(), generation)
+    return Grid(clock, np.ascontiguousarray(blocks, np.float32).ravel(), generation, is_small)
 
 
 @helper
@@ -146,6 +147,48 @@ def fill_carrier(grid: Grid, source: Floats, heterodyne: float, carrier: Floats)
             out[lane], out[LANES + lane] = phasor.real, phasor.imag
 
 
+@helper
+def _small_arm(near: Triple, far: Triple) -> tuple[np.float32, np.float32]:
+    u, v = far[1] - near[1], far[2] - near[2]
+    return u * u - v * v, _TWO * u * v
+
+
+@helper
+def _fill_small(
+    grid: Grid,
+    frequency: np.float32,
+    fdot: np.float32,
+    u: Triple,
+    v: Triple,
+    carrier: Floats,
+    plus: Floats,
+    cross: Floats,
+) -> None:
+    """For equal arms that are short against the wavelength, where a round trip is ξ (D² − 1) / 2."""
+    second = np.float32(grid.generation == 2)
+    for index in range(grid.clock.shape[1] // LANES):
+        block, phase = grid.geometry[index * _FIELDS * LANES :], carrier[index * 2 * LANES :]
+        out_plus, out_cross = plus[index * 4 * LANES :], cross[index * 4 * LANES :]
+        for lane in range(LANES):
+            at0 = _project(block, lane, u, u, v)
+            at1 = _project(block, 3 * LANES + lane, u, u, v)
+            at2 = _project(block, 6 * LANES + lane, u, u, v)
+            (plus0, cross0), (plus1, cross1) = _small_arm(at0, at1), _small_arm(at1, at2)
+            plus2, cross2 = _small_arm(at2, at0)
+            length = block[_ARMS * LANES + lane]
+            delay = _phasor(-_TWO * (frequency + fdot * block[_TIME * LANES + lane]) * length)
+            gain = _one_minus(delay) * _one_minus(delay) * _one_minus(_scaled(second, delay * delay))
+            common = _scaled(-_HALF / (length * length), gain * np.complex64(complex(phase[lane], phase[LANES + lane])))
+            for channel in range(2):
+                at = (_MIX + 3 * channel) * LANES + lane
+                x, y, z = block[at], block[at + LANES], block[at + 2 * LANES]
+                h_plus = _scaled((x - y) * plus0 + (y - z) * plus1 + (z - x) * plus2, common)
+                h_cross = _scaled((x - y) * cross0 + (y - z) * cross1 + (z - x) * cross2, common)
+                at = 2 * channel * LANES + lane
+                out_plus[at], out_plus[at + LANES] = h_plus.real, h_plus.imag
+                out_cross[at], out_cross[at + LANES] = h_cross.real, h_cross.imag
+
+
 @kernel(numba.void(GRID, REAL, REAL, REAL, REAL, PACKED, PACKED, PACKED))
 def fill_response(
     grid: Grid, frequency: float, fdot: float, latitude: float, longitude: float,
@@ -158,6 +201,9 @@ def fill_response(
     u = (sin_lat * cos_lon, sin_lat * sin_lon, -cos_lat)
     v = (sin_lon, -cos_lon, np.float32(0))
     second = np.float32(grid.generation == 2)
+    if grid.is_small:
+        _fill_small(grid, np.float32(frequency), np.float32(fdot), u, v, carrier, plus, cross)
+        return
     for index in range(grid.clock.shape[1] // LANES):
         block, phase = grid.geometry[index * _FIELDS * LANES :], carrier[index * 2 * LANES :]
         out_plus, out_cross = plus[index * 4 * LANES :], cross[index * 4 * LANES :]

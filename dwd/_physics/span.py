@@ -45,6 +45,11 @@ class Span:
     def epoch_to_middle(self) -> float:
         return self.middle - self.epoch
 
+    @property
+    def sideband_reach(self) -> float:
+        """How many bins a spinning triangle spreads a signal to each side, steadied or not."""
+        return 4 * self.instrument.spin * self.duration
+
     def times(self, samples: int) -> Floats:
         """Evenly spaced times, in seconds from mid-observation."""
         return (np.arange(samples) / samples - 0.5) * self.duration
@@ -72,7 +77,7 @@ class Span:
         if attrs["orbits"] == "table":
             attrs["orbits"] = OrbitTable(dataset.orbit_time.values, dataset.orbit_position.values)
         names = ("arm_length", "generation", "initial_position", "initial_rotation", "orbits", "noise_levels")
-        instrument = Instrument(*(attrs[name] for name in names))
+        instrument = Instrument(*(attrs[name] for name in names), attrs.get("period", Instrument.period))
         return cls(instrument, attrs["start"], attrs["duration"], attrs["epoch"], attrs["convention"])
 
 

@@ -31,6 +31,18 @@ def span_grid(span: Span, samples: int, channels: Floats = AE, weights: Floats |
     return make_grid(times, span.instrument.positions(span.middle + times), mix, span.instrument.generation)
 
 
+def steady_grid(span: Span, mix: Floats, is_narrow: bool) -> Grid:
+    """A grid for a band's data, which are steadied if the triangle spins. `mix` is (2, 3, samples).
+
+    One that `is_narrow` leaves out what then remains of the sidebands, as it would fold into a window.
+    """
+    instrument, times = span.instrument, span.times(mix.shape[2])
+    if instrument.spin:
+        mix = np.einsum("axt,xyt->ayt", mix, instrument.steadying(span.middle + times))
+    is_small = is_narrow and instrument.spin > 0
+    return make_grid(times, instrument.positions(span.middle + times), mix, instrument.generation, is_small)
+
+
 def fast_samples(reach: float) -> int:
     """The smallest of 64, 128, 192, 256, 384, 512, 768, … that holds ±`reach` bins."""
     power = LANES

@@ -9,6 +9,7 @@ import xarray as xr
 
 from dwd._base.arrays import Complexes
 from dwd._base.netcdf import join_complex, split_complex
+from dwd._physics.instrument import XYZ_TO_AET
 from dwd._physics.span import Span
 from dwd._prepare.layout import Interval, Layout
 
@@ -19,7 +20,7 @@ class BandData:
 
     Attributes
     ----------
-    spectrum : (3, n) weighted A, E, T from bin `first_bin` on, 1/Hz.
+    spectrum : (3, n) weighted A, E, T from bin `first_bin` on, 1/Hz. Those of a spinning triangle are steadied.
     weight_spectrum : Fourier coefficients of the time weights, from harmonic 0 on.
     """
 
@@ -61,13 +62,25 @@ class BandData:
 def downsample(observation: xr.Dataset, band: int, chain: str, fdots: str | Interval = "physical") -> BandData:
     """Cut a band out of the observation, with margins for the bank's `fdots`. Bins past Nyquist are zero."""
     span = Span.from_dataset(observation)
-    bins = Layout(band, span.duration).stored_bins(fdots)
+    bins = Layout(band, span.duration).stored_bins(fdots, 2 * span.instrument.spin)
+    margin = min(2 * round(span.sideband_reach / 3), bins.start - 2)  # for what steadying moves into the band
+    wider = range(bins.start - margin, bins.stop + margin)
     if chain == "butterworth":
-        spectrum = np.array([_butterworth_chain(join_complex(channel), bins) for channel in observation.spectrum])
+        spectrum = np.array([_butterworth_chain(join_complex(channel), wider) for channel in observation.spectrum])
     else:
-        spectrum = join_complex(observation.spectrum[:, bins.start : bins.stop])
-    spectrum = np.pad(spectrum, ((0, 0), (0, len(bins) - spectrum.shape[1])))
-    return BandData(span, band, bins.start, spectrum, join_complex(observation.weight_spectrum[: len(bins)]))
+        spectrum = join_complex(observation.spectrum[:, wider.start : wider.stop])
+    spectrum = steadied(np.pad(spectrum, ((0, 0), (0, len(wider) - spectrum.shape[1]))), span)
+    weights = join_complex(observation.weight_spectrum[: len(bins)])
+    return BandData(span, band, bins.start, spectrum[:, margin : margin + len(bins)], weights)
+
+
+def steadied(spectrum: Complexes, span: Span, undo: bool = False) -> Complexes:
+    """A stretch (3, n) of the spectra of A, E, T, as `Instrument.steadying` turns it. Its outer 2 × spin Hz wrap."""
+    if not span.instrument.spin:
+        return spectrum
+    turn = span.instrument.steadying(span.middle + span.times(spectrum.shape[1]))
+    xyz = np.einsum("yxt,yt->xt" if undo else "xyt,yt->xt", turn, scipy.fft.ifft(XYZ_TO_AET.T @ spectrum))
+    return XYZ_TO_AET @ scipy.fft.fft(xyz)
 
 
 def butterworth_filters(bins: range, samples: int) -> tuple[np.ndarray, np.ndarray]:

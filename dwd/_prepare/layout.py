@@ -73,11 +73,11 @@ class Layout:
         """Holds every source whose signal reaches one in the active interval."""
         return self._widened(48 / self.duration + 3 * self._reach("physical"))
 
-    def stored_bins(self, choice: str | Interval = "physical") -> range:
-        """Bins of the band file: an even number, from an even bin. They hold any source that passes through."""
+    def stored_bins(self, choice: str | Interval = "physical", extra: float = 0.0) -> range:
+        """Bins of the band file: an even number, from an even bin. They hold any passing source, and `extra` Hz."""
         drift = max(map(abs, chirp_range(self.core[1], self.duration, choice))) * self.duration
         low, high = self._widened(
-            256 / self.duration + 3 * self._reach("physical") + max(2 * self._reach("paper"), drift)
+            256 / self.duration + 3 * self._reach("physical") + max(2 * self._reach("paper"), drift, extra)
         )
         first = 2 * round(max(low, BAND_WIDTH / 4) * self.duration / 2)
         return range(first, first + 256 * int((high * self.duration - first) / 256 + 1))

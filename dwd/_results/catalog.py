@@ -50,7 +50,7 @@ def build_catalog(bands: Sequence[xr.Dataset], settings: Settings) -> xr.Dataset
             BandConverged=("band", np.array([band.converged for band in bands], bool)),
         )
         .assign_coords(band=numbers)
-        .assign_attrs(method=settings.method, fmin=settings.fmin, fmax=settings.fmax)
+        .assign_attrs(method=settings.method, fmin=settings.fmin, fmax=settings.fmax, duty=bands[0].duty)
     )
 
 

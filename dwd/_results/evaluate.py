@@ -27,8 +27,8 @@ def evaluate(catalog: xr.Dataset, key: Iterable[Floats]) -> tuple[pd.DataFrame, 
     """A table with a row per source of `catalog`, and one of counts by band.
 
     `key` yields pieces (n, 8) of parameters in the internal convention, at the catalogue's epoch. The
-    injections' SNRs are taken against the noise that the run ended with, and for the nominal counts against
-    `nominal_psd`, which no fault of the run can raise.
+    injections' SNRs are taken against the noise that the run ended with and its gaps, and for the nominal counts
+    against `nominal_psd`, which no fault of the run can raise.
     """
     span, bands = Span.from_dataset(catalog), catalog.band.values
     parameters = np.column_stack([catalog[name].values for name in COLUMNS])
@@ -42,6 +42,7 @@ def evaluate(catalog: xr.Dataset, key: Iterable[Floats]) -> tuple[pd.DataFrame, 
         noise = usual = nominal_psd(sources[:, FREQUENCY], span.instrument, span.duration)
         if "BandNoise" in catalog:  # another code's catalogue has none
             noise = np.interp(sources[:, FREQUENCY], catalog.BandFrequency.values, catalog.BandNoise.values)
+            noise /= catalog.attrs.get("duty", 1.0)
         snr = optimal_snr(span, sources, noise)
         nominal_snr = snr * np.sqrt(noise / usual)
         is_inside = (piece[rows, FREQUENCY] >= catalog.fmin) & (piece[rows, FREQUENCY] < catalog.fmax)

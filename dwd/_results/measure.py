@@ -11,7 +11,7 @@ from dwd._band.state import BandState, is_within, open_ended, standing_sources
 from dwd._base.arrays import Floats
 from dwd._base.netcdf import join_complex, split_complex
 from dwd._physics.waveform import T_ALONE
-from dwd._prepare.downsample import BandData
+from dwd._prepare.downsample import BandData, steadied
 from dwd._results.errors import errors_from_draws
 from dwd._results.fisher import fisher_columns
 from dwd._results.posterior import drawn_sources
@@ -49,13 +49,14 @@ def _dataset(
     own, null_channel = next(state for state in states if state.band == data.band), Residual(data, noise, T_ALONE)
     null_channel.subtract(*model)
     in_core = is_within(data.frequencies, data.layout.core)
-    left = np.vstack([residual.spectrum, null_channel.spectrum[:1]])
+    spectra = data.spectrum, np.vstack([residual.spectrum, null_channel.spectrum[:1]])
+    whole, left = (steadied(spectrum, data.span, undo=True) for spectrum in spectra)
     return (
         data.span.to_dataset()
         .assign({name: ("source", values) for name, values in columns.items()})
         .assign(
             sources=(("source", "parameter"), sources),
-            data=(("channel", "frequency", "part"), split_complex(data.spectrum[:, in_core])),
+            data=(("channel", "frequency", "part"), split_complex(whole[:, in_core])),
             residual=(("channel", "frequency", "part"), split_complex(left[:, in_core])),
             noise=("frequency", noise.psd[in_core]),
             modulation=(("element", "harmonic"), noise.modulation),

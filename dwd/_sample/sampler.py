@@ -8,6 +8,7 @@ import numpy as np
 import scipy.fft
 
 from dwd._band.estimate import estimate_noise
+from dwd._band.groups import left_behind
 from dwd._band.penalty import FLAT_PRIOR
 from dwd._band.residual import EVERYWHERE, Residual, Subtracted, source_table
 from dwd._band.state import BandState, open_ended, standing_sources
@@ -15,10 +16,10 @@ from dwd._base.arrays import Floats
 from dwd._base.settings import Settings
 from dwd._fine.fit import LocalProblem
 from dwd._physics.metric import ANTENNA
-from dwd._physics.parameters import AMPLITUDES, FDOT, FREQUENCY, LATITUDE, LONGITUDE, TRACK, radiation_fdot, usual_sky
+from dwd._physics.parameters import AMPLITUDES, FDOT, FREQUENCY, LATITUDE, LONGITUDE, TRACK, usual_sky
 from dwd._physics.waveform import fast_samples
 from dwd._prepare.downsample import BandData
-from dwd._prepare.layout import Interval
+from dwd._prepare.layout import Interval, fdot_range
 from dwd._sample.chain import RECORD_AMPLITUDES, RECORD_SNR, run_chain
 from dwd._sample.evidence import STATE_SIZE
 from dwd._sample.learning import Hierarchy
@@ -102,7 +103,7 @@ class Sampler:
         return np.vstack(draws)
 
     def _typical_drift(self, frequency: float) -> float:
-        return max(0.5 * float(radiation_fdot(frequency)), 6 / self.residual.duration**2)
+        return max(0.5 * fdot_range(frequency, "physical")[1], 6 / self.residual.duration**2)
 
     def _edges(self) -> Floats:
         duration, (low, high) = self.residual.duration, self.interval
@@ -141,10 +142,9 @@ class Sampler:
         return draws
 
     def _price(self, core: Interval) -> float:
-        """No waveform is exact, so beside a very loud source a new one must outdo what that may have left behind."""
-        half = 2 * self.residual.reach(np.array([core[1], 0])) / self.residual.duration
-        loudest = max((entry.snr for entry in self.residual.between(core[0] - half, core[1] + half)), default=0)
-        return max(self._settings.fine.model_error * loudest**2 - _HARMLESS, 0) / 2
+        """Beside a very loud source, a new one must outdo what that may have left behind."""
+        ghost = max(left_behind(self.residual, core, self._settings.fine.model_error), default=0)
+        return max(ghost - _HARMLESS, 0) / 2
 
     def _shape(self, samples: int) -> tuple[Floats, float]:
         """A window's `Guide.metric`, and the variance of its matched filters, which gaps keep below one."""

@@ -57,7 +57,7 @@ def _add_signals(aet: Complexes, span: Span, sources: Floats, fade_share: float)
     reaches, kinds = np.unique(
         np.ceil(signal_reach(sources[:, FREQUENCY], sources[:, FDOT], span.duration) / 8), return_inverse=True
     )
-    sizes = np.array([fast_samples(8 * reach + 32) for reach in reaches], int)[kinds]
+    sizes = np.array([fast_samples(8 * reach + 32 + span.sideband_reach) for reach in reaches], int)[kinds]
     for size in np.unique(sizes):
         from_end = 0.5 - np.abs(span.times(size)) / span.duration
         fade = np.sin(np.pi / 2 * np.minimum(from_end / fade_share, 1)) ** 2

@@ -6,6 +6,7 @@ import scipy.fft
 
 from dwd._base.arrays import Complexes, Floats
 from dwd._base.settings import SimulationSettings
+from dwd._physics.constants import YEAR
 from dwd._physics.instrument import XYZ_TO_AET, Instrument
 from dwd._physics.noise import instrument_psd, tdi_gain
 from dwd._simulate.mergers import Merger, merger_spectrum
@@ -34,6 +35,10 @@ def add_transients(xyz: Floats, instrument: Instrument, settings: SimulationSett
         start = slot * duration / count + gaps.uniform(0, duration / count - _GAP_SECONDS)
         xyz[:, round(start / cadence) : round((start + _GAP_SECONDS) / cadence)] = np.nan
         rows.append((start + _GAP_SECONDS / 2, "gap", _GAP_SECONDS, np.nan))
+    if settings.schedule == "alternating" or (settings.schedule is None and instrument.spin):
+        for start in np.arange(YEAR / 4, duration, YEAR / 2):
+            xyz[:, round(start / cadence) : round((start + YEAR / 4) / cadence)] = np.nan
+            rows.append((start + YEAR / 8, "gap", YEAR / 4, np.nan))
     return pd.DataFrame(sorted(rows), columns=["Time", "Kind", "Duration", "SNR"])
 
 

@@ -1,5 +1,5 @@
 import numpy as np
-from dwd._search import scan
+from dwd._coarse import scan
 
 from dwd._base.settings import BankSettings
 from dwd._coarse.bank import build_bank

@@ -112,3 +112,12 @@ def test_cycles_that_disagree_on_loud_sources_get_a_warning():
         state = replace(search_band(data, fine={"searches": 0})[0], pending=np.empty((0, 2)))
         catalog = build_catalog([measure_draws(data, [state], sample_band(data, [state], settings))], settings)
         assert ("did not settle in the bands at 2.0 mHz" in describe_catalog(catalog)[-1]) == is_warned
+
+
+def test_a_loud_fast_binary_with_a_curved_chirp_leaves_no_ghosts():
+    rng, frequency, fdot = np.random.default_rng(6), 12.02e-3, 1.3e-13
+    parameters = random_parameters(rng, frequency, 3000, fdot)
+    data = make_band(120, parameters, rng, fddot=11 / 3 * fdot**2 / frequency)
+    state, settings = search_band(data, input="test", fine={"fast_chirps": False, "searches": 1})
+    assert state.snr == pytest.approx([3000], rel=0.1)
+    assert sample_band(data, [state], settings).snr.values == pytest.approx([3000], rel=0.1)
