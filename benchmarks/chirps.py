@@ -12,7 +12,7 @@ from dwd._simulate.galaxy import draw_galaxy
 from tests.support import DURATION, catalog_of, make_band, mojito_fdots, random_parameters
 
 _SPAN = Span(Instrument(2.5e9 / LIGHT_SPEED, 2, noise="SciRD"), 0.0, DURATION)
-_BANDS, _PER_BAND = range(40, 100, 2), 5
+_BANDS, _PER_BAND = range(40, 100, 4), 5
 #: SNR, and the share of Mojito's lower bound that the injections go down to.
 _CASES = ((25, 1.0), (12, 0.1))
 

@@ -46,7 +46,9 @@ def test_the_search_cannot_read_a_key():
 
 
 def test_each_rule_has_its_stage_and_each_folder_its_job():
-    rules = re.findall(r"^rule (\w+):", "".join(path.read_text() for path in ROOT.glob("workflow/*.smk")), re.MULTILINE)
+    rules = re.findall(
+        r"^ *rule (\w+):", "".join(path.read_text() for path in ROOT.glob("workflow/*.smk")), re.MULTILINE
+    )
     assert {path.stem for path in ROOT.glob("dwd/_stages/[a-z]*.py")} == set(rules)
     assert all(ast.get_docstring(ast.parse((path.parent / "__init__.py").read_text())) for path in MODULES)
 

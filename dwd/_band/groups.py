@@ -9,7 +9,7 @@ from dwd._band.residual import Residual, Subtracted, source_table
 from dwd._base.arrays import Floats
 from dwd._physics.parameters import FDOT, FREQUENCY, curvature_mismatch
 from dwd._physics.waveform import fast_samples, unit_signals
-from dwd._prepare.layout import Interval
+from dwd._prepare.layout import Interval, fdot_range
 
 #: Pieces of the observation. Sources up to about this many bins apart overlap within one.
 _PIECES = 8
@@ -55,10 +55,13 @@ def overlaps_with(residual: Residual, source: Floats) -> dict[Subtracted, comple
 
 def left_behind(residual: Residual, interval: Interval, model_error: float) -> list[float]:
     """No waveform is exact: the χ² that each source near `interval` (Hz) may have left in the residual."""
-    half = 2 * residual.reach(np.array([interval[1], 0])) / residual.duration
+    (low, high), duration = interval, residual.duration
+    half = 2 * residual.reach(np.array([high, 0])) / duration
+    widest = half + 1.5 * fdot_range(high, "physical")[1] * duration
     return [
-        entry.snr**2 * (model_error + 2 * curvature_mismatch(entry.frequency, entry.source[FDOT], residual.duration))
-        for entry in residual.between(interval[0] - half, interval[1] + half)
+        entry.snr**2 * (model_error + 2 * curvature_mismatch(entry.frequency, entry.source[FDOT], duration))
+        for entry in residual.between(low - widest, high + widest)
+        if max(low - entry.frequency, entry.frequency - high) < half + abs(entry.source[FDOT]) * duration / 2
     ]
 
 

@@ -58,7 +58,10 @@ class PaperPolicy(Policy):
             problem = LocalProblem(self.residual, prior, [], [best])
             fit = problem.fit_either_side(as_source(best))
             source = problem.strain_sources(fit)[0]
-            if fit.two_f[0] > fine.threshold and np.mean([_snr(view, source) ** 2 for view in views]) > fine.min_snr_x**2:
+            if (
+                fit.two_f[0] > fine.threshold
+                and np.mean([_snr(view, source) ** 2 for view in views]) > fine.min_snr_x**2
+            ):
                 problem.commit(fit)
                 self.mark_pending(self.surroundings(source))
                 self.mark_pending((centre - half, centre + half))

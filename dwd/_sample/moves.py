@@ -4,7 +4,7 @@ import numba
 import numpy as np
 
 from dwd._base.jit import helper, kernel
-from dwd._physics.constants import YEAR
+from dwd._physics.constants import AU_SECONDS, YEAR
 from dwd._physics.parameters import FREQUENCY, LATITUDE, LONGITUDE
 from dwd._sample.evidence import (
     HANDEDNESS,
@@ -82,20 +82,23 @@ def change_amplitude_prior(slots: Slots, process: Process, guide: Guide, count: 
 
 @kernel(numba.void(*_MOVE), allocates=False)
 def change_track(slots: Slots, process: Process, guide: Guide, count: int, rng: np.random.Generator) -> None:
-    """Of the last source: a step, its mirror image, or a position or drift from the prior."""
+    """Of the last source: a step, its mirror image, a sidelobe, or a position or drift from the prior."""
     old, new, shape = slots.states[slots.order[count - 1]], slots.states[slots.order[count]], guide.scratch[0]
     snr2 = slots.warmth[0] * expected_snr2(old)
-    kind, jumps, odds = rng.random(), 0.05 + 0.3 / (1 + (snr2 / _NARROW) ** 2), 0.0
+    kind, jumps, odds = rng.random(), 0.02 + 0.35 / (1 + (snr2 / _NARROW) ** 2), 0.0
     for i in range(STATE_SIZE):
         new[i] = old[i]
     if kind < 0.04:
         new[LATITUDE] = -old[LATITUDE]
-    elif kind < jumps:
+    elif kind < 0.04 + 0.4 * jumps:  # a shift by 1/year, which a radian or so of Doppler phase makes up for
+        radian = min(1 / (2 * np.pi * slots.heterodyne * AU_SECONDS), 0.3)
+        new[FREQUENCY] += (4 * _pick(rng, 2) - 2) * slots.grid.clock[0, 0] / YEAR
+        new[LATITUDE] += 3 * radian * rng.standard_normal()
+        new[LONGITUDE] += 1.5 * radian * rng.standard_normal()
+    elif kind < 0.04 + jumps:
         if rng.random() < 0.75:
             draw_sky(process, rng, new)
             odds += log_sky(process, old) - log_sky(process, new)
-            if rng.random() < 0.3:  # the orbit's sidebands are a source's nearest rivals
-                new[FREQUENCY] += (4 * _pick(rng, 2) - 2) * slots.grid.clock[0, 0] / YEAR
         if odds == 0 or rng.random() < 0.3:
             draw_drift(process, rng, new)
             odds += log_drift(process, old) - log_drift(process, new)

@@ -1,7 +1,7 @@
 import numpy as np
-from dwd._coarse import scan
 
 from dwd._base.settings import BankSettings
+from dwd._coarse import scan
 from dwd._coarse.bank import build_bank
 from dwd._physics.parameters import to_sources
 from dwd._prepare.layout import fdot_range

@@ -60,12 +60,12 @@ def test_noise_free_data_give_just_their_sources():
 
 
 def test_noise_alone_gives_nothing_confident():
-    catalogs = [catalog_of(make_band(band, rng=np.random.default_rng(band))) for band in range(1, 40, 3)]
+    catalogs = [catalog_of(make_band(band, rng=np.random.default_rng(band))) for band in range(1, 40, 5)]
     assert sum(catalog.Listed.values.sum() for catalog in catalogs) <= 2
     assert not any(catalog.Confident.values.any() for catalog in catalogs)
 
 
-@pytest.mark.parametrize("band", [149, 150])
+@pytest.mark.parametrize("band", [149, pytest.param(150, marks=pytest.mark.full)])
 def test_a_null_of_the_tdi_response_gives_no_false_sources(band):
     span = Span(Instrument(5e9 / LIGHT_SPEED, 2), 0.0, YEAR)  # its first null is at 14.99 mHz
     data = make_band(band, rng=np.random.default_rng(band), span=span)

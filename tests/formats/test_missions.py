@@ -13,6 +13,7 @@ from dwd._base.settings import load_settings
 from dwd._check.verdict import check_instrument, require_instrument
 from dwd._formats.detect import read_key, read_recording
 from dwd._physics.constants import LIGHT_SPEED, YEAR
+from dwd._physics.conventions import to_internal
 from dwd._physics.instrument import XYZ_TO_AET
 from dwd._physics.missions import MISSIONS
 from dwd._physics.noise import instrument_psd
@@ -22,7 +23,7 @@ from dwd._prepare.observation import ingest
 from dwd._results.catalog import listed
 from dwd._results.evaluate import evaluate
 from dwd._simulate.synthesis import synthesise
-from tests.support import catalog_of, overlap, plain_xyz, random_parameters, shared
+from tests.support import catalog_of, overlap, plain_xyz, random_parameters, reference, shared
 
 TIANQIN, TAIJI = MISSIONS["TianQin"], replace(MISSIONS["Taiji"], generation=2, initial_position=1.4)
 CADENCE = 40.0
@@ -83,6 +84,28 @@ def test_tianqins_binaries_are_listed_once(tianqin, tmp_path, method, has_breaks
         assert overlap(steadied(data.spectrum, data.span, undo=True)[:, 600:-600], recorded).real > 1 - 1e-6
         signal = dwd.waveform(catalog.isel(source=0)).sel(frequency=data.frequencies[600:-600], method="nearest")
         assert overlap(signal.values[:2], recorded[:2]).real > 0.97
+
+
+@pytest.mark.full
+@pytest.mark.parametrize(("name", "has_breaks"), [("tianqin", False), ("tianqin", True), ("taiji", False)])
+def test_the_reference_binaries_are_listed_once_at_snr_40(tmp_path, name, has_breaks):
+    archive, cadence = reference(name), 15.0
+    times = cadence * np.arange(round(archive["T"] / cadence))
+    np.savetxt(tmp_path / "orbit.txt", np.column_stack([archive["pos_t"], archive["pos"].reshape(-1, 9)]))
+    nominal, key = TIANQIN if name == "tianqin" else TAIJI, to_internal(archive["params"], "LDC")
+    is_observed, spectrum = 2 * times / YEAR % 1 < 1 - has_breaks / 2, np.zeros((3, len(times) // 2 + 1), complex)
+    for row, first, xyz in zip(key, archive["kmin"], archive["xyz"], strict=True):
+        snr2 = 4 / archive["T"] * np.sum(np.abs(XYZ_TO_AET[:2] @ xyz) ** 2) / instrument_psd(row[0], nominal, "A")
+        spectrum[:, first : first + xyz.shape[1]] += xyz * 40 / np.sqrt(snr2 * is_observed.mean())
+    xyz = synthesise([], nominal, cadence, len(times), 0) + np.fft.irfft(spectrum, len(times)) / cadence
+    np.save(path := tmp_path / "data.npy", np.vstack([times, xyz * is_observed]))
+    given = (
+        {"mission": "TianQin"} if name == "tianqin" else {"mission": "Taiji", "orbit_file": str(tmp_path / "orbit.txt")}
+    )
+    observation = ingest(read(path, generation=nominal.generation, **given), load_settings({}).ingest)
+    bands = [int(frequency * 1e4) for frequency in key[:, 0]]
+    found = {band: evaluate(listed(catalog_of(downsample(observation, band, "fourier"))), [key])[0] for band in bands}
+    assert {band: list(matches.Matched) for band, matches in found.items()} == {band: [True] for band in bands}
 
 
 def test_orbits_that_skip_over_the_triangles_turns_are_refused(tianqin, tmp_path):

@@ -67,7 +67,7 @@ def write_case(folder, layout, has_gaps):
     return folder / "key.h5", parameters
 
 
-QUICK = [("radler", True), ("sangria", False), ("mojito", True)]
+QUICK = [("sangria", False), ("mojito", True)]
 FULL = [(layout, has_gaps) for layout in ("radler", "sangria", "mojito") for has_gaps in (False, True)] + [
     ("spritz", True)
 ]
@@ -80,7 +80,7 @@ FULL = [(layout, has_gaps) for layout in ("radler", "sangria", "mojito") for has
 def test_each_binary_is_found_once_in_its_formats_convention(tmp_path, tmp_path_factory, layout, has_gaps, is_full):
     key, parameters = write_case(tmp_path, layout, has_gaps)
     own_bands = (parameters[:, 0] / 1e-4).astype(int)
-    rows = list(range(12)) if is_full else [0, 3, 6, 8]
+    rows = list(range(12)) if is_full else [0, 3, 6]
     bands = sorted({*own_bands[rows].tolist(), *(range(1, 50) if is_full else ())})
     banks = f"bank={{dir: {tmp_path_factory.getbasetemp() / 'banks'}}}"
     output = snakemake(

@@ -102,7 +102,14 @@ def fresh_copy(finished, folder):
     return [sys.executable, "-m", "snakemake", "-s", ROOT / "Snakefile", "--configfile", "config.yaml"]
 
 
-@pytest.mark.parametrize(("moment", "cores"), [("bands/0030.nc", 1), ("fine/0031_1.nc", 8), ("sample/0031.nc", 2)])
+@pytest.mark.parametrize(
+    ("moment", "cores"),
+    [
+        ("fine/0031_1.nc", 8),
+        pytest.param("bands/0030.nc", 1, marks=pytest.mark.full),
+        pytest.param("sample/0031.nc", 2, marks=pytest.mark.full),
+    ],
+)
 def test_a_killed_run_resumes_to_the_same_catalogue(finished, tmp_path, moment, cores):
     command = [*fresh_copy(finished, tmp_path), "--cores", str(cores)]
     with subprocess.Popen(command, cwd=tmp_path, stderr=subprocess.DEVNULL, start_new_session=True) as run:

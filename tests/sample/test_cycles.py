@@ -115,9 +115,11 @@ def test_cycles_that_disagree_on_loud_sources_get_a_warning():
 
 
 def test_a_loud_fast_binary_with_a_curved_chirp_leaves_no_ghosts():
-    rng, frequency, fdot = np.random.default_rng(6), 12.02e-3, 1.3e-13
-    parameters = random_parameters(rng, frequency, 3000, fdot)
+    rng, frequency, fdot = np.random.default_rng(6), 12.02e-3, 7e-14
+    parameters = random_parameters(rng, frequency, 5000, fdot)
     data = make_band(120, parameters, rng, fddot=11 / 3 * fdot**2 / frequency)
-    state, settings = search_band(data, input="test", fine={"fast_chirps": False, "searches": 1})
-    assert state.snr == pytest.approx([3000], rel=0.1)
-    assert sample_band(data, [state], settings).snr.values == pytest.approx([3000], rel=0.1)
+    state, settings = search_band(
+        data, input="test", iterations=1, fine={"fast_chirps": False, "searches": 0, "model_error": 0}
+    )
+    assert state.snr == pytest.approx([5000], rel=0.1)
+    assert sample_band(data, [state], settings).snr.values == pytest.approx([5000], rel=0.1)

@@ -82,7 +82,7 @@ def test_mistakes_stop_the_run_with_one_line(tmp_path, setting, message):
 
 
 def test_running_out_of_iterations_is_said(tmp_path):
-    simulation = "simulation={fmin: 0.003, cadence: 120}"
+    simulation = "simulation={size: 0.3, fmin: 0.003, cadence: 150, duration: 1.6e7}"
     output = snakemake(
         tmp_path, "--config", "method=paper", "bands=[30]", "iterations=1", "fine={rounds: 1}", simulation
     )
