@@ -36,6 +36,7 @@ def kernel(signature: Any, allocates: bool = True) -> Callable[[Function], Funct
     file that the kernel draws on. The lock makes concurrent jobs wait for one compilation.
     A kernel that never `allocates` is spared the counting of references, which can cost more than its work.
     """
+    options: dict[str, Any] = _OPTIONS | {"_nrt": allocates}
 
     def compile_function(function: Function) -> Function:
         text = b"".join(Path(name).read_bytes() for name in sorted(_source_files(function, set())))
@@ -47,7 +48,7 @@ def kernel(signature: Any, allocates: bool = True) -> Callable[[Function], Funct
                 fcntl.flock(lock, fcntl.LOCK_EX)
             _CONFIG.CACHE_DIR = str(folder)
             try:
-                return cast(Function, numba.njit(signature, cache=True, **_OPTIONS | {"_nrt": allocates})(function))
+                return cast(Function, numba.njit(signature, cache=True, **options)(function))
             finally:
                 _CONFIG.CACHE_DIR = usual_folder
 

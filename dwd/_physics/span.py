@@ -76,8 +76,9 @@ class Span:
         attrs = {name: np.asarray(value).tolist() for name, value in dataset.attrs.items()}
         if attrs["orbits"] == "table":
             attrs["orbits"] = OrbitTable(dataset.orbit_time.values, dataset.orbit_position.values)
-        names = ("arm_length", "generation", "initial_position", "initial_rotation", "orbits", "noise_levels")
-        instrument = Instrument(*(attrs[name] for name in names), attrs.get("period", Instrument.period))
+        attrs.setdefault("period", Instrument.period)  # earlier releases stored none
+        names = ("arm_length", "generation", "initial_position", "initial_rotation", "orbits", "noise_levels", "period")
+        instrument = Instrument(*(attrs[name] for name in names))
         return cls(instrument, attrs["start"], attrs["duration"], attrs["epoch"], attrs["convention"])
 
 

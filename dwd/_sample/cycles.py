@@ -73,11 +73,12 @@ def sample_band(data: BandData, states: Sequence[BandState], settings: Settings)
     """The band's rows with their draws, and the mean residual and noise. `states` are as for `Sampler`."""
     sampler, agreement, rules = Sampler(data, states, settings), _Agreement(data.span), settings.sample
     duration = data.span.duration
+    effort = rules.effort * round(1 / sampler.residual.duty)  # long gaps give a crowd more solutions
     kept = -(-2 * rules.draws // rules.cycles)  # so that a row that is in half of the draws has enough of them
 
     def course(core: Interval, usual: float) -> Course:
         unrest, density = agreement.unrest(core), usual / ((core[1] - core[0]) * duration)
-        cooling = round(rules.effort * (_CALM_SWEEPS + _RESTLESS_SWEEPS * unrest))
+        cooling = round(effort * (_CALM_SWEEPS + _RESTLESS_SWEEPS * unrest))
         return _course(_HOTTEST ** min(density / _CROWDED, 1), cooling, kept, max(1 - 4 * unrest, 0))
 
     level = np.inf

@@ -88,7 +88,16 @@ def change_track(slots: Slots, process: Process, guide: Guide, count: int, rng: 
     kind, jumps, odds = rng.random(), 0.02 + 0.35 / (1 + (snr2 / _NARROW) ** 2), 0.0
     for i in range(STATE_SIZE):
         new[i] = old[i]
-    if kind < 0.04:
+    if len(guide.lobes) and rng.random() < 0.15:
+        lobe, radius = guide.lobes[_pick(rng, len(guide.lobes))], np.cos(old[LATITUDE])
+        x, y = radius * np.cos(old[LONGITUDE]) + lobe[1], radius * np.sin(old[LONGITUDE]) + lobe[2]
+        if not 0 < x**2 + y**2 < 1:
+            return
+        new[FREQUENCY] += lobe[0]
+        new[LATITUDE] = np.copysign(np.arccos(np.hypot(x, y)), rng.random() - 0.5)
+        new[LONGITUDE] = np.arctan2(y, x)
+        odds += np.log(abs(np.sin(2 * old[LATITUDE]) / np.sin(2 * new[LATITUDE])))  # the shift keeps areas in x and y
+    elif kind < 0.04:
         new[LATITUDE] = -old[LATITUDE]
     elif kind < 0.04 + 0.4 * jumps:  # a shift by 1/year, which a radian or so of Doppler phase makes up for
         radian = min(1 / (2 * np.pi * slots.heterodyne * AU_SECONDS), 0.3)

@@ -27,23 +27,25 @@ class Guide(NamedTuple):
     Attributes
     ----------
     metric : (5, 5) the Fisher matrix at SNR 1 of frequency, drift, and the direction's three components.
+    lobes : (k, 3) from `find_lobes`.
     drift_width : of the prior's bulk, bins.
     seen, shapes : states (m, STATE_SIZE) by rising frequency, and the result of `fill_shape` for each.
     scratch : (1, 4, 4)
     """
 
     metric: Floats
+    lobes: Floats
     drift_width: float
     seen: Floats
     shapes: Floats
     scratch: Floats
 
     @classmethod
-    def of(cls, metric: Floats, drift_width: float, seen: Floats) -> "Guide":
-        return cls(metric, drift_width, seen, np.empty((len(seen), 4, 4)), np.empty((1, 4, 4)))
+    def of(cls, metric: Floats, lobes: Floats, drift_width: float, seen: Floats) -> "Guide":
+        return cls(metric, lobes, drift_width, seen, np.empty((len(seen), 4, 4)), np.empty((1, 4, 4)))
 
 
-GUIDE = numba.types.NamedTuple((TABLE, REAL, TABLE, numba.float64[:, :, ::1], numba.float64[:, :, ::1]), Guide)
+GUIDE = numba.types.NamedTuple((TABLE, TABLE, REAL, TABLE, numba.float64[:, :, ::1], numba.float64[:, :, ::1]), Guide)
 
 
 @helper

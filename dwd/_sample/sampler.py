@@ -17,12 +17,13 @@ from dwd._base.settings import Settings
 from dwd._fine.fit import LocalProblem
 from dwd._physics.metric import ANTENNA
 from dwd._physics.parameters import AMPLITUDES, FDOT, FREQUENCY, LATITUDE, LONGITUDE, TRACK, usual_sky
-from dwd._physics.waveform import fast_samples
+from dwd._physics.waveform import fast_samples, slow_samples
 from dwd._prepare.downsample import BandData
 from dwd._prepare.layout import Interval, fdot_range
 from dwd._sample.chain import RECORD_AMPLITUDES, RECORD_SNR, run_chain
 from dwd._sample.evidence import STATE_SIZE
 from dwd._sample.learning import Hierarchy
+from dwd._sample.lobes import find_lobes
 from dwd._sample.proposals import Guide
 
 #: A *draw* is a table with a row for each source: its eight numbers, its SNR and 2F, and the draw's number.
@@ -65,6 +66,9 @@ class Sampler:
         self._history = [self._table(list(self._members))] * 2
         self._hierarchy = Hierarchy(layout, self.interval, self._history[0][:, FDOT], settings)
         self._hierarchy.learn(self._history[0])
+        samples = 2 * slow_samples(data.span)
+        clock = residual.whitened_grid(samples)[0].clock
+        self._lobes = find_lobes(clock, residual.weights(samples) ** 2, layout.centre)
         self._geometry: dict[int, tuple[Floats, float]] = {}
 
     def _first_state(self, entry: Subtracted) -> Floats:
@@ -126,7 +130,7 @@ class Sampler:
         metric, variance = self._shape(window.series.shape[1])
         low, high = (np.array(core) - window.heterodyne) * duration
         process = self._hierarchy.process(own, (low, high), fastest * duration**2, self._price(core))
-        guide = Guide.of(metric, self._hierarchy.drift_width, (seen - origin) * unit)
+        guide = Guide.of(metric, self._lobes, self._hierarchy.drift_width, (seen - origin) * unit)
         records = run_chain(
             window.grid, window.heterodyne, problem.data, process, guide, (own - origin) * unit,
             course.warmths / variance, course.tries, kept, self._rng,

@@ -14,6 +14,7 @@ from dwd._prepare.layout import Layout
 from dwd._sample import evidence
 from dwd._sample.chain import RECORD_NUMBER, run_chain
 from dwd._sample.learning import Hierarchy
+from dwd._sample.lobes import find_lobes
 from dwd._sample.prior import HEIGHTS, LONGITUDES, LOUDNESS_STEP, LOWEST_LOUDNESS, table
 from dwd._sample.proposals import Guide
 from tests.support import DURATION, SPAN, make_band, model_residual, plain_xyz, random_parameters
@@ -80,7 +81,8 @@ def test_without_a_likelihood_the_chain_returns_its_prior(window):
         rates=np.where((loudnesses > 1) & (loudnesses < 2), np.log(mean_count / width), -700),
     )  # fmt: skip
     seen = random_states(rng, 12)
-    guide = Guide.of(np.diag([3.3, 0.05, 20, 20, 2]), 0.5, seen[np.argsort(seen[:, 0])])
+    lobes = np.array([[2.0, 0.3, -0.2], [-2.0, -0.3, 0.2]])
+    guide = Guide.of(np.diag([3.3, 0.05, 20, 20, 2]), lobes, 0.5, seen[np.argsort(seen[:, 0])])
     sweeps, tries = 20_000, [2.0, 6.0, 12.0]
     records = run_chain(
         window.grid, window.heterodyne, window.packed, process, guide, np.empty((0, 6)),
@@ -94,8 +96,18 @@ def test_without_a_likelihood_the_chain_returns_its_prior(window):
         "frequency": records[:, 0] / width + 0.5,
         "drift": np.interp(records[:, 1], [-1, 0, 1], [0, 0.2, 1]),
         "height": np.interp(height, [-1, 0, 1], [0, 0.25, 1]),
+        "latitude": np.abs(np.sin(records[:, 2])),
         "loudness": records[:, 4] - 1,
         "cos inclination": (np.tanh(records[:, 5] / 2) + 1) / 2,
     }
     distances = {name: stats.kstest(values, "uniform").statistic for name, values in uniforms.items()}
     assert distances == pytest.approx(dict.fromkeys(uniforms, 0), abs=0.02)
+
+
+def test_only_long_gaps_give_rival_positions():
+    times = SPAN.times(256)
+    clock = np.vstack([times, SPAN.instrument.positions(times + SPAN.middle).mean(axis=0)])
+    assert len(find_lobes(clock, np.ones(256), 5e-3)) == 0
+    lobes = find_lobes(clock, 1.0 * (np.arange(256) % 64 < 32), 5e-3)
+    # One cycle between the two seasons, whose mean places are 2 × 0.9 au apart.
+    assert np.linalg.norm(lobes[lobes[:, 0] == 0, 1:], axis=1).min() == pytest.approx(1 / (1.8 * 499 * 5e-3), rel=0.03)
