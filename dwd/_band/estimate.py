@@ -14,6 +14,7 @@ _MEDIAN_OVER_MEAN = 0.8392  # of χ² with 4 degrees of freedom
 _MEDIAN_SCATTER = 0.95 / np.sqrt(_CHUNK)  # relative
 #: The estimate stays above this share of the nominal noise, or noise-free data would be fitted for ever.
 _LEAST_SHARE = 0.03
+_NEAR_A_NULL = 0.02  # relative, in frequency
 _HARMONICS = 8  # the antenna pattern has four, so its square has eight
 
 
@@ -33,7 +34,8 @@ def estimate_noise(residual: Residual, interval: Interval, with_modulation: bool
     gain = tdi_gain(frequencies, residual.data.span.instrument)
     # Near a null of the TDI response the noise follows the known gain, down to an unknown floor.
     floors = np.logspace(-6, 1, 15) if _is_steep(gain) else np.zeros(1)
-    fits = [_smooth_psd(frequencies, gain + floor * gain.max(), power, inside) for floor in floors]
+    shapes = [gain + floor * gain.max() for floor in floors] + _moved_null(residual, power, inside)
+    fits = [_smooth_psd(frequencies, shape, power, inside) for shape in shapes]
     psd = min(fits, key=lambda fit: np.mean(np.log(fit[inside]) + np.minimum(power / fit[inside], 8)))
     psd = np.maximum(psd, _LEAST_SHARE * instrument_psd(frequencies, residual.data.span.instrument, "A"))
     snrs = np.array([entry.snr for entry in residual.between(*interval) if is_fitted])
@@ -43,6 +45,23 @@ def estimate_noise(residual: Residual, interval: Interval, with_modulation: bool
     return Noise(
         corrected, _modulation(residual, spectrum * np.sqrt(2 / (psd[inside] * residual.duration * residual.duty)))
     )
+
+
+def _moved_null(residual: Residual, power: Floats, inside: slice) -> list[Floats]:
+    """Near a null, parabolas around where the noise has it. Real arms differ from their mean by a percent."""
+    frequencies, instrument = residual.data.frequencies, residual.data.span.instrument
+    nulls, chunks = (
+        residual.data.layout.centre * 2 * instrument.generation * instrument.arm_length,
+        len(power) // _CHUNK,
+    )
+    if chunks < 4 or abs(max(round(nulls), 1) / nulls - 1) > _NEAR_A_NULL:
+        return []
+    x = (frequencies - residual.data.layout.centre) / np.ptp(frequencies)
+    at, level = (np.median(own[: chunks * _CHUNK].reshape(chunks, -1), axis=1) for own in (x[inside], power))
+    level = level / (level.max() + 1e-300) + 1e-6
+    curve, slope, _ = np.polyfit(at, level, 2, w=1 / level)
+    gain = (x + slope / (2 * curve)) ** 2 if curve > 0 else np.ones(len(x))
+    return [gain + floor * gain.max() for floor in np.logspace(-7, 1, 9)]
 
 
 def model_noise(residual: Residual, interval: Interval) -> Noise:

@@ -1,3 +1,5 @@
+from dataclasses import replace
+
 import numpy as np
 import pytest
 
@@ -149,3 +151,12 @@ def test_the_penalty_has_the_slope_that_it_reports():
         assert 2 * slope @ steps == pytest.approx(
             (penalties(prior, point + steps) - penalties(prior, point - steps)) / 2, rel=1e-3, abs=1e-9
         )
+
+
+def test_the_noise_estimate_finds_a_null_that_the_mean_arm_length_misplaces():
+    span = Span(Instrument(5e9 / LIGHT_SPEED, 2), 0.0, YEAR)
+    data = make_band(149, rng=np.random.default_rng(0), span=span)
+    shorter = replace(span, instrument=replace(span.instrument, arm_length=0.995 * span.instrument.arm_length))
+    psd = estimate_noise(model_residual(replace(data, span=shorter)), data.layout.core, False).psd
+    is_clear = (data.frequencies > 14.9e-3) & (data.frequencies < 14.96e-3)
+    assert psd[is_clear] / model_residual(data).noise.psd[is_clear] == pytest.approx(1, abs=0.25)
