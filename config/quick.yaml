@@ -1,7 +1,12 @@
-# A first look: one fresh search per group, one iteration, and a short chain.
+# A first look: a coarser bank, no fresh searches, no fast chirps, and a short chain.
 iterations: 1
+bank:
+  mismatch: 0.45
 fine:
-  searches: 1
+  rounds: 5
+  searches: 0
+  fast_chirps: false
 sample:
-  cycles: 6
-  effort: 0.4
+  draws: 20
+  cycles: 3
+  effort: 0.3

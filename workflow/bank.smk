@@ -7,6 +7,7 @@ rule bank:
         duration=plan.duration,
     log:
         plan.path("logs/bank/{band}.json"),
+    priority: crowded_first
     group:
         "prepare"
     resources:

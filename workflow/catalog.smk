@@ -10,6 +10,7 @@ rule measure:
         **plan.params("measure"),
     log:
         plan.path("logs/measure/{band}.json"),
+    priority: crowded_first
     group:
         "measure"
     resources:

@@ -8,6 +8,7 @@ rule downsample:
         **plan.params("downsample"),
     log:
         plan.path("logs/downsample/{band}.json"),
+    priority: crowded_first
     group:
         "prepare"
     resources:

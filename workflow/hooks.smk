@@ -5,18 +5,19 @@ from pathlib import Path
 from dwd._runner.contents import ALWAYS_NEW, renew_marker
 from dwd._runner.outdated import EarlierResults
 from dwd._runner.progress import Progress
-from dwd._runner.scheduler import share_one_timer
+from dwd._runner.scheduler import crowding, tame_scheduler
 from dwd._runner.slurm import status_command
 from dwd._runner.worker import Worker
 
 JOB = "{plan.command} {rule} --log {log:q} --settings {params.settings:q} "
+FIRST = 2000  # the priority of the jobs that all bands wait for
 RECORD = " && echo {params.checksum} > {output.record:q}"
 worker = Worker()
 progress = Progress(Path(plan.path("logs")), plan.bands, plan.settings.iterations)
 earlier = EarlierResults(Path(plan.outdir))
 if workflow.is_main_process:
     renew_marker()
-    share_one_timer()
+    tame_scheduler()
 
 
 def users_files(rule):
@@ -27,6 +28,10 @@ def users_files(rule):
 def per_attempt(amount):
     """A resource that grows with each retry. docs/clusters.md has the measurements behind the amounts."""
     return lambda wildcards, attempt: amount * attempt
+
+
+def crowded_first(wildcards):
+    return crowding(int(wildcards.band))
 
 
 def finish():
@@ -51,7 +56,7 @@ onstart:
     up_to_date = [path for job in workflow.dag.jobs if job not in jobs for path in (*job.output, *job.log)]
     earlier.look(kept=up_to_date + [path for read in plan.files.values() for path in read.files])
     if not workflow.non_local_exec:
-        worker.start()
+        worker.start(min(workflow.cores, len(jobs)))
     progress.start(str(path) for job in jobs for path in job.log)
 
 

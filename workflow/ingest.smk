@@ -11,6 +11,7 @@ rule ingest:
         checksum=plan.files["ingest"].checksum,
     log:
         plan.path("logs/ingest.json"),
+    priority: FIRST
     group:
         "input"
     resources:

@@ -13,6 +13,7 @@ rule sample:
         **plan.params("sample"),
     log:
         plan.path("logs/sample/{band}.json"),
+    priority: crowded_first
     group:
         "measure"
     resources:

@@ -34,6 +34,7 @@ rule coarse:
         neighbours=neighbours,
     log:
         plan.path("logs/coarse/{band}_{iteration}.json"),
+    priority: crowded_first
     group:
         turn_group
     resources:
@@ -57,6 +58,7 @@ rule fine:
         neighbours=neighbours,
     log:
         plan.path("logs/fine/{band}_{iteration}.json"),
+    priority: crowded_first
     group:
         turn_group
     resources:

@@ -14,6 +14,7 @@ rule simulate:
         checksum=plan.files["simulate"].checksum,
     log:
         plan.path("logs/simulate.json"),
+    priority: FIRST
     group:
         "input"
     resources:

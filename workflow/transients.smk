@@ -10,6 +10,7 @@ rule transients:
         **plan.params("transients"),
     log:
         plan.path("logs/transients.json"),
+    priority: FIRST
     group:
         "input"
     resources:

@@ -7,7 +7,8 @@ import numpy as np
 from dwd._band.population import Population
 from dwd._band.residual import Residual, Subtracted, source_table
 from dwd._base.arrays import Floats
-from dwd._physics.parameters import FDOT, FREQUENCY, curvature_mismatch
+from dwd._physics.parameters import FREQUENCY
+from dwd._physics.span import signal_reach
 from dwd._physics.waveform import fast_samples, unit_signals
 from dwd._prepare.layout import Interval, fdot_range
 
@@ -55,13 +56,13 @@ def overlaps_with(residual: Residual, source: Floats) -> dict[Subtracted, comple
 
 def left_behind(residual: Residual, interval: Interval, model_error: float) -> list[float]:
     """No waveform is exact: the χ² that each source near `interval` (Hz) may have left in the residual."""
-    (low, high), duration = interval, residual.duration
-    half = 2 * residual.reach(np.array([high, 0])) / duration
+    (low, high), duration = map(float, interval), residual.duration
+    half = 2 * signal_reach(high, 0.0, duration) / duration
     widest = half + 1.5 * fdot_range(high, "physical")[1] * duration
     return [
-        entry.snr**2 * (model_error + 2 * curvature_mismatch(entry.frequency, entry.source[FDOT], duration))
+        entry.snr**2 * (model_error + 2 * entry.curvature)
         for entry in residual.between(low - widest, high + widest)
-        if max(low - entry.frequency, entry.frequency - high) < half + abs(entry.source[FDOT]) * duration / 2
+        if max(low - entry.frequency, entry.frequency - high) < half + abs(entry.fdot) * duration / 2
     ]
 
 

@@ -13,8 +13,8 @@ _QUIETEST = 0.2
 
 def yearly_harmonics(times: Floats, count: int) -> Floats:
     """(2 count, time): the cosine and sine of each multiple of the orbital phase."""
-    phases = 2 * np.pi * np.arange(1, count + 1)[:, None] * times / YEAR
-    return np.stack([np.cos(phases), np.sin(phases)], axis=1).reshape(2 * count, len(times))
+    turns = np.cumprod(np.broadcast_to(np.exp(2j * np.pi * times / YEAR), (count, len(times))), axis=0)
+    return np.stack([turns.real, turns.imag], axis=1).reshape(2 * count, len(times))
 
 
 @dataclass(frozen=True)

@@ -13,7 +13,7 @@ import scipy.fft
 from dwd._band.noise import Noise
 from dwd._base.arrays import Complexes, Floats
 from dwd._physics.instrument import XYZ_TO_AET
-from dwd._physics.parameters import FDOT, FREQUENCY
+from dwd._physics.parameters import FDOT, FREQUENCY, curvature_mismatch
 from dwd._physics.response import Grid, pack
 from dwd._physics.span import signal_reach
 from dwd._physics.waveform import AE, centre_bin, fast_samples, spectra, steady_grid
@@ -25,6 +25,7 @@ _LEFT_BEHIND = 0.05
 
 EVERYWHERE = (0.0, np.inf)
 
+_NOTHING = np.empty((2, 0), complex)
 _by_frequency = attrgetter("frequency")
 
 
@@ -35,7 +36,9 @@ class Subtracted:
     source: Floats
     frequency: float
     snr: float
-    first_bin: int
+    fdot: float
+    curvature: float  # its `curvature_mismatch`
+    bins: slice  # of the band's
     spectrum: Complexes
 
 
@@ -73,7 +76,8 @@ class Residual:
         power = np.abs(data.weight_spectrum) ** 2
         #: Mean square of the time weights.
         self.duty = float(2 * power.sum() - power[0])
-        self._leak = 2 * np.cumsum(power[:0:-1]) / self.duty  # share beyond a harmonic, from the last down
+        self._leak = (2 * np.cumsum(power[:0:-1]) / self.duty).tolist()  # share beyond a harmonic, from the last down
+        self._sideband_reach = data.span.sideband_reach
         #: Beyond this, Hz, the data may hold loud sources that no band has subtracted yet.
         self.cleared: Interval = EVERYWHERE
         self._plain_grids: dict[int, Grid] = {}
@@ -133,16 +137,16 @@ class Residual:
 
     def subtract(self, sources: Floats, snrs: Iterable[float]) -> list[Subtracted]:
         """Take sources (n, 8) out of the data; the louder, the more bins."""
-        entries = [self._imprint(source, float(snr)) for source, snr in zip(sources, snrs, strict=True)]
+        entries = self._imprints(sources, list(map(float, snrs)))
         for entry in entries:
-            self._add(entry, -1)
+            self.spectrum[:, entry.bins] -= entry.spectrum
             bisect.insort(self.sources, entry, key=_by_frequency)
         return entries
 
     def restore(self, entries: Sequence[Subtracted]) -> None:
         """Put sources back into the data."""
         for entry in entries:
-            self._add(entry, 1)
+            self.spectrum[:, entry.bins] += entry.spectrum
             del self.sources[
                 self.sources.index(entry, bisect.bisect_left(self.sources, entry.frequency, key=_by_frequency))
             ]
@@ -152,13 +156,13 @@ class Residual:
         view = copy.copy(self)
         view.spectrum = self.spectrum.copy()
         for entry in entries:
-            view._add(entry, 1)
+            view.spectrum[:, entry.bins] += entry.spectrum
         return view
 
     def between(self, low: float, high: float) -> list[Subtracted]:
         """The sources with a mid-time frequency in [low, high)."""
-        first, last = (bisect.bisect_left(self.sources, edge, key=_by_frequency) for edge in (low, high))
-        return self.sources[first:last]
+        first = bisect.bisect_left(self.sources, float(low), key=_by_frequency)
+        return self.sources[first : bisect.bisect_left(self.sources, float(high), first, key=_by_frequency)]
 
     def is_fast(self, source: Floats) -> bool:
         """Whether it chirps so fast that it can pass through the band's guard."""
@@ -168,26 +172,24 @@ class Residual:
         """Bins to each side that the bare signal covers."""
         return signal_reach(float(source[FREQUENCY]), float(source[FDOT]), self.duration)
 
-    def _imprint(self, source: Floats, snr: float) -> Subtracted:
-        sidebands = len(self._leak) - int(self._leak.searchsorted(_LEFT_BEHIND / (snr**2 + 1)))
-        samples = fast_samples(self.reach(source) + max(sidebands, self.data.span.sideband_reach) + 4)
-        if (
-            abs(source[FREQUENCY] * self.duration - self.data.first_bin - len(self.noise.psd) / 2)
-            > (len(self.noise.psd) + samples) / 2
-        ):
-            return Subtracted(source, float(source[FREQUENCY]), snr, 0, np.empty((2, 0), complex))
-        if samples not in self._plain_grids:
-            self._plain_grids[samples] = steady_grid(
-                self.data.span, self.channels[:, :, None] * self.weights(samples), is_narrow=False
-            )
-        first, spectrum = spectra(self._plain_grids[samples], self.duration, source[None])
-        return Subtracted(source, float(source[FREQUENCY]), snr, int(first[0]), spectrum[0])
-
-    def _add(self, entry: Subtracted, sign: int) -> None:
-        start = entry.first_bin - self.data.first_bin
-        low, high = max(start, 0), min(start + entry.spectrum.shape[1], self.spectrum.shape[1])
-        if low < high:
-            self.spectrum[:, low:high] += sign * entry.spectrum[:, low - start : high - start]
+    def _imprints(self, sources: Floats, snrs: list[float]) -> list[Subtracted]:
+        entries, batches, stored = [], dict[int, list[Subtracted]](), len(self.noise.psd)
+        for source, (frequency, fdot), snr in zip(sources, sources[:, [FREQUENCY, FDOT]].tolist(), snrs, strict=True):
+            curvature = curvature_mismatch(frequency, fdot, self.duration)
+            entries.append(Subtracted(source, frequency, snr, fdot, curvature, slice(0), _NOTHING))
+            sidebands = len(self._leak) - bisect.bisect_left(self._leak, _LEFT_BEHIND / (snr**2 + 1))
+            reach = signal_reach(frequency, fdot, self.duration) + max(sidebands, self._sideband_reach) + 4
+            if abs(frequency * self.duration - self.data.first_bin - stored / 2) < stored / 2 + reach:
+                batches.setdefault(fast_samples(reach), []).append(entries[-1])
+        for samples, batch in batches.items():
+            if samples not in self._plain_grids:
+                mix = self.channels[:, :, None] * self.weights(samples)
+                self._plain_grids[samples] = steady_grid(self.data.span, mix, is_narrow=False)
+            firsts, signals = spectra(self._plain_grids[samples], self.duration, source_table(batch))
+            for entry, start, signal in zip(batch, (firsts - self.data.first_bin).tolist(), signals, strict=True):
+                if (low := max(start, 0)) < (high := min(start + samples, stored)):
+                    entry.bins, entry.spectrum = slice(low, high), signal[:, low - start : high - start].astype(complex)
+        return entries
 
 
 def source_table(entries: Sequence[Subtracted]) -> Floats:

@@ -17,6 +17,8 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 # "nnan" and "ninf" are left out, as the fits rely on comparisons with infinity.
 _OPTIONS: dict[str, Any] = {"fastmath": {"reassoc", "contract", "arcp", "nsz", "afn"}, "error_model": "numpy"}
 _CONFIG: Any = numba.config
+#: The signatures that this process did not find in the cache.
+NEWLY_COMPILED: list[Any] = []
 
 
 def _source_files(function: Callable[..., Any], seen: set[str]) -> set[str]:
@@ -48,7 +50,9 @@ def kernel(signature: Any, allocates: bool = True) -> Callable[[Function], Funct
                 fcntl.flock(lock, fcntl.LOCK_EX)
             _CONFIG.CACHE_DIR = str(folder)
             try:
-                return cast(Function, numba.njit(signature, cache=True, **options)(function))
+                compiled = numba.njit(signature, cache=True, **options)(function)
+                NEWLY_COMPILED.extend(compiled.stats.cache_misses)
+                return cast(Function, compiled)
             finally:
                 _CONFIG.CACHE_DIR = usual_folder
 

@@ -162,11 +162,11 @@ class FineSettings(Section):
     """Most rounds of scan and fit within one iteration."""
     min_snr_x: float = Field(default=7.0, ge=0)
     """Least SNR in the X channel (method paper)."""
-    min_log_evidence: float = -1.0
+    min_log_evidence: float = -1.5
     """Least natural log of the Bayes factor that keeps a source in the fit (method global)."""
     group_size: int = Field(default=3, ge=1, le=8)
     """Number of overlapping sources that are fitted jointly (method global)."""
-    searches: int = Field(default=4, ge=0)
+    searches: int = Field(default=1, ge=0)
     """Most fruitless fresh searches of a source's group. More is slower, and better in crowds (method global)."""
     model_error: float = Field(default=5e-5, ge=0, le=0.01)
     """Share of a loud source's SNR² that a ghost beside it could have (method global)."""

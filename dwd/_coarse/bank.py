@@ -1,6 +1,5 @@
 """The stochastic template bank of one band. It depends on the duration, never on the data."""
 
-from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Self
 
@@ -9,6 +8,7 @@ import xarray as xr
 
 from dwd._base.arrays import Floats, Integers
 from dwd._base.settings import BankSettings
+from dwd._coarse.filling import Draw, fill_and_prune
 from dwd._physics.constants import YEAR
 from dwd._physics.metric import flattening, metric, volume_density
 from dwd._physics.parameters import radiation_fdot
@@ -22,15 +22,12 @@ _SHORTEST_SEGMENT, _LARGEST_BANK = YEAR / 9, 40000
 _ZOOM_MISMATCH = 0.5
 #: A finished bank holds about this share of the paper's random count.
 _PRUNED_SHARE = 0.6
-_SMALLEST_FILL = 2000  # enough points to measure a coverage of 99%
 #: The two helper banks stop filling early: the fit that follows makes up for a thin spot.
 _QUICK_COVERAGE = 0.8
 #: ḟ of chirp masses from 0.16 to 0.33 solar masses, over that of the heaviest pair.
 _TYPICAL_FDOT = (0.035, 0.115)
 #: Where more typical templates than this are needed, sources are too sparse to blend.
 _MOST_TYPICAL = 20000
-
-Draw = Callable[[int], Floats]
 
 
 @dataclass(frozen=True)
@@ -93,35 +90,6 @@ def random_count(volume: float, dimensions: int, mismatch: float, coverage: floa
     """The paper's N_R = (V / V_n) ln(1 / (1 − η)) m^(−n/2), for n = 2 or 3."""
     unit_ball = np.pi if dimensions == 2 else 4 * np.pi / 3
     return volume / unit_ball * -np.log1p(-coverage) * mismatch ** (-dimensions / 2)
-
-
-def fill_and_prune(
-    draw: Draw, flatten: Floats, count: float, mismatch: float, coverage: float
-) -> tuple[Floats, Integers]:
-    """Add `count` random points, drop those within `mismatch` of a kept one, and repeat.
-
-    Growth has stopped when the bank already covers all but a quarter of 1 − η of a fresh fill.
-    Returns the points and their number after each fill.
-    """
-    from sklearn.neighbors import KDTree
-
-    radius, size = np.sqrt(mismatch), max(round(count), _SMALLEST_FILL)
-    points, growth = np.empty((0, 4)), []
-    while True:
-        fresh = draw(size)
-        if len(points):
-            fresh = fresh[KDTree(points @ flatten, leaf_size=16).query(fresh @ flatten)[0][:, 0] > radius]
-        if len(fresh):
-            flat = fresh @ flatten
-            is_free = np.ones(len(fresh), bool)
-            for index, close in enumerate(KDTree(flat, leaf_size=16).query_radius(flat, radius)):
-                if is_free[index]:
-                    is_free[close] = False
-                    is_free[index] = True
-            points = np.vstack([points, fresh[is_free]])
-        growth.append(len(points))
-        if len(fresh) <= size * (1 - coverage) / 4:
-            return points, np.array(growth)
 
 
 def isotropic_points(rng: np.random.Generator, count: int, fdots: Interval) -> Floats:

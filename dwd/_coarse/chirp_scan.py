@@ -14,6 +14,7 @@ from scipy.special import chdtri
 from dwd._band.residual import Residual
 from dwd._base.arrays import Floats, Integers
 from dwd._base.jit import kernel
+from dwd._coarse.fstat import keep_higher
 from dwd._coarse.peaks import NO_CANDIDATES, TWO_F
 from dwd._coarse.zoom import Bonus, Zoom
 from dwd._physics.constants import YEAR
@@ -59,8 +60,7 @@ def _sum_paths(cells: Floats, starts: Integers, nodes: Integers, best: Floats, w
                 for node in range(count):
                     total[node] += a[node] + b[node] + c[node] + d[node]
             for node in range(count):
-                if total[node] > highest[node]:
-                    highest[node], holder[node] = total[node], position
+                keep_higher(highest, holder, node, total[node], position)
 
 
 def _disc(step: float) -> Floats:
@@ -80,6 +80,11 @@ def _zoom_lattice(frequency: float, duration: float, segments: int) -> Floats:
     cube = np.stack(np.meshgrid(*(np.arange(-end, end + 1) for end in np.ceil(extent))), axis=-1).reshape(-1, 3)
     offsets = step * np.vstack([cube, cube + 0.5]) @ np.linalg.inv(coherent)
     return np.insert(offsets[((offsets @ segmented) ** 2).sum(axis=1) < _ZOOM_REACH], 2, 0.0, axis=1)
+
+
+def is_as_deep_as(segments: int, duration: float) -> bool:
+    """Whether paths see all that a bank's scan in so many segments does. They then take a tenth of its time."""
+    return segments >= _FEWEST_SEGMENTS and duration / segments < 1.02 * _SEGMENT
 
 
 class ChirpScan:

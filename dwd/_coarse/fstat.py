@@ -16,11 +16,13 @@ from dwd._base.jit import helper, kernel
 from dwd._coarse.fft import batched_fft
 from dwd._physics.parameters import FREQUENCY, TEMPLATE
 from dwd._physics.response import GRID, LANES, PACKED, REAL, ROW, TABLE, Grid, fill_basis
+from dwd._prepare.layout import Interval
 
 #: Frequency nodes per Fourier bin of a segment.
 PADDING = 2
 _BATCH_POINTS = 32768  # input and output together stay in the second-level cache
 _CHUNK_BYTES, _KEPT_BYTES = 2**19, 2**26
+_ALL = (-np.inf, np.inf)
 _BASES, _SERIES = numba.float32[:, :, :, ::1], numba.float32[:, :, ::1]
 
 
@@ -108,42 +110,47 @@ def _demodulate(bases: Floats, series: Floats, first: int, count: int, segments:
 
 
 @helper
-def _power(transformed: Complexes, row: np.uint64, node: int) -> float:
-    a, b = transformed[row, node], transformed[row + np.uint64(1), node]
-    return a.real * a.real + a.imag * a.imag + b.real * b.real + b.imag * b.imag
+def keep_higher(best: Floats, winner: Integers, node: int, value: float, candidate: int) -> None:
+    """For rising `candidate`s. An `if` would become a masked store, which takes AMD's cores five times as long."""
+    winner[node] = max(winner[node], np.int32(candidate * (value > best[node])))
+    best[node] = max(value, best[node])
 
 
-@kernel(
-    numba.void(
-        numba.complex64[:, ::1],
-        numba.int64,
-        numba.int64,
-        numba.int64,
-        PACKED,
-        numba.float32[:, ::1],
-        numba.int32[:, ::1],
-    )
-)
+_PARTS = numba.float32[:, ::1]
+
+
+@helper
+def _power(a: Floats, b: Floats, node: int) -> float:
+    re, im = np.uint64(2 * node), np.uint64(2 * node + 1)
+    return (a[re] * a[re] + b[re] * b[re]) + (a[im] * a[im] + b[im] * b[im])
+
+
+@kernel(numba.void(_PARTS, *[numba.int64] * 4, PACKED, _PARTS, numba.int32[:, ::1]))
 def _keep_best(
-    transformed: Complexes, first: int, count: int, segments: int, bonus: Floats, best: Floats, winner: Integers
-) -> None:
-    """Sum the powers of each pair, and keep the best template at each frequency."""
+    transformed: Floats, lowest: int, first: int, count: int, segments: int,
+    bonus: Floats, best: Floats, winner: Integers,
+) -> None:  # fmt: skip
+    """Sum the powers of each pair, and keep the best template at each node from `lowest` on.
+
+    `transformed` holds real and imaginary parts in turn.
+    """
     nodes = best.shape[1]
-    earlier = np.zeros(nodes, np.float32)
+    squares = np.empty(2 * nodes, np.float32)
     for pair in range(count):
-        template, block = np.int32((first + pair) // len(best)), np.uint64((first + pair) % len(best))
-        row, added = 2 * pair * segments, bonus[template]
-        if segments > 1:
-            earlier[:] = 0
-        # The last segment is summed as it is compared, which saves a coherent scan two passes.
-        for one in range(row, row + 2 * segments - 2, 2):
+        template, block = divmod(first + pair, len(best))
+        row, added, highest, holder = 2 * pair * segments, bonus[template], best[block], winner[block]
+        a, b = transformed[row, 2 * lowest :], transformed[row + 1, 2 * lowest :]
+        if segments == 1:
             for node in range(nodes):
-                earlier[node] += _power(transformed, np.uint64(one), node)
-        last = np.uint64(row + 2 * segments - 2)
+                keep_higher(highest, holder, node, _power(a, b, node) + added, template)
+            continue
+        squares[:] = 0
+        for one in range(row, row + 2 * segments, 2):
+            a, b = transformed[one, 2 * lowest :], transformed[one + 1, 2 * lowest :]
+            for at in range(2 * nodes):
+                squares[at] += a[at] * a[at] + b[at] * b[at]
         for node in range(nodes):
-            power = earlier[node] + added + _power(transformed, last, node)
-            if power > best[block, node]:
-                best[block, node], winner[block, node] = power, template
+            keep_higher(highest, holder, node, squares[2 * node] + squares[2 * node + 1] + added, template)
 
 
 @kernel(ROW(GRID, REAL, PACKED, TABLE))
@@ -180,10 +187,11 @@ class TemplateSet:
         is_small = 32 * self.samples * len(templates) <= _KEPT_BYTES
         self._kept = orthonormal_bases(grid, frequency, templates, segments) if keep and is_small else None
 
-    def offsets(self) -> Floats:
+    def offsets(self, bins: Interval = _ALL) -> Floats:
         """Frequency of each node that `scan` returns, in bins from the series' heterodyne."""
         nodes = PADDING * self.samples // self.segments
-        return (np.arange(nodes) - nodes // 2) * (self.segments / PADDING)
+        offsets = (np.arange(nodes) - nodes // 2) * (self.segments / PADDING)
+        return offsets[slice(*offsets.searchsorted(bins))]
 
     def _chunks(self) -> Iterator[tuple[int, Floats]]:
         if self._kept is not None:
@@ -196,22 +204,25 @@ class TemplateSet:
                 orthonormal_bases(self.grid, self.frequency, self.templates[start : start + step], self.segments),
             )
 
-    def scan(self, series: Complexes, bonus: Floats | None = None) -> tuple[Floats, Integers]:
-        """The largest 2F + bonus at each node, and the template that has it, both (block, node).
+    def scan(self, series: Complexes, bonus: Floats | None = None, bins: Interval = _ALL) -> tuple[Floats, Integers]:
+        """The largest 2F + bonus at each node within `bins`, and the template that has it, both (block, node).
 
         `series` is (block, 2, samples) whitened data, and `bonus` (n,) is added to each template's 2F.
         """
-        blocks, nodes = len(series), PADDING * self.samples // self.segments
-        planar = np.stack([series.real, series.imag], axis=2).reshape(blocks, 4, -1).astype(np.float32)
+        blocks, (lowest, end) = len(series), self.offsets().searchsorted(bins).tolist()
+        planar = np.empty((blocks, 4, self.samples), np.float32)
+        planar[:, ::2], planar[:, 1::2] = series.real, series.imag
+        planar[:, :, 1::2] *= -1  # so that the transforms come in rising order
         bonus = np.zeros(len(self.templates), np.float32) if bonus is None else bonus.astype(np.float32)
-        best, winner = np.full((blocks, nodes), -np.inf, np.float32), np.zeros((blocks, nodes), np.int32)
+        best, winner = np.full((blocks, end - lowest), -np.inf, np.float32), np.zeros((blocks, end - lowest), np.int32)
         batch = max(_BATCH_POINTS // (2 * PADDING * self.samples), 1)
-        buffer, transform = batched_fft(2 * self.segments * batch, nodes)
+        batch = min(batch, 1 << (blocks * len(self.templates) - 1).bit_length())
+        buffer, transform = batched_fft(2 * self.segments * batch, PADDING * self.samples // self.segments)
         for start, bases in self._chunks():
             pairs = len(bases) * blocks
             for first in range(0, pairs, batch):
                 count = min(batch, pairs - first)
                 _demodulate(bases, planar, first, count, self.segments, buffer)
-                _keep_best(transform(), start * blocks + first, count, self.segments, bonus, best, winner)
-        rising = np.arange(-nodes // 2, nodes // 2)
-        return best[:, rising], winner[:, rising]
+                parts = transform().view(np.float32)
+                _keep_best(parts, lowest, start * blocks + first, count, self.segments, bonus, best, winner)
+        return best, winner

@@ -29,12 +29,13 @@ def best_candidate(
     rng: np.random.Generator | None = None,
 ) -> Floats:
     """The best candidate whose offset from the heterodyne lies within `bins`; with an `rng`, a good one."""
-    best, winner = (values[0] for values in templates.scan(series[None], bonuses))
-    offsets, duration = templates.offsets(), -2 * templates.grid.clock[0, 0]
-    score = np.where((offsets >= bins[0]) & (offsets <= bins[1]), best, -np.inf)
+    (score,), (winner,) = templates.scan(series[None], bonuses, bins)
+    if not len(score):
+        return np.array([heterodyne, *templates.templates[0], 0])
+    offsets, duration = templates.offsets(bins), -2 * templates.grid.clock[0, 0]
     node = np.argmax(score)
     if rng is not None and score[node] > 0:
         peaks = local_maxima(score, score[node] / 2)
         node = peaks[np.argmax(_GREED * np.log(score[peaks]) + rng.gumbel(size=len(peaks)))]
     frequency = heterodyne + offsets[node] / duration
-    return np.array([frequency, *templates.templates[winner[node]], best[node] - bonuses[winner[node]]])
+    return np.array([frequency, *templates.templates[winner[node]], score[node] - bonuses[winner[node]]])

@@ -10,6 +10,7 @@ from dwd._band.residual import Residual, Window
 from dwd._band.state import is_within
 from dwd._base.arrays import Complexes, Floats
 from dwd._coarse.bank import Bank, detector_longitude, to_templates
+from dwd._coarse.chirp_scan import ChirpScan, is_as_deep_as
 from dwd._coarse.fstat import PADDING, TemplateSet
 from dwd._coarse.peaks import NO_CANDIDATES, TWO_F, best_candidate, local_maxima
 from dwd._coarse.zoom import Bonus, Zoom, power_of_two
@@ -24,6 +25,9 @@ _FALSE_PEAKS = 40
 #: Noise moves the segmented peak of a source below this 2F, often further than one zoom reaches. So the best few of
 #: the nearest templates get a zoom too, down to where noise makes so many peaks. See benchmarks/sensitivity.py.
 _CLEAR, _RUNNERS_UP, _NEAREST, _DOUBTFUL_PEAKS = 200.0, 5, 32, 10
+#: A peak above this 2F will be subtracted, and its surroundings scanned again. So its sidelobes need no zoom.
+_SURE = 300.0
+_MOST_PATHS = 100
 #: A window is not scanned with templates whose bonus is this far below the best.
 _UNLIKELY = 12.0
 
@@ -37,6 +41,10 @@ class Sheet(NamedTuple):
     reach: float
 
 
+def _inside(candidates: Floats, intervals: Sequence[Interval]) -> Floats:
+    return candidates[np.any([is_within(candidates[:, FREQUENCY], interval) for interval in intervals], axis=0)]
+
+
 class Scanner:
     """Scans one band's residual, as it is at the time of each call.
 
@@ -47,6 +55,8 @@ class Scanner:
     def __init__(self, residual: Residual, bank: Bank, bonus: Bonus | None = None) -> None:
         self.residual, self.bank, self.duration = residual, bank, residual.duration
         self._bonus = bonus or (lambda templates: np.zeros(len(templates)))
+        # The paper's method has no bonus, and keeps to the paper's scan.
+        self._takes_paths = bonus is not None and is_as_deep_as(bank.segments, self.duration)
         self._x_longitude = detector_longitude(residual.data.span)
         self._zoom = Zoom(residual, bank.frequency, bank.zoom, bank.segments, self._bonus)
         self._whole = self._sheet(bank.points, bank.segments)
@@ -70,19 +80,32 @@ class Scanner:
         """Candidates (n, 5) above `threshold` in 2F within the intervals (Hz), loudest first."""
         if self.bank.segments == 1:
             return self._peaks(self._whole, intervals, threshold)
+        typical = self._peaks(self._likely, intervals, threshold) if self._likely else NO_CANDIDATES
+        found = np.vstack([typical, self._by_paths(intervals) if self._takes_paths else self._by_segments(intervals)])
+        found = found[found[:, TWO_F] > threshold]
+        return found[np.argsort(-found[:, TWO_F], kind="stable")]
+
+    def _by_paths(self, intervals: Sequence[Interval]) -> Floats:
+        if not intervals:
+            return NO_CANDIDATES
+        through = np.min(intervals), np.max(intervals)
+        found = ChirpScan(self.residual, self.bank.fdot_range).candidates(through, _MOST_PATHS, self._bonus)
+        return _inside(found, intervals)
+
+    def _by_segments(self, intervals: Sequence[Interval]) -> Floats:
         freedom = 4 * self.bank.segments
         trials = len(self.bank.points) * PADDING * self.residual.spectrum.shape[1] / self.bank.segments
         peaks = self._peaks(self._whole, intervals, chdtri(freedom, _FALSE_PEAKS / trials))
-        typical = self._peaks(self._likely, intervals, threshold) if self._likely else NO_CANDIDATES
-        zoomed = np.vstack([NO_CANDIDATES, *map(self._zoom.in_residual, peaks)])
+        zoomed, doubtful = np.zeros_like(peaks), chdtri(freedom, _DOUBTFUL_PEAKS / trials)
         for index, peak in enumerate(peaks):
-            is_leader = np.all(abs(peaks[:index, FREQUENCY] - peak[FREQUENCY]) * self.duration >= self._whole.reach)
-            if is_leader and peak[TWO_F] > chdtri(freedom, _DOUBTFUL_PEAKS / trials) and zoomed[index, TWO_F] < _CLEAR:
+            is_near = abs(peaks[:index, FREQUENCY] - peak[FREQUENCY]) * self.duration < self._whole.reach
+            if zoomed[:index][is_near, TWO_F].max(initial=0) > max(_SURE, 2 * peak[TWO_F]):
+                continue
+            zoomed[index] = self._zoom.in_residual(peak)
+            if not is_near.any() and peak[TWO_F] > doubtful and zoomed[index, TWO_F] < _CLEAR:
                 others = map(self._zoom.in_residual, self._runners_up(peak))
                 zoomed[index] = max(zoomed[index], *others, key=lambda row: row[TWO_F])
-        found = np.vstack([typical, zoomed])
-        found = found[found[:, TWO_F] > threshold]
-        return found[np.argsort(-found[:, TWO_F], kind="stable")]
+        return zoomed
 
     def _peaks(self, sheet: Sheet, intervals: Sequence[Interval], threshold: float) -> Floats:
         """The local maxima in frequency of the best template's 2F, loudest first."""
@@ -99,16 +122,11 @@ class Scanner:
         templates = TemplateSet(
             self.residual.whitened_grid(samples)[0], self.bank.frequency, sheet.templates, sheet.segments
         )
-        best, winner = templates.scan(
-            np.array([self.residual.white_series(centre, samples) for centre in centres]), sheet.bonuses
-        )
-        offsets = templates.offsets()
-        valid = (offsets >= -half) & (offsets < half)
-        frequency = (np.array(centres)[:, None] + offsets[valid]).ravel() / self.duration
-        best, winner = best[:, valid].ravel(), winner[:, valid].ravel()
+        series = np.array([self.residual.white_series(centre, samples) for centre in centres])
+        best, winner = map(np.ravel, templates.scan(series, sheet.bonuses, (-half, half)))
+        frequency = (np.array(centres)[:, None] + templates.offsets((-half, half))).ravel() / self.duration
         nodes = np.column_stack([frequency, sheet.templates[winner], best - sheet.bonuses[winner]])
-        peaks = nodes[local_maxima(nodes[:, TWO_F], threshold)]
-        return peaks[np.any([is_within(peaks[:, FREQUENCY], interval) for interval in intervals], axis=0)]
+        return _inside(nodes[local_maxima(nodes[:, TWO_F], threshold)], intervals)
 
     def scan_window(self, window: Window, series: Complexes, former: Floats, rng: np.random.Generator | None) -> Floats:
         """A high peak (5,) in `series`, which stands in for the window's own; without `rng`, the highest.

@@ -36,6 +36,7 @@ _STILL_GROWING = 0.1
 #: In a crowd, a few near-equal solutions trade places for ever. A band has converged all the same
 #: when no more than this share of its sources has changed in each of so many rounds.
 _RESTLESS, _QUIET_ROUNDS = 0.012, 4
+_DOUBT, _MORE_DOUBT = 0.5, 0.3
 #: The swarm may go to this many times the heaviest pair's ḟ, in either direction, where that is
 #: a drift of at least so many bins. A local fit follows a smaller one unaided.
 _BEYOND, _RESOLVED_DRIFT = 3.0, 12
@@ -150,7 +151,7 @@ class GlobalPolicy(Policy):
         # Beyond the band's edge a rough model does, and searching there would creep ever outwards.
         low, high = self.data.layout.active if tries else self.searched
         is_in_reach = low <= entry.frequency < high and not self._hunt.is_far_beyond_the_bank(entry)
-        if not is_in_reach or (tries and not self._is_in_doubt(entry, couplings, tries)):
+        if not is_in_reach or not self._is_in_doubt(entry, couplings, tries):
             self._searches[entry] = fine.searches
             return False
         self._searches[entry] += 1
@@ -168,7 +169,7 @@ class GlobalPolicy(Policy):
 
     def _is_in_doubt(self, entry: Subtracted, couplings: Floats, tries: int) -> bool:
         """Searches pay off for sources that overlap others or defy the prior. The bar rises with each try."""
-        return bool(couplings.sum() + self._population.surprise(entry.source) / 8 >= 0.5 + 0.3 * tries)
+        return bool(couplings.sum() + self._population.surprise(entry.source) / 8 >= _DOUBT + _MORE_DOUBT * tries)
 
     def _swarm_beyond_the_bank(self, group: list[Subtracted]) -> bool:
         fastest = _BEYOND * fdot_range(self.data.layout.core[1], "physical")[1]

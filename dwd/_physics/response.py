@@ -28,10 +28,12 @@ LANES = 64
 _ARMS, _MIX, _TIME, _FIELDS = 9, 12, 18, 19
 _ONE, _TWO, _HALF = np.float32(1), np.float32(2), np.float32(0.5)
 _TINY = np.float32(1e-12)
-# Least-squares polynomials in x² for sin(2πx)/x and cos(2πx) on |x| ≤ 1/4, good to float32.
-_NODES = np.cos(np.linspace(0, np.pi, 64)) / 4
-_SINE = tuple(np.polyfit(_NODES**2, 2 * np.pi * np.sinc(2 * _NODES), 4).astype(np.float32))
-_COSINE = tuple(np.polyfit(_NODES**2, np.cos(2 * np.pi * _NODES), 4).astype(np.float32))
+# Least-squares polynomials in x² for sin(2πx)/x and (1 − cos(2πx))/x² on |x| ≤ 1/2, good to float32.
+_NODES = np.cos(np.linspace(0, np.pi, 64)) / 2
+_SINE = tuple(np.polyfit(_NODES**2, 2 * np.pi * np.sinc(2 * _NODES), 6).astype(np.float32))
+_VERSINE = tuple(np.polyfit(_NODES**2, 2 * (np.pi * np.sinc(_NODES)) ** 2, 5).astype(np.float32))
+#: Arms that differ by less than this share count as equal, which halves the cost.
+_EQUAL = 1e-7
 
 
 class Grid(NamedTuple):
@@ -41,9 +43,10 @@ class Grid(NamedTuple):
     geometry: Floats  # float32 blocks of _FIELDS rows
     generation: int
     is_small: bool  # leaves out what depends on the triangle's size against the wavelength
+    has_equal_arms: bool
 
 
-GRID = numba.typeof(Grid(np.zeros((4, 2)), np.zeros(1, np.float32), 1, False))
+GRID = numba.typeof(Grid(np.zeros((4, 2)), np.zeros(1, np.float32), 1, False, False))
 PACKED, ROW, TABLE, REAL = numba.float32[::1], numba.float64[::1], numba.float64[:, ::1], numba.float64
 
 
@@ -61,19 +64,25 @@ def make_grid(times: Floats, positions: Floats, mix: Floats, generation: int, is
     fields = np.vstack([(positions - centre).reshape(9, -1), arms, mix.reshape(6, -1), times])
     blocks = fields.reshape(_FIELDS, -1, LANES).transpose(1, 0, 2)
     clock = np.ascontiguousarray(np.vstack([times, centre]))
-    return Grid(clock, np.ascontiguousarray(blocks, np.float32).ravel(), generation, is_small)
+    has_equal_arms = bool(np.ptp(arms, axis=0).max() < _EQUAL * arms.mean())
+    return Grid(clock, np.ascontiguousarray(blocks, np.float32).ravel(), generation, is_small, has_equal_arms)
 
 
 @helper
 def _phasor(cycles: np.float32) -> np.complex64:
     """exp(2πi cycles). The library's sine and cosine would stop the loop from vectorising."""
-    halves = np.rint(_TWO * cycles)
-    x = cycles - _HALF * halves
-    sign = _ONE - _TWO * abs(halves - _TWO * np.rint(_HALF * halves))
-    z = x * x
-    sine = (((_SINE[0] * z + _SINE[1]) * z + _SINE[2]) * z + _SINE[3]) * z + _SINE[4]
-    cosine = (((_COSINE[0] * z + _COSINE[1]) * z + _COSINE[2]) * z + _COSINE[3]) * z + _COSINE[4]
-    return np.complex64(complex(sign * cosine, sign * x * sine))
+    x = cycles - np.rint(cycles)
+    z, s, v = x * x, _SINE, _VERSINE
+    sine = (((((s[0] * z + s[1]) * z + s[2]) * z + s[3]) * z + s[4]) * z + s[5]) * z + s[6]
+    versine = ((((v[0] * z + v[1]) * z + v[2]) * z + v[3]) * z + v[4]) * z + v[5]
+    return np.complex64(complex(_ONE - z * versine, x * sine))
+
+
+@helper
+def rough_sin_cos(angle: float) -> tuple[np.float32, np.float32]:
+    """Good to 1e-6, and faster than the library's."""
+    phasor = _phasor(np.float32(angle / (2 * np.pi) - np.rint(angle / (2 * np.pi))))
+    return phasor.imag, phasor.real
 
 
 @helper
@@ -96,37 +105,38 @@ def _project(block: Floats, at: int, k: Triple, u: Triple, v: Triple) -> Triple:
 
 
 @helper
+def _corners(block: Floats, lane: int, k: Triple, u: Triple, v: Triple) -> tuple[Triple, Triple, Triple]:
+    """The spacecraft's offsets along k, u and v. They add up to nothing."""
+    one, two = _project(block, lane, k, u, v), _project(block, 3 * LANES + lane, k, u, v)
+    return one, two, (-one[0] - two[0], -one[1] - two[1], -one[2] - two[2])
+
+
+@helper
 def _arm(
-    near: Triple, far: Triple, wave_near: np.complex64, wave_far: np.complex64, length: np.float32, f: np.float32
-) -> tuple[np.float32, np.float32, np.complex64, np.complex64, np.complex64]:
-    """Plus and cross patterns, the round trips from each end per unit pattern, and D².
+    near: Triple, far: Triple, wave_near: np.complex64, wave_far: np.complex64, length: np.float32, delay: np.complex64
+) -> tuple[np.float32, np.float32, np.complex64, np.complex64]:
+    """Plus and cross patterns, and the round trips from each end per unit pattern.
 
     Both links are put over 1 − (k·n)², which the patterns absorb and stay finite.
     """
-    along, u, v = (far[0] - near[0]) / length, far[1] - near[1], far[2] - near[2]
-    norm = _HALF / (u * u + v * v + _TINY)
-    delay = _phasor(-f * length)
+    along, u, v = (far[0] - near[0]) * (_ONE / length), far[1] - near[1], far[2] - near[2]
+    norm = _ONE / (u * u + v * v + _TINY)
     inward = _scaled(_ONE - along, wave_far * delay - wave_near)
     outward = _scaled(_ONE + along, wave_near * delay - wave_far)
-    return (
-        (u * u - v * v) * norm,
-        _TWO * u * v * norm,
-        inward + delay * outward,
-        outward + delay * inward,
-        delay * delay,
-    )
+    return _HALF - v * v * norm, u * v * norm, inward + delay * outward, outward + delay * inward
 
 
 @helper
 def _michelson(
     ahead: np.complex64, behind: np.complex64, delay_ahead: np.complex64, delay_behind: np.complex64, second: np.float32
 ) -> tuple[np.complex64, np.complex64]:
-    """What the two arms at one spacecraft add to its Michelson channel."""
-    common = _one_minus(_scaled(second, delay_ahead * delay_behind))
-    return common * _one_minus(delay_behind) * ahead, -(common * _one_minus(delay_ahead) * behind)
+    """The round trips along the two arms at one spacecraft, each delayed as its Michelson channel has it."""
+    twice_ahead, twice_behind = delay_ahead * delay_ahead, delay_behind * delay_behind
+    common = _one_minus(_scaled(second, twice_ahead * twice_behind))
+    return common * _one_minus(twice_behind) * ahead, common * _one_minus(twice_ahead) * behind
 
 
-@kernel(numba.void(GRID, ROW, REAL, PACKED))
+@kernel(numba.void(GRID, ROW, REAL, PACKED), allocates=False)
 def fill_carrier(grid: Grid, source: Floats, heterodyne: float, carrier: Floats) -> None:
     """The phase factor at the constellation's centre, shifted down by `heterodyne` Hz.
 
@@ -154,93 +164,94 @@ def _small_arm(near: Triple, far: Triple) -> tuple[np.float32, np.float32]:
 
 
 @helper
-def _fill_small(
-    grid: Grid,
-    frequency: np.float32,
-    fdot: np.float32,
-    u: Triple,
-    v: Triple,
-    carrier: Floats,
-    plus: Floats,
-    cross: Floats,
-) -> None:
+def _fill_small_block(
+    block: Floats, frequency: np.float32, fdot: np.float32, u: Triple, v: Triple, second: np.float32,
+    phase: Floats, plus: Floats, cross: Floats,
+) -> None:  # fmt: skip
     """For equal arms that are short against the wavelength, where a round trip is ξ (D² − 1) / 2."""
-    second = np.float32(grid.generation == 2)
-    for index in range(grid.clock.shape[1] // LANES):
-        block, phase = grid.geometry[index * _FIELDS * LANES :], carrier[index * 2 * LANES :]
-        out_plus, out_cross = plus[index * 4 * LANES :], cross[index * 4 * LANES :]
-        for lane in range(LANES):
-            at0 = _project(block, lane, u, u, v)
-            at1 = _project(block, 3 * LANES + lane, u, u, v)
-            at2 = _project(block, 6 * LANES + lane, u, u, v)
-            (plus0, cross0), (plus1, cross1) = _small_arm(at0, at1), _small_arm(at1, at2)
-            plus2, cross2 = _small_arm(at2, at0)
-            length = block[_ARMS * LANES + lane]
-            delay = _phasor(-_TWO * (frequency + fdot * block[_TIME * LANES + lane]) * length)
-            gain = _one_minus(delay) * _one_minus(delay) * _one_minus(_scaled(second, delay * delay))
-            common = _scaled(-_HALF / (length * length), gain * np.complex64(complex(phase[lane], phase[LANES + lane])))
-            for channel in range(2):
-                at = (_MIX + 3 * channel) * LANES + lane
-                x, y, z = block[at], block[at + LANES], block[at + 2 * LANES]
-                h_plus = _scaled((x - y) * plus0 + (y - z) * plus1 + (z - x) * plus2, common)
-                h_cross = _scaled((x - y) * cross0 + (y - z) * cross1 + (z - x) * cross2, common)
-                at = 2 * channel * LANES + lane
-                out_plus[at], out_plus[at + LANES] = h_plus.real, h_plus.imag
-                out_cross[at], out_cross[at + LANES] = h_cross.real, h_cross.imag
+    for lane in range(LANES):
+        at0, at1, at2 = _corners(block, lane, u, u, v)
+        (plus0, cross0), (plus1, cross1) = _small_arm(at0, at1), _small_arm(at1, at2)
+        plus2, cross2 = _small_arm(at2, at0)
+        length = block[_ARMS * LANES + lane]
+        delay = _phasor(-_TWO * (frequency + fdot * block[_TIME * LANES + lane]) * length)
+        gain = _one_minus(delay) * _one_minus(delay) * _one_minus(_scaled(second, delay * delay))
+        common = _scaled(-_HALF / (length * length), gain * np.complex64(complex(phase[lane], phase[LANES + lane])))
+        for channel in range(2):
+            at = (_MIX + 3 * channel) * LANES + lane
+            x, y, z = block[at], block[at + LANES], block[at + 2 * LANES]
+            h_plus = _scaled((x - y) * plus0 + (y - z) * plus1 + (z - x) * plus2, common)
+            h_cross = _scaled((x - y) * cross0 + (y - z) * cross1 + (z - x) * cross2, common)
+            at = 2 * channel * LANES + lane
+            plus[at], plus[at + LANES] = h_plus.real, h_plus.imag
+            cross[at], cross[at + LANES] = h_cross.real, h_cross.imag
 
 
-@kernel(numba.void(GRID, REAL, REAL, REAL, REAL, PACKED, PACKED, PACKED))
+@helper
+def _fill_block(
+    block: Floats, frequency: np.float32, fdot: np.float32, k: Triple, u: Triple, v: Triple, second: np.float32,
+    phase: Floats, plus: Floats, cross: Floats, has_equal_arms: bool,
+) -> None:  # fmt: skip
+    """The last argument must be a constant, so that each case gets a loop of its own."""
+    other = 0 if has_equal_arms else LANES
+    for lane in range(LANES):
+        f, (at0, at1, at2) = frequency + fdot * block[_TIME * LANES + lane], _corners(block, lane, k, u, v)
+        wave0, wave1, at = _phasor(-f * at0[0]), _phasor(-f * at1[0]), _ARMS * LANES + lane
+        wave2, length0, length1, length2 = (wave0 * wave1).conjugate(), block[at], block[at + other], block[at + 2 * other]
+        delay0, delay1, delay2 = _phasor(-f * length0), _phasor(-f * length1), _phasor(-f * length2)
+        plus0, cross0, x0, y0 = _arm(at0, at1, wave0, wave1, length0, delay0)
+        plus1, cross1, y1, z1 = _arm(at1, at2, wave1, wave2, length1, delay1)
+        plus2, cross2, z2, x2 = _arm(at2, at0, wave2, wave0, length2, delay2)
+        common = np.complex64(complex(phase[lane], phase[LANES + lane]))
+        if has_equal_arms:
+            common = _michelson(common, common, delay0, delay0, second)[0]
+        else:
+            x0, x2 = _michelson(x0, x2, delay0, delay2, second)
+            y1, y0 = _michelson(y1, y0, delay1, delay0, second)
+            z2, z1 = _michelson(z2, z1, delay2, delay1, second)
+        for channel in range(2):
+            at = (_MIX + 3 * channel) * LANES + lane
+            x, y, z = block[at], block[at + LANES], block[at + 2 * LANES]
+            arm0 = _scaled(x, x0) - _scaled(y, y0)
+            arm1 = _scaled(y, y1) - _scaled(z, z1)
+            arm2 = _scaled(z, z2) - _scaled(x, x2)
+            h_plus = common * (_scaled(plus0, arm0) + _scaled(plus1, arm1) + _scaled(plus2, arm2))
+            h_cross = common * (_scaled(cross0, arm0) + _scaled(cross1, arm1) + _scaled(cross2, arm2))
+            at = 2 * channel * LANES + lane
+            plus[at], plus[at + LANES] = h_plus.real, h_plus.imag
+            cross[at], cross[at + LANES] = h_cross.real, h_cross.imag
+
+
+@kernel(numba.void(GRID, REAL, REAL, REAL, REAL, PACKED, PACKED, PACKED), allocates=False)
 def fill_response(
     grid: Grid, frequency: float, fdot: float, latitude: float, longitude: float,
     carrier: Floats, plus: Floats, cross: Floats,
 ) -> None:  # fmt: skip
     """Write the packed responses (4n,) to unit a₊ and a×, times `carrier`."""
-    sin_lat, cos_lat = np.float32(np.sin(latitude)), np.float32(np.cos(latitude))
-    sin_lon, cos_lon = np.float32(np.sin(longitude)), np.float32(np.cos(longitude))
+    (sin_lat, cos_lat), (sin_lon, cos_lon) = rough_sin_cos(latitude), rough_sin_cos(longitude)
     k = (-cos_lat * cos_lon, -cos_lat * sin_lon, -sin_lat)
     u = (sin_lat * cos_lon, sin_lat * sin_lon, -cos_lat)
     v = (sin_lon, -cos_lon, np.float32(0))
-    second = np.float32(grid.generation == 2)
-    if grid.is_small:
-        _fill_small(grid, np.float32(frequency), np.float32(fdot), u, v, carrier, plus, cross)
-        return
+    f, rate, second = np.float32(frequency), np.float32(fdot), np.float32(grid.generation == 2)
     for index in range(grid.clock.shape[1] // LANES):
         block, phase = grid.geometry[index * _FIELDS * LANES :], carrier[index * 2 * LANES :]
         out_plus, out_cross = plus[index * 4 * LANES :], cross[index * 4 * LANES :]
-        for lane in range(LANES):
-            f = np.float32(frequency) + np.float32(fdot) * block[_TIME * LANES + lane]
-            at0 = _project(block, lane, k, u, v)
-            at1 = _project(block, 3 * LANES + lane, k, u, v)
-            at2 = _project(block, 6 * LANES + lane, k, u, v)
-            wave0, wave1, wave2 = _phasor(-f * at0[0]), _phasor(-f * at1[0]), _phasor(-f * at2[0])
-            plus0, cross0, trip01, trip10, delay0 = _arm(at0, at1, wave0, wave1, block[_ARMS * LANES + lane], f)
-            plus1, cross1, trip12, trip21, delay1 = _arm(at1, at2, wave1, wave2, block[(_ARMS + 1) * LANES + lane], f)
-            plus2, cross2, trip20, trip02, delay2 = _arm(at2, at0, wave2, wave0, block[(_ARMS + 2) * LANES + lane], f)
-            x0, x2 = _michelson(trip01, trip02, delay0, delay2, second)
-            y1, y0 = _michelson(trip12, trip10, delay1, delay0, second)
-            z2, z1 = _michelson(trip20, trip21, delay2, delay1, second)
-            common = np.complex64(complex(phase[lane], phase[LANES + lane]))
-            for channel in range(2):
-                at = (_MIX + 3 * channel) * LANES + lane
-                x, y, z = block[at], block[at + LANES], block[at + 2 * LANES]
-                arm0 = _scaled(x, x0) + _scaled(y, y0)
-                arm1 = _scaled(y, y1) + _scaled(z, z1)
-                arm2 = _scaled(z, z2) + _scaled(x, x2)
-                h_plus = common * (_scaled(plus0, arm0) + _scaled(plus1, arm1) + _scaled(plus2, arm2))
-                h_cross = common * (_scaled(cross0, arm0) + _scaled(cross1, arm1) + _scaled(cross2, arm2))
-                at = 2 * channel * LANES + lane
-                out_plus[at], out_plus[at + LANES] = h_plus.real, h_plus.imag
-                out_cross[at], out_cross[at + LANES] = h_cross.real, h_cross.imag
+        if grid.is_small:
+            _fill_small_block(block, f, rate, u, v, second, phase, out_plus, out_cross)
+        elif grid.has_equal_arms:
+            _fill_block(block, f, rate, k, u, v, second, phase, out_plus, out_cross, True)
+        else:
+            _fill_block(block, f, rate, k, u, v, second, phase, out_plus, out_cross, False)
 
 
-@kernel(numba.void(GRID, ROW, REAL, PACKED, PACKED, PACKED))
+@kernel(numba.void(GRID, ROW, REAL, PACKED, PACKED, PACKED), allocates=False)
 def fill_basis(grid: Grid, source: Floats, heterodyne: float, carrier: Floats, plus: Floats, cross: Floats) -> None:
     """Carrier and both responses of one source, of which the first four numbers are read."""
     fill_carrier(grid, source, heterodyne, carrier)
     fill_response(grid, source[FREQUENCY], source[FDOT], source[LATITUDE], source[LONGITUDE], carrier, plus, cross)
 
 
-@kernel(numba.void(PACKED, PACKED, ROW, PACKED))
+@kernel(numba.void(PACKED, PACKED, ROW, PACKED), allocates=False)
 def combine(plus: Floats, cross: Floats, amplitudes: Floats, signal: Floats) -> None:
     """signal = a₊ plus + a× cross, for `amplitudes` (Re a₊, Im a₊, Re a×, Im a×)."""
     a, b = np.float32(amplitudes[0]), np.float32(amplitudes[1])

@@ -1,7 +1,7 @@
 """Load what the jobs of a band start from."""
 
 from dwd._band.state import BandState
-from dwd._base.netcdf import read_netcdf
+from dwd._base.netcdf import open_netcdf, read_netcdf
 from dwd._coarse.bank import Bank
 from dwd._fine.global_fit import GlobalPolicy
 from dwd._fine.paper import PaperPolicy
@@ -18,12 +18,17 @@ def load_states(job: Job) -> list[BandState]:
     return [BandState.from_dataset(read_netcdf(path, "sources")) for path in job.paths("previous")]
 
 
-def load_policy(job: Job, previous: list[BandState]) -> Policy:
+def load_policy(job: Job) -> Policy:
     bank = Bank.from_dataset(read_netcdf(job.path("bank"), "bank"))
     policy = PaperPolicy if job.settings.method == "paper" else GlobalPolicy
     neighbours = [int(band) for band in job.numbers("neighbours")]
-    return policy(load_band(job), bank, job.settings, job.integer("iteration"), previous, neighbours)
+    return policy(load_band(job), bank, job.settings, job.integer("iteration"), load_states(job), neighbours)
 
 
-def has_converged(job: Job, previous: list[BandState]) -> bool:
-    return any(state.band == job.integer("band") and state.has_converged for state in previous)
+def has_converged(job: Job) -> bool:
+    """In its last iteration. Only the band's own file is read, and of that only a size."""
+    for path in job.paths("previous"):
+        if path.name.startswith(f"{job.integer('band'):04d}_"):
+            with open_netcdf(path, "sources") as state:
+                return state.sizes["interval"] == 0
+    return False

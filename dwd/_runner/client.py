@@ -1,7 +1,7 @@
-"""Hand a job to the warm worker. Every job imports this, so it imports next to nothing."""
+"""Hand a job to a warm worker, or else run it. Every job starts as this script, so it imports next to nothing."""
 
+import _socket as socket  # the module around it takes longer to import than a job with nothing to do
 import os
-import socket
 import sys
 
 SOCKET_VARIABLE = "DWD_WORKER"
@@ -19,19 +19,33 @@ def ignore_file_locks() -> None:
     os.environ.setdefault("HDF5_USE_FILE_LOCKING", "FALSE")
 
 
+def search_path() -> str:
+    """A PYTHONPATH on which this copy of dwd comes first."""
+    root = os.path.dirname(os.path.dirname(os.path.dirname(os.path.abspath(__file__))))
+    return os.pathsep.join(filter(None, [root, os.getenv("PYTHONPATH")]))
+
+
 def run_in_worker(arguments: list[str]) -> int | None:
     """The job's exit code, or None if no worker took it."""
-    with socket.socket(socket.AF_UNIX) as connection:
-        try:
-            connection.connect(os.environ[SOCKET_VARIABLE])
-            request = b"\0".join(map(os.fsencode, [os.getcwd(), *arguments]))
-            socket.send_fds(connection, [len(request).to_bytes(8)], [1, 2])
-            connection.sendall(request)
-            if connection.recv(1) != ACCEPTED:
-                return None
-        except (KeyError, OSError):
+    connection = socket.socket(socket.AF_UNIX)
+    try:
+        connection.connect(os.environ[SOCKET_VARIABLE])
+        request = b"\0".join(map(os.fsencode, [os.getcwd(), *arguments]))
+        outputs = b"".join(descriptor.to_bytes(4, sys.byteorder) for descriptor in (1, 2))
+        connection.sendmsg([len(request).to_bytes(8)], [(socket.SOL_SOCKET, socket.SCM_RIGHTS, outputs)])
+        connection.sendall(request)
+        if connection.recv(1) != ACCEPTED:
             return None
-        code = connection.recv(1)
+    except (KeyError, OSError):
+        return None
+    code = connection.recv(1)
     if not code:
-        print(f"dwd: error: the {arguments[0]} job was killed; did memory run out?", file=sys.stderr)
+        print(f"dwd: error: the {arguments[0]} job was killed; did memory run out?", file=sys.stderr, flush=True)
     return code[0] if code else 1
+
+
+if __name__ == "__main__":
+    if (outcome := run_in_worker(sys.argv[1:])) is not None:
+        os._exit(outcome)
+    os.environ["PYTHONPATH"] = search_path()
+    os.execv(sys.executable, [sys.executable, "-m", "dwd._runner", *sys.argv[1:]])

@@ -43,14 +43,24 @@ class Job:
         return int(self._values[name][0])
 
 
+def peak_mb() -> float:
+    """Of this process, since the last job began where the system can tell that."""
+    with contextlib.suppress(OSError):
+        return int(Path("/proc/self/status").read_bytes().partition(b"VmHWM:")[2].split()[0]) / 2**10
+    return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / (2**20 if sys.platform == "darwin" else 2**10)
+
+
 def run_job(arguments: Sequence[str]) -> int:
     """Run a stage and return its exit code. The cost, or the cause of failure, goes to its log."""
-    job, began = Job(arguments), time.time()
+    began, spent = time.time(), time.process_time()
+    job = Job(arguments)
     record = job.record
+    with contextlib.suppress(OSError):
+        Path("/proc/self/clear_refs").write_text("5")  # resets the peak
     redirect_caches()
     try:
         run = importlib.import_module(f"dwd._stages.{job.stage}").run
-        record["startup_cpu_seconds"] = time.process_time()
+        record["startup_cpu_seconds"] = time.process_time() - spent
         run(job)
     except (InputError, OSError) as error:
         record["error"] = f"dwd: error: {error}"
@@ -58,8 +68,7 @@ def run_job(arguments: Sequence[str]) -> int:
         record["error"] = traceback.format_exc()
     if "error" in record:
         print(record["error"], file=sys.stderr, flush=True)
-    peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / (2**20 if sys.platform == "darwin" else 2**10)
-    record |= {"cpu_seconds": time.process_time(), "wall_seconds": time.time() - began, "peak_mb": peak}
+    record |= {"cpu_seconds": time.process_time() - spent, "wall_seconds": time.time() - began, "peak_mb": peak_mb()}
     with contextlib.suppress(OSError):  # a full disk has been reported already
         job.path("log").write_text(json.dumps(record) + "\n", encoding="utf-8")
     return int("error" in record)

@@ -73,8 +73,7 @@ class Plan:
             }),
             "evaluate": inert_json({"key": settings.key or self.path("simulation/key.xml")}),
         }  # fmt: skip
-        root = shlex.quote(str(Path(__file__).parents[2]))
-        self.command = f"PYTHONPATH={root}${{PYTHONPATH:+:$PYTHONPATH}} {shlex.quote(sys.executable)} -m dwd._runner"
+        self.command = shlex.join([sys.executable, "-S", "-P", str(Path(__file__).with_name("client.py"))])
 
     def check_overwrites(self, outputs: Iterable[str]) -> None:
         written = {Path(path).resolve() for path in outputs}

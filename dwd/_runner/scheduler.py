@@ -1,21 +1,39 @@
-"""Keep Snakemake's scheduler to one timer.
+"""Keep the cost of Snakemake's scheduler from growing with the number of jobs.
 
-While it limits the rate of jobs, as it does by default, each of its passes starts a timer that causes another pass.
-So every finished job adds a thread that never ends.
+Both changes reach into Snakemake. Where a later version has nothing to change they do nothing, and a test fails.
 """
 
+import heapq
+import math
 import time
+from operator import attrgetter
 from typing import Any
 
+#: The most crowded band of the Milky Way.
+_MOST_CROWDED = 25
 
-def share_one_timer() -> None:
-    """A timer is left out only while another is running, whose pass will ask again."""
+
+def crowding(band: int) -> int:
+    """A priority that rises with the time that a band's jobs are likely to take."""
+    return round(1000 / (1 + 4 * math.log(band / _MOST_CROWDED) ** 2))
+
+
+def tame_scheduler() -> None:
     try:
         from snakemake.scheduling.job_scheduler import JobScheduler
 
-        start, due = JobScheduler._schedule_reevalutation, 0.0
-    except (ImportError, AttributeError):  # a later Snakemake; a test counts its threads
+        _share_one_timer(JobScheduler)
+        _offer_few_jobs(JobScheduler)
+    except (ImportError, AttributeError):
         return
+
+
+def _share_one_timer(scheduler_class: Any) -> None:
+    """Under a limit on the rate of jobs, as by default, each pass starts a timer that causes another pass.
+
+    So every finished job adds a thread that never ends. Here a timer is left out while another is running.
+    """
+    start, due = scheduler_class._schedule_reevalutation, 0.0
 
     def unless_one_is_running(scheduler: Any, delay: float) -> None:
         nonlocal due
@@ -23,4 +41,16 @@ def share_one_timer() -> None:
             due = time.monotonic() + delay
             start(scheduler, delay)
 
-    JobScheduler._schedule_reevalutation = unless_one_is_running
+    scheduler_class._schedule_reevalutation = unless_one_is_running
+
+
+def _offer_few_jobs(scheduler_class: Any) -> None:
+    """Each pass works out the resources and inputs of all jobs that are ready. A local run needs only the first."""
+    ready = scheduler_class.open_jobs.fget
+
+    def first_in_line(scheduler: Any) -> list[Any]:
+        if scheduler.dryrun or not scheduler.workflow.local_exec:
+            return list(ready(scheduler))
+        return heapq.nlargest(max(scheduler.resources["_cores"], 1), ready(scheduler), key=attrgetter("priority"))
+
+    scheduler_class.open_jobs = property(first_in_line)

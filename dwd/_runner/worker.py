@@ -1,7 +1,8 @@
-"""A process that has imported everything once, and forks a copy of itself for each local job.
+"""Processes that have imported everything once, and take the local jobs one after another.
 
-A run has some 1,300 jobs, and importing the libraries takes longer than most of them do. The
-worker listens on a Unix socket in a private folder, and ends when its parent does.
+A run has some 1,500 jobs, and importing the libraries takes longer than most of them do. Even a fresh copy of a
+warm process would, as it must fault in each page that it touches. The workers listen on a Unix socket in a private
+folder, and end when their parent does.
 """
 
 import contextlib
@@ -16,15 +17,19 @@ import subprocess
 import sys
 import tempfile
 import threading
-from pathlib import Path
 from typing import NoReturn
 
-from dwd._runner.client import ACCEPTED, SOCKET_VARIABLE, use_one_thread
+from dwd._runner.client import ACCEPTED, SOCKET_VARIABLE, search_path, use_one_thread
 
 _PRELOADED = (
     *(f"dwd._stages.{stage}" for stage in ("downsample", "bank", "coarse", "fine", "sample", "measure")),
     "dwd._runner.job", "netCDF4", "sklearn.neighbors",
 )  # fmt: skip
+#: glibc would hand each large array back to the system, and fault in the next one's pages again.
+_KEEP_MEMORY = {"MALLOC_MMAP_THRESHOLD_": str(2**25), "MALLOC_TRIM_THRESHOLD_": str(2**27)}
+#: A worker whose job has raised its peak memory by more than this, MB, makes way for a fresh one.
+_MOST_GROWTH = 250
+_RESTARTED = "DWD_WORKER_RESTARTED"
 
 
 class Worker:
@@ -33,15 +38,15 @@ class Worker:
     def __init__(self) -> None:
         self._process: subprocess.Popen[bytes] | None = None
 
-    def start(self) -> None:
+    def start(self, cores: int) -> None:
         with contextlib.suppress(OSError), socket.socket(socket.AF_UNIX) as listener:
             address = os.path.join(tempfile.mkdtemp(prefix="dwd-"), "worker")
             listener.bind(address)
             listener.listen(1024)  # jobs queue here while the worker imports
-            search_path = os.pathsep.join(filter(None, [str(Path(__file__).parents[2]), os.getenv("PYTHONPATH")]))
             self._process = subprocess.Popen(
-                [sys.executable, "-m", __name__, str(listener.fileno())],
-                stdin=subprocess.PIPE, pass_fds=[listener.fileno()], env=os.environ | {"PYTHONPATH": search_path},
+                [sys.executable, "-m", __name__, str(listener.fileno()), str(cores)],
+                stdin=subprocess.PIPE, pass_fds=[listener.fileno()],
+                env=_KEEP_MEMORY | os.environ | {"PYTHONPATH": search_path()},
             )  # fmt: skip
             os.environ[SOCKET_VARIABLE] = address
 
@@ -52,26 +57,32 @@ class Worker:
             self._process = None
 
 
-def _warm_up() -> None:
+def _warm_up(cores: int) -> None:
     use_one_thread()
+    gc.set_threshold(20_000)
+    importlib.import_module("dwd._physics.response")
+    if cores > 1 and os.fork() == 0:  # on a machine's first run, the chain is compiled beside the search
+        try:
+            importlib.import_module("dwd._sample.chain")
+        finally:
+            os._exit(0)
     for module in _PRELOADED:
         importlib.import_module(module)
+    if importlib.import_module("dwd._base.jit").NEWLY_COMPILED and _RESTARTED not in os.environ:
+        os.execve(sys.executable, sys.orig_argv, os.environ | {_RESTARTED: "1"})  # the compiler holds 600 MB
     importlib.import_module("dwd._runner.warm").warm_up()
     gc.freeze()  # or each copy's collector would touch, and so copy, every page
 
 
-def _serve(listener: socket.socket) -> None:
+def _serve(listener: socket.socket, cores: int) -> None:
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # on Ctrl-C the parent winds things up
     try:
-        _warm_up()
-        while sys.stdin not in select.select([listener, sys.stdin], [], [])[0]:
-            with listener.accept()[0] as connection:
-                if os.fork() == 0:
-                    listener.close()
-                    _run_request(connection)
-            with contextlib.suppress(ChildProcessError):
-                while os.waitpid(-1, os.WNOHANG)[0]:
-                    pass
+        _warm_up(cores)
+        workers = set[int]()
+        while not select.select([sys.stdin], [], [], 0)[0]:
+            while len(workers) < cores:
+                workers.add(os.fork() or _take_jobs(listener))
+            workers.discard(os.wait()[0])
     finally:
         shutil.rmtree(os.path.dirname(listener.getsockname()), ignore_errors=True)
     with contextlib.suppress(ChildProcessError):
@@ -79,28 +90,49 @@ def _serve(listener: socket.socket) -> None:
             os.wait()  # so that the jobs' CPU time counts as the parent's
 
 
-def _run_request(connection: socket.socket) -> NoReturn:
-    from dwd._runner.job import run_job
-
-    def end_with_client() -> None:
+def _end_when_closed(descriptor: int, unless: threading.Event | None = None) -> threading.Thread:
+    def watch() -> None:
         with contextlib.suppress(OSError):
-            connection.recv(1)
-        os._exit(1)
+            os.read(descriptor, 1)
+        if not (unless and unless.is_set()):
+            os._exit(1)
+
+    (watcher := threading.Thread(target=watch, daemon=True)).start()
+    return watcher
+
+
+def _take_jobs(listener: socket.socket) -> NoReturn:
+    """Until one fails, as that may have left anything behind."""
+    from dwd._runner.job import peak_mb
 
     try:
-        length, (stdout, stderr), _, _ = socket.recv_fds(connection, 8, 2)
-        folder, *arguments = map(os.fsdecode, connection.recv(int.from_bytes(length), socket.MSG_WAITALL).split(b"\0"))
-        os.dup2(stdout, 1)
-        os.dup2(stderr, 2)
-        os.chdir(folder)
-        connection.sendall(ACCEPTED)
-        threading.Thread(target=end_with_client, daemon=True).start()
-        code = run_job(arguments)
-        sys.stdout.flush()
-        connection.sendall(bytes([code]))
+        _end_when_closed(sys.stdin.fileno())
+        most, code = peak_mb() + _MOST_GROWTH, 0
+        while code == 0 and peak_mb() < most:
+            with listener.accept()[0] as connection:
+                code = _run_request(connection)
     finally:
         os._exit(0)
 
 
+def _run_request(connection: socket.socket) -> int:
+    from dwd._runner.job import run_job
+
+    length, outputs, _, _ = socket.recv_fds(connection, 8, 2)
+    folder, *arguments = map(os.fsdecode, connection.recv(int.from_bytes(length), socket.MSG_WAITALL).split(b"\0"))
+    for own, output in enumerate(outputs, 1):
+        os.dup2(output, own)
+        os.close(output)
+    os.chdir(folder)
+    connection.sendall(ACCEPTED)
+    watcher = _end_when_closed(connection.fileno(), unless=(is_done := threading.Event()))
+    code = run_job(arguments)
+    sys.stdout.flush()
+    is_done.set()
+    connection.sendall(bytes([code]))
+    watcher.join()
+    return code
+
+
 if __name__ == "__main__":
-    _serve(socket.socket(fileno=int(sys.argv[1])))
+    _serve(socket.socket(fileno=int(sys.argv[1])), int(sys.argv[2]))

@@ -7,14 +7,14 @@ from dwd._base.arrays import Floats
 from dwd._base.jit import kernel
 from dwd._physics.response import GRID, PACKED, REAL, ROW, TABLE, Grid
 from dwd._sample.evidence import RANDOM, STATE_SIZE, draw_amplitudes, load, make_slots, send_back
-from dwd._sample.moves import change_amplitude_prior, change_track, exchange, split_or_merge
+from dwd._sample.moves import change_amplitude_prior, change_track, exchange, redraw_track, split_or_merge
 from dwd._sample.prior import PROCESS, Process
 from dwd._sample.proposals import GUIDE, Guide, expected_snr2, fill_shape
 
 #: A *record* is a state, the four numbers of its amplitudes, its SNR and 2F, and its number among the kept sweeps.
 RECORD_AMPLITUDES, RECORD_SNR, RECORD_NUMBER = slice(STATE_SIZE, STATE_SIZE + 4), STATE_SIZE + 4, STATE_SIZE + 6
-#: Columns of `tries`: the mean numbers of changes to each source's track, of exchanges, and of splits or merges.
-TRACKS, EXCHANGES, SPLITS = range(3)
+#: Columns of `tries`: the mean numbers of changes and redraws of each source's track, of exchanges, and of splits.
+TRACKS, REDRAWS, EXCHANGES, SPLITS = range(4)
 
 
 @kernel(TABLE(GRID, REAL, PACKED, PROCESS, GUIDE, TABLE, ROW, TABLE, numba.int64, RANDOM))
@@ -42,8 +42,8 @@ def run_chain(
         for waiting in range(count, 0, -1):
             send_back(slots, int(rng.random() * waiting), count)
             change_amplitude_prior(slots, process, guide, count, rng)
-            for _ in range(int(tries[sweep, TRACKS] + rng.random())):
-                change_track(slots, process, guide, count, rng)
+            change_track(slots, process, guide, count, rng, tries[sweep, TRACKS])
+            redraw_track(slots, process, guide, count, rng, tries[sweep, REDRAWS])
         if sweep + kept < len(warmths):
             continue
         draw_amplitudes(slots, count, rng, drawn)

@@ -5,6 +5,8 @@ heating it settles in another. So the cycles are nearly independent, and how far
 convergence: where they differ the chain cools more slowly, and a row's `disagreement` is what is left of that.
 """
 
+import functools
+import math
 from collections.abc import Sequence
 
 import numpy as np
@@ -26,15 +28,17 @@ from dwd._sample.rows import Row, find_rows
 from dwd._sample.sampler import DRAW_NUMBER, DRAW_SNR, DRAW_TWO_F, Course, Sampler
 
 #: At most so many short rounds come first, in which the faint sources appear, while each lowers the noise this much.
-_FIRST_ROUNDS, _STILL_FALLING = 12, 0.998
+_FIRST_ROUNDS, _STILL_FALLING, _FIRST_SWEEPS = 8, 0.998, 12
 #: `tries` for each source, while the chain cools and while it is drawn from.
-_COOLING_TRIES, _DRAWING_TRIES = (4.0, 1.5, 0.4), (2.5, 0.6, 0.15)
+_COOLING_TRIES, _DRAWING_TRIES = (3.5, 0.0, 3.0, 0.8), (2.0, 1.0, 0.6, 0.15)
 #: The warmth that a crowd starts from. Hotter, it cannot find its way back in time; cooler, it forgets too little.
 _HOTTEST = 0.15
 #: Below so many sources to a bin there are few knots to undo, and heat would only lose the faint ones.
 _CROWDED = 0.1
 #: Sweeps of cooling where the cycles agree, and more where they all differ. Then sweeps to settle.
-_CALM_SWEEPS, _RESTLESS_SWEEPS, _SETTLING_SWEEPS = 6, 80, 4
+_CALM_SWEEPS, _RESTLESS_SWEEPS, _SETTLING_SWEEPS = 4, 50, 3
+#: So many times `sample.draws` are made, as a row is not in all of them. A doubtful row's draws repeat.
+_SPARE = 1.25
 #: Fainter sources come and go in any chain, so they say nothing about its convergence.
 _FIRM_SNR = 8.0
 #: A band keeps the rows so many bins beyond its edges, where its neighbour may see them on this side.
@@ -51,7 +55,7 @@ class _Agreement:
     def note(self, draw: Floats) -> None:
         sources, firm = draw[:, :DRAW_SNR].copy(), draw[draw[:, DRAW_SNR] > _FIRM_SNR, :DRAW_SNR].copy()
         if len(self._last):
-            is_new = best_partners(self._span, firm, self._last, near_bins=1)[0] < MATCH_OVERLAP
+            is_new = best_partners(self._span, firm, self._last, near_bins=0.7)[0] < MATCH_OVERLAP
             self._frequencies = np.append(self._frequencies, firm[:, FREQUENCY])
             self._is_new = np.append(self._is_new, is_new)
         self._last = sources
@@ -62,10 +66,11 @@ class _Agreement:
         return float((is_new.sum() + 0.25) / (len(is_new) + 1))
 
 
+@functools.lru_cache(maxsize=4096)
 def _course(hottest: float, cooling: int, kept: int, calm: float) -> Course:
     """`calm`, from 0 to 1, turns the moves that cooling has spared to making the draws independent."""
     warmths = hottest ** (np.arange(cooling, -_SETTLING_SWEEPS - kept, -1).clip(0) / max(cooling, 1))
-    drawing = np.array(_DRAWING_TRIES) * [1 + 1.5 * calm, 1, 1]
+    drawing = np.array(_DRAWING_TRIES) * [1 - 0.3 * calm, 1 + calm, 1, 1]
     return Course(warmths, np.repeat([_COOLING_TRIES, drawing], [cooling + _SETTLING_SWEEPS, kept], axis=0))
 
 
@@ -74,16 +79,16 @@ def sample_band(data: BandData, states: Sequence[BandState], settings: Settings)
     sampler, agreement, rules = Sampler(data, states, settings), _Agreement(data.span), settings.sample
     duration = data.span.duration
     effort = rules.effort * round(1 / sampler.residual.duty)  # long gaps give a crowd more solutions
-    kept = -(-2 * rules.draws // rules.cycles)  # so that a row that is in half of the draws has enough of them
+    kept = math.ceil(_SPARE * rules.draws / rules.cycles)
 
     def course(core: Interval, usual: float) -> Course:
         unrest, density = agreement.unrest(core), usual / ((core[1] - core[0]) * duration)
         cooling = round(effort * (_CALM_SWEEPS + _RESTLESS_SWEEPS * unrest))
-        return _course(_HOTTEST ** min(density / _CROWDED, 1), cooling, kept, max(1 - 4 * unrest, 0))
+        return _course(_HOTTEST ** round(min(density / _CROWDED, 1), 1), cooling, kept, round(max(1 - 4 * unrest, 0), 1))
 
     level = np.inf
     for _ in range(_FIRST_ROUNDS):
-        last = sampler.run_round(lambda *_: _course(1, 0, 1, 0), 1)
+        last = sampler.run_round(lambda *_: _course(1, round(min(effort, 1) * _FIRST_SWEEPS), 1, 0), 1)
         before, level = level, float(np.median(sampler.residual.noise.psd))
         if level > _STILL_FALLING * before:
             break

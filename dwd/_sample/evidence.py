@@ -132,6 +132,20 @@ def close(slots: Slots, place: int) -> float:
     return slots.gains[slot]
 
 
+@helper
+def _less(total: complex, one: complex, other: complex) -> complex:
+    """total − one × conj(other), in four fused steps."""
+    return complex(
+        total.real - one.real * other.real - one.imag * other.imag,
+        total.imag - one.imag * other.real + one.real * other.imag,
+    )
+
+
+@helper
+def _times(factor: float, value: complex) -> complex:
+    return complex(factor * value.real, factor * value.imag)
+
+
 @kernel(numba.void(SLOTS, INTEGER), allocates=False)
 def factor(slots: Slots, count: int) -> None:
     """Bring the factor and the gains up to date for the first `count` places."""
@@ -140,16 +154,19 @@ def factor(slots: Slots, count: int) -> None:
         at, one, two, schur = 2 * slots.order[place], lower[2 * place], lower[2 * place + 1], slots.schur[place]
         top, below, bottom = gram[at, at], gram[at + 1, at], gram[at + 1, at + 1]
         y, z = gram[at, data], gram[at + 1, data]
-        for column in range(2 * place):
-            other, earlier = 2 * slots.order[column >> 1] + (column & 1), lower[column]
-            a, b = gram[at, other], gram[at + 1, other]
-            for k in range(column):
-                a -= one[k] * earlier[k].conjugate()
-                b -= two[k] * earlier[k].conjugate()
-            a, b = a * earlier[column].real, b * earlier[column].real
-            one[column], two[column] = a, b
-            top, below, bottom = top - a * a.conjugate(), below - b * a.conjugate(), bottom - b * b.conjugate()
-            y, z = y - a * earlier[-1], z - b * earlier[-1]
+        for earlier in range(place):  # in 2 × 2 blocks, which share their loads
+            other, left, right = 2 * slots.order[earlier], lower[2 * earlier], lower[2 * earlier + 1]
+            a, b, c, d = gram[at, other], gram[at + 1, other], gram[at, other + 1], gram[at + 1, other + 1]
+            i, j = np.uint64(2 * earlier), np.uint64(2 * earlier + 1)
+            for k in range(i):
+                a, b = _less(a, one[k], left[k]), _less(b, two[k], left[k])
+                c, d = _less(c, one[k], right[k]), _less(d, two[k], right[k])
+            a, b = _times(left[i].real, a), _times(left[i].real, b)
+            c, d = _times(right[j].real, _less(c, a, right[i])), _times(right[j].real, _less(d, b, right[i]))
+            one[i], two[i], one[j], two[j] = a, b, c, d
+            top, bottom = _less(_less(top, a, a), c, c), _less(_less(bottom, b, b), d, d)
+            below = _less(_less(below, b, a), d, c)
+            y, z = y - a * left[-1] - c * right[-1], z - b * left[-1] - d * right[-1]
         schur[0], schur[1], schur[2], schur[3], schur[4] = top, below, bottom, y, z
         close(slots, place)
     slots.factored[0] = count

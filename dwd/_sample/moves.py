@@ -3,9 +3,11 @@
 import numba
 import numpy as np
 
+from dwd._base.arrays import Floats
 from dwd._base.jit import helper, kernel
 from dwd._physics.constants import AU_SECONDS, YEAR
 from dwd._physics.parameters import FREQUENCY, LATITUDE, LONGITUDE
+from dwd._physics.response import REAL
 from dwd._sample.evidence import (
     HANDEDNESS,
     INTEGER,
@@ -22,6 +24,7 @@ from dwd._sample.evidence import (
 from dwd._sample.prior import (
     PROCESS,
     Process,
+    count_below,
     draw_drift,
     draw_sky,
     log_drift,
@@ -29,6 +32,7 @@ from dwd._sample.prior import (
     log_prior,
     log_rate,
     log_sky,
+    log_track,
 )  # fmt: skip
 from dwd._sample.proposals import (
     GUIDE,
@@ -53,6 +57,8 @@ _EXCHANGES = np.array([(0, 1)] * 4 + [(1, 0)] * 4 + [(1, 1)] * 2 + [(1, 2), (2, 
 _NARROW = 200.0
 #: The log odds of the prior that the likelihood may make up for.
 _FREE_ODDS = 1.0
+#: Draws around a fit are this much wider than the metric says. They reach so far in log density, and in bins.
+_ANCHOR_WIDTH, _ANCHORED, _ANCHORED_BINS = 1.25, 8.0, 0.5
 _SIBLING_LOUDNESS, _SIBLING_SPREAD = -0.3, 0.6
 _MOVE = SLOTS, PROCESS, GUIDE, INTEGER, RANDOM
 
@@ -68,7 +74,7 @@ def change_amplitude_prior(slots: Slots, process: Process, guide: Guide, count: 
     factor(slots, count)
     state = slots.states[slots.order[count - 1]]
     present = log_rate(process, state) + slots.gains[slots.order[count - 1]]
-    for _ in range(3):
+    for _ in range(2):
         loudness, handedness = state[LOUDNESS], state[HANDEDNESS]
         state[LOUDNESS] += 0.5 * rng.standard_normal()
         state[HANDEDNESS] += (0.7 if rng.random() < 0.7 else 3.0) * rng.standard_normal()
@@ -80,50 +86,94 @@ def change_amplitude_prior(slots: Slots, process: Process, guide: Guide, count: 
     close(slots, count - 1)
 
 
-@kernel(numba.void(*_MOVE), allocates=False)
-def change_track(slots: Slots, process: Process, guide: Guide, count: int, rng: np.random.Generator) -> None:
-    """Of the last source: a step, its mirror image, a sidelobe, or a position or drift from the prior."""
-    old, new, shape = slots.states[slots.order[count - 1]], slots.states[slots.order[count]], guide.scratch[0]
-    snr2 = slots.warmth[0] * expected_snr2(old)
-    kind, jumps, odds = rng.random(), 0.02 + 0.35 / (1 + (snr2 / _NARROW) ** 2), 0.0
-    for i in range(STATE_SIZE):
-        new[i] = old[i]
-    if len(guide.lobes) and rng.random() < 0.15:
-        lobe, radius = guide.lobes[_pick(rng, len(guide.lobes))], np.cos(old[LATITUDE])
-        x, y = radius * np.cos(old[LONGITUDE]) + lobe[1], radius * np.sin(old[LONGITUDE]) + lobe[2]
-        if not 0 < x**2 + y**2 < 1:
-            return
-        new[FREQUENCY] += lobe[0]
-        new[LATITUDE] = np.copysign(np.arccos(np.hypot(x, y)), rng.random() - 0.5)
-        new[LONGITUDE] = np.arctan2(y, x)
-        odds += np.log(abs(np.sin(2 * old[LATITUDE]) / np.sin(2 * new[LATITUDE])))  # the shift keeps areas in x and y
-    elif kind < 0.04:
-        new[LATITUDE] = -old[LATITUDE]
-    elif kind < 0.04 + 0.4 * jumps:  # a shift by 1/year, which a radian or so of Doppler phase makes up for
-        radian = min(1 / (2 * np.pi * slots.heterodyne * AU_SECONDS), 0.3)
-        new[FREQUENCY] += (4 * _pick(rng, 2) - 2) * slots.grid.clock[0, 0] / YEAR
-        new[LATITUDE] += 3 * radian * rng.standard_normal()
-        new[LONGITUDE] += 1.5 * radian * rng.standard_normal()
-    elif kind < 0.04 + jumps:
-        if rng.random() < 0.75:
-            draw_sky(process, rng, new)
-            odds += log_sky(process, old) - log_sky(process, new)
-        if odds == 0 or rng.random() < 0.3:
-            draw_drift(process, rng, new)
-            odds += log_drift(process, old) - log_drift(process, new)
-    else:
-        size = 1.1 * np.exp(0.6 * rng.standard_normal())
-        fill_shape(guide, old, snr2, shape)
-        draw_near(shape, size, old, rng, new)
-        if abs(new[LATITUDE]) >= np.pi / 2:
-            return
-        odds -= log_near(shape, size, old, new)
-        fill_shape(guide, new, snr2, shape)
-        odds += log_near(shape, size, new, old)
-    odds += log_prior(process, new) - log_prior(process, old)
-    # Prior and likelihood each get a veto, so a step that leaves the Galaxy costs no response.
-    if odds > -_FREE_ODDS - rng.standard_exponential():
-        try_instead(slots, count, 1, 1, -min(max(odds, -_FREE_ODDS), _FREE_ODDS) - rng.standard_exponential())
+@helper
+def _accepts(slots: Slots, count: int, odds: float, rng: np.random.Generator) -> bool:
+    """Prior and likelihood each get a veto, so a step that leaves the Galaxy costs no response."""
+    return odds > -_FREE_ODDS - rng.standard_exponential() and try_instead(
+        slots, count, 1, 1, -min(max(odds, -_FREE_ODDS), _FREE_ODDS) - rng.standard_exponential()
+    )
+
+
+@kernel(numba.void(*_MOVE, REAL), allocates=False)
+def change_track(
+    slots: Slots, process: Process, guide: Guide, count: int, rng: np.random.Generator, tries: float
+) -> None:
+    """Of the last source, about so often: a step, its mirror image, a sidelobe, or a position or drift from the prior."""
+    old, shape, reverse = slots.states[slots.order[count - 1]], guide.scratch[0], guide.scratch[1]
+    snr2, present, has_shape = slots.warmth[0] * expected_snr2(old), log_track(process, old), False
+    jumps = 0.02 + 0.35 / (1 + (snr2 / _NARROW) ** 2)
+    for _ in range(int(tries + rng.random())):
+        old, new = slots.states[slots.order[count - 1]], slots.states[slots.order[count]]
+        kind, odds, is_step = rng.random(), 0.0, False
+        for i in range(STATE_SIZE):
+            new[i] = old[i]
+        if len(guide.lobes) and rng.random() < 0.15:
+            lobe, radius = guide.lobes[_pick(rng, len(guide.lobes))], np.cos(old[LATITUDE])
+            x, y = radius * np.cos(old[LONGITUDE]) + lobe[1], radius * np.sin(old[LONGITUDE]) + lobe[2]
+            if not 0 < x**2 + y**2 < 1:
+                continue
+            new[FREQUENCY] += lobe[0]
+            new[LATITUDE] = np.copysign(np.arccos(np.hypot(x, y)), rng.random() - 0.5)
+            new[LONGITUDE] = np.arctan2(y, x)
+            odds += np.log(abs(np.sin(2 * old[LATITUDE]) / np.sin(2 * new[LATITUDE])))  # it keeps areas in x and y
+        elif kind < 0.04:
+            new[LATITUDE] = -old[LATITUDE]
+        elif kind < 0.04 + 0.4 * jumps:  # a shift by 1/year, which a radian or so of Doppler phase makes up for
+            radian = min(1 / (2 * np.pi * slots.heterodyne * AU_SECONDS), 0.3)
+            new[FREQUENCY] += (4 * _pick(rng, 2) - 2) * slots.grid.clock[0, 0] / YEAR
+            new[LATITUDE] += 3 * radian * rng.standard_normal()
+            new[LONGITUDE] += 1.5 * radian * rng.standard_normal()
+        elif kind < 0.04 + jumps:
+            if rng.random() < 0.75:
+                draw_sky(process, rng, new)
+                odds += log_sky(process, old) - log_sky(process, new)
+            if odds == 0 or rng.random() < 0.3:
+                draw_drift(process, rng, new)
+                odds += log_drift(process, old) - log_drift(process, new)
+        else:
+            if not has_shape:
+                fill_shape(guide, old, snr2, shape)
+            size, has_shape, is_step = 1.1 * np.exp(0.6 * rng.standard_normal()), True, True
+            draw_near(shape, size, old, rng, new)
+            if abs(new[LATITUDE]) >= np.pi / 2:
+                continue
+            fill_shape(guide, new, snr2, reverse)
+            odds += log_near(reverse, size, new, old) - log_near(shape, size, old, new)
+        proposed = log_track(process, new)
+        if _accepts(slots, count, odds + proposed - present, rng):
+            present, has_shape, shape, reverse = proposed, is_step, reverse, shape
+
+
+@helper
+def _nearest_anchor(guide: Guide, state: Floats) -> int:
+    nearest, distance = -1, _ANCHORED_BINS
+    for index in range(len(guide.anchors)):
+        if abs(guide.anchors[index, FREQUENCY] - state[FREQUENCY]) < distance:
+            nearest, distance = index, abs(guide.anchors[index, FREQUENCY] - state[FREQUENCY])
+    return nearest
+
+
+@kernel(numba.void(*_MOVE, REAL), allocates=False)
+def redraw_track(
+    slots: Slots, process: Process, guide: Guide, count: int, rng: np.random.Generator, tries: float
+) -> None:
+    """If the last source is still where the search had it, draw afresh around that fit. Steps take ten to do as much."""
+    old, shape = slots.states[slots.order[count - 1]], guide.scratch[0]
+    index = _nearest_anchor(guide, old)
+    if tries == 0 or index < 0:
+        return
+    anchor = guide.anchors[index]
+    fill_shape(guide, anchor, slots.warmth[0] * anchor[LOUDNESS] ** 2, shape)
+    least, near = log_near(shape, _ANCHOR_WIDTH, anchor, anchor) - _ANCHORED, log_near(shape, _ANCHOR_WIDTH, anchor, old)
+    present = log_track(process, old) - near
+    for _ in range(int(tries + rng.random()) * (near > least)):
+        old, new = slots.states[slots.order[count - 1]], slots.states[slots.order[count]]
+        draw_near(shape, _ANCHOR_WIDTH, anchor, rng, new)
+        new[LOUDNESS], new[HANDEDNESS], near = old[LOUDNESS], old[HANDEDNESS], log_near(shape, _ANCHOR_WIDTH, anchor, new)
+        proposed = log_track(process, new) - near
+        is_reversible = near > least and _nearest_anchor(guide, new) == index
+        if is_reversible and try_instead(slots, count, 1, 1, present - proposed - rng.standard_exponential()):
+            present = proposed
 
 
 @helper
@@ -150,13 +200,12 @@ def exchange(slots: Slots, process: Process, guide: Guide, count: int, rng: np.r
     seen, centre = guide.seen, process.low + rng.random() * (process.high - process.low)
     if len(seen) and rng.random() < 0.6:
         centre = seen[_pick(rng, len(seen)), FREQUENCY] + _FOCUS * (rng.random() - 0.5)
-    low, high, first, end = max(centre - _FOCUS, process.low), min(centre + _FOCUS, process.high), 0, 0
-    for index in range(len(seen)):
-        first, end = first + (seen[index, FREQUENCY] < low), end + (seen[index, FREQUENCY] < high)
+    low, high = max(centre - _FOCUS, process.low), min(centre + _FOCUS, process.high)
     kind, inside = _pick(rng, len(_EXCHANGES)), _count_between(slots, count, low, high)
     old, new = _EXCHANGES[kind, 0], _EXCHANGES[kind, 1]
     if old > inside or count + 3 > len(slots.order) - new or low >= high:
         return count
+    first, end = count_below(seen[:, FREQUENCY], low), count_below(seen[:, FREQUENCY], high)
     focus, odds = Focus(low, high, first, end, (0.5 if old + new == 1 else 0.8) * (end > first)), 0.0
     for index in range(new):
         state = slots.states[slots.order[count + index]]

@@ -9,7 +9,7 @@ from dwd._base.arrays import Floats
 from dwd._base.jit import helper, kernel
 from dwd._physics.galaxy import GALACTIC_AXES
 from dwd._physics.parameters import FDOT, FREQUENCY, LATITUDE, LONGITUDE
-from dwd._physics.response import REAL, ROW, TABLE
+from dwd._physics.response import REAL, ROW, TABLE, rough_sin_cos
 from dwd._sample.evidence import HANDEDNESS, LOUDNESS, RANDOM, variances
 
 #: Edges of the sky's cells, in the sine of the Galactic latitude and in Galactic longitude. The centre's are finest.
@@ -45,13 +45,28 @@ PROCESS = numba.types.NamedTuple((REAL, REAL, REAL, REAL, TABLE, ROW, TABLE, ROW
 
 
 @helper
-def _cell(edges: Floats, value: float) -> int:
-    """The last cell that begins at or below the value, or the first."""
-    low, high = 0, len(edges) - 1
-    while high - low > 1:
-        middle = (low + high) >> 1
-        low, high = (middle, high) if edges[middle] <= value else (low, middle)
+def count_below(rising: Floats, value: float) -> int:
+    """By bisection. No branch depends on the value, as none could be predicted."""
+    low, count = 0, len(rising) + 1
+    while count > 1:
+        low += (count >> 1) * (rising[np.uint64(low + (count >> 1) - 1)] < value)
+        count -= count >> 1
     return low
+
+
+@helper
+def _cell(edges: Floats, value: float) -> int:
+    """The first and the last cell have no outer edge."""
+    return count_below(edges[1:-1], value)
+
+
+@helper
+def _bearing(x: float, y: float) -> float:
+    """It rises with the angle of (x, y), from −2 to 2, and needs no arctangent."""
+    return np.copysign(1 - x / (abs(x) + abs(y) + 1e-30), y)
+
+
+_BEARINGS = np.array([_bearing.py_func(np.cos(angle), np.sin(angle)) for angle in LONGITUDES])  # type: ignore[attr-defined]
 
 
 @helper
@@ -61,11 +76,11 @@ def _within(edges: Floats, cell: int, rng: np.random.Generator) -> float:
 
 @kernel(numba.int64(REAL, REAL), allocates=False)
 def sky_cell(latitude: float, longitude: float) -> int:
-    x, y, z = np.cos(latitude) * np.cos(longitude), np.cos(latitude) * np.sin(longitude), np.sin(latitude)
-    axes = GALACTIC_AXES
+    (z, ring), (sine, cosine) = rough_sin_cos(latitude), rough_sin_cos(longitude)
+    x, y, axes = ring * cosine, ring * sine, GALACTIC_AXES
     ahead, aside = axes[0, 0] * x + axes[0, 1] * y + axes[0, 2] * z, axes[1, 0] * x + axes[1, 1] * y + axes[1, 2] * z
     row = _cell(HEIGHTS, axes[2, 0] * x + axes[2, 1] * y + axes[2, 2] * z)
-    return row * (len(LONGITUDES) - 1) + _cell(LONGITUDES, np.arctan2(aside, ahead))
+    return row * (len(LONGITUDES) - 1) + _cell(_BEARINGS, _bearing(ahead, aside))
 
 
 @kernel(numba.int64[::1](TABLE))
@@ -89,7 +104,7 @@ def log_drift(process: Process, state: Floats) -> float:
 @helper
 def log_handedness(state: Floats) -> float:
     """cos ι is uniform."""
-    return -2 * np.log(2 * np.cosh(state[HANDEDNESS] / 2))
+    return state[HANDEDNESS] - 2 * np.log(1 + np.exp(state[HANDEDNESS]))
 
 
 @kernel(REAL(PROCESS, ROW), allocates=False)
@@ -102,12 +117,18 @@ def log_rate(process: Process, state: Floats) -> float:
 
 
 @kernel(REAL(PROCESS, ROW), allocates=False)
-def log_prior(process: Process, state: Floats) -> float:
-    """ln of the number of sources per unit of each of the state's numbers."""
+def log_track(process: Process, state: Floats) -> float:
+    """The rest of `log_prior`."""
     slowest, fastest = max(-process.fastest, process.drift_edges[0]), min(process.fastest, process.drift_edges[-1])
     if not (process.low <= state[FREQUENCY] < process.high and slowest <= state[FDOT] <= fastest):
         return -np.inf
-    return log_rate(process, state) + log_sky(process, state) + log_drift(process, state)
+    return log_sky(process, state) + log_drift(process, state)
+
+
+@helper
+def log_prior(process: Process, state: Floats) -> float:
+    """ln of the number of sources per unit of each of the state's numbers."""
+    return log_rate(process, state) + log_track(process, state)
 
 
 @kernel(numba.void(PROCESS, RANDOM, ROW), allocates=False)

@@ -8,7 +8,7 @@ import numpy as np
 from dwd._base.arrays import Floats
 from dwd._base.jit import helper, kernel
 from dwd._physics.parameters import FDOT, FREQUENCY, LATITUDE, LONGITUDE
-from dwd._physics.response import REAL, ROW, TABLE
+from dwd._physics.response import REAL, ROW, TABLE, rough_sin_cos
 from dwd._sample.evidence import HANDEDNESS, LOUDNESS, RANDOM, STATE_SIZE, variances
 from dwd._sample.prior import PROCESS, Process, draw_drift, draw_sky, log_drift, log_handedness, log_sky
 
@@ -30,7 +30,8 @@ class Guide(NamedTuple):
     lobes : (k, 3) from `find_lobes`.
     drift_width : of the prior's bulk, bins.
     seen, shapes : states (m, STATE_SIZE) by rising frequency, and the result of `fill_shape` for each.
-    scratch : (1, 4, 4)
+    anchors : (k, STATE_SIZE) the search's clear fits, each with its SNR in the place of the loudness.
+    scratch : (2, 4, 4)
     """
 
     metric: Floats
@@ -38,14 +39,16 @@ class Guide(NamedTuple):
     drift_width: float
     seen: Floats
     shapes: Floats
+    anchors: Floats
     scratch: Floats
 
     @classmethod
-    def of(cls, metric: Floats, lobes: Floats, drift_width: float, seen: Floats) -> "Guide":
-        return cls(metric, lobes, drift_width, seen, np.empty((len(seen), 4, 4)), np.empty((1, 4, 4)))
+    def of(cls, metric: Floats, lobes: Floats, drift_width: float, seen: Floats, anchors: Floats) -> "Guide":
+        return cls(metric, lobes, drift_width, seen, np.empty((len(seen), 4, 4)), anchors, np.empty((2, 4, 4)))
 
 
-GUIDE = numba.types.NamedTuple((TABLE, TABLE, REAL, TABLE, numba.float64[:, :, ::1], numba.float64[:, :, ::1]), Guide)
+_SHAPES = numba.float64[:, :, ::1]
+GUIDE = numba.types.NamedTuple((TABLE, TABLE, REAL, TABLE, _SHAPES, TABLE, _SHAPES), Guide)
 
 
 @helper
@@ -62,25 +65,27 @@ def log_normal(offset: float, width: float) -> float:
 @helper
 def turn_between(one: Floats, other: Floats) -> float:
     """The difference in longitude, the short way round."""
-    return (one[LONGITUDE] - other[LONGITUDE] + np.pi) % (2 * np.pi) - np.pi
+    turn = one[LONGITUDE] - other[LONGITUDE]
+    return turn - 2 * np.pi * np.rint(turn / (2 * np.pi))
+
+
+@helper
+def _along(step: tuple[float, float, float], metric: Floats, column: int) -> float:
+    return step[0] * metric[2, column] + step[1] * metric[3, column] + step[2] * metric[4, column]
 
 
 @kernel(numba.void(GUIDE, ROW, REAL, TABLE), allocates=False)
 def fill_shape(guide: Guide, state: Floats, snr2: float, shape: Floats) -> None:
     """The Cholesky factor of the track's precision at this SNR². Its top right corner gets its log determinant."""
-    g, sin_lat, cos_lat = guide.metric, np.sin(state[LATITUDE]), np.cos(state[LATITUDE])
-    sin_lon, cos_lon = np.sin(state[LONGITUDE]), np.cos(state[LONGITUDE])
+    (sin_lat, cos_lat), (sin_lon, cos_lon) = rough_sin_cos(state[LATITUDE]), rough_sin_cos(state[LONGITUDE])
+    g, sin_lat, cos_lat = guide.metric, np.float64(sin_lat), np.float64(cos_lat)
     north, east = (-sin_lat * cos_lon, -sin_lat * sin_lon, cos_lat), (-cos_lat * sin_lon, cos_lat * cos_lon, 0.0)
-    shape[:] = 0
     shape[0, 0], shape[1, 0], shape[1, 1] = g[0, 0], g[1, 0], g[1, 1]
-    for i in range(3):
-        for j in range(2):
-            shape[2, j] += north[i] * g[2 + i, j]
-            shape[3, j] += east[i] * g[2 + i, j]
-        for j in range(3):
-            shape[2, 2] += north[i] * g[2 + i, 2 + j] * north[j]
-            shape[3, 2] += east[i] * g[2 + i, 2 + j] * north[j]
-            shape[3, 3] += east[i] * g[2 + i, 2 + j] * east[j]
+    shape[2, 0], shape[2, 1] = _along(north, g, 0), _along(north, g, 1)
+    shape[3, 0], shape[3, 1] = _along(east, g, 0), _along(east, g, 1)
+    x, y, z = _along(north, g, 2), _along(north, g, 3), _along(north, g, 4)
+    shape[2, 2], shape[3, 2] = x * north[0] + y * north[1] + z * north[2], x * east[0] + y * east[1]
+    shape[3, 3] = _along(east, g, 2) * east[0] + _along(east, g, 3) * east[1]
     widths = _WIDEST_FREQUENCY, guide.drift_width + abs(state[FDOT]) / 3, _WIDEST_ANGLE, _WIDEST_ANGLE / (cos_lat + 0.4)
     for i in range(4):
         for j in range(i + 1):
@@ -103,7 +108,7 @@ def draw_near(shape: Floats, size: float, centre: Floats, rng: np.random.Generat
         state[i] = centre[i] + (state[i] if i < 4 else 0)
 
 
-@kernel(REAL(TABLE, REAL, ROW, ROW), allocates=False)
+@helper
 def log_near(shape: Floats, size: float, centre: Floats, state: Floats) -> float:
     """The density of `draw_near`."""
     f, drift = state[FREQUENCY] - centre[FREQUENCY], state[FDOT] - centre[FDOT]

@@ -3,13 +3,15 @@
 from collections.abc import Iterator
 from typing import NamedTuple
 
+import numba
 import numpy as np
 
 from dwd._band.penalty import FLAT_PRIOR
 from dwd._base.arrays import Flags, Floats, Integers
+from dwd._base.jit import kernel
 from dwd._fine.levenberg import minimise
 from dwd._physics.parameters import AMPLITUDES, FREQUENCY
-from dwd._physics.response import Grid, pack, sample_signals
+from dwd._physics.response import PACKED, REAL, Grid, pack, sample_signals
 from dwd._physics.span import Span
 from dwd._physics.waveform import MATCH_OVERLAP, STRAIN_SCALE, slow_samples, span_grid, unit_signals
 from dwd._sample.sampler import DRAW_NUMBER, DRAW_SNR
@@ -35,10 +37,17 @@ class Row(NamedTuple):
     is_match: Flags
 
 
+@kernel(numba.int64[::1](PACKED, numba.int64[::1], REAL))
 def _best_of_each_draw(overlaps: Floats, numbers: Integers, least: float) -> Integers:
-    above = np.flatnonzero(overlaps >= least)
-    above = above[np.argsort(-overlaps[above], kind="stable")]
-    return above[np.unique(numbers[above], return_index=True)[1]]
+    """In the order of the draws' `numbers`, where that overlap is `least` or more."""
+    best = np.full(max(numbers) + 1 if len(numbers) else 0, -1)
+    for index, number in enumerate(numbers):
+        if overlaps[index] >= least and (best[number] < 0 or overlaps[index] > overlaps[best[number]]):
+            best[number] = index
+    filled = 0
+    for index in best:
+        best[filled], filled = index, filled + (index >= 0)
+    return best[:filled]
 
 
 def _flat_signals(grid: Grid, sources: Floats, heterodyne: float) -> Floats:
@@ -50,8 +59,8 @@ def _group_mean(signals: Floats, numbers: Integers, mean: Floats, fewest: float)
         group = _best_of_each_draw(signals @ mean, numbers, least)
         if len(group) < fewest:
             return None
-        mean = signals[group].mean(axis=0)
-        mean /= np.linalg.norm(mean)
+        mean = np.ones(len(group), np.float32) @ signals[group]
+        mean /= np.sqrt(mean @ mean)
     return mean
 
 
@@ -105,7 +114,7 @@ def find_rows(span: Span, draws: Floats, count: int, cycles: int) -> Iterator[Ro
             members, is_taken = near[members], overlaps[members] >= MATCH_OVERLAP
             if len(matches := members[fair >= MATCH_OVERLAP]) >= fewest:
                 is_free[members[is_taken]] = is_free[matches] = is_untried[members] = False
-                some = np.ascontiguousarray(sources[members[:: len(members) // 100 + 1]])
+                some = np.ascontiguousarray(sources[members[:: len(members) // 50 + 1]])
                 strains = sample_signals(grid, some, some[:, FREQUENCY].copy(), STRAIN_SCALE)
                 source[:, AMPLITUDES] *= np.linalg.norm(strains, axis=(1, 2)).mean()
                 yield Row(source[0], members, np.bincount(numbers[matches], minlength=count) > 0)

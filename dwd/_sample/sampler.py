@@ -21,7 +21,7 @@ from dwd._physics.waveform import fast_samples, slow_samples
 from dwd._prepare.downsample import BandData
 from dwd._prepare.layout import Interval, fdot_range
 from dwd._sample.chain import RECORD_AMPLITUDES, RECORD_SNR, run_chain
-from dwd._sample.evidence import STATE_SIZE
+from dwd._sample.evidence import LOUDNESS, STATE_SIZE
 from dwd._sample.learning import Hierarchy
 from dwd._sample.lobes import find_lobes
 from dwd._sample.proposals import Guide
@@ -64,6 +64,9 @@ class Sampler:
         )
         self._members = {entry: self._first_state(entry) for entry in residual.between(*self.interval)}
         self._history = [self._table(list(self._members))] * 2
+        anchors = self._history[0].copy()
+        anchors[:, LOUDNESS] = [entry.snr for entry in self._members]
+        self._anchors = anchors[anchors[:, LOUDNESS] > _FAINT_SNR]
         self._hierarchy = Hierarchy(layout, self.interval, self._history[0][:, FDOT], settings)
         self._hierarchy.learn(self._history[0])
         samples = 2 * slow_samples(data.span)
@@ -99,7 +102,7 @@ class Sampler:
                 usual = len(near) / (len(self._history) - 1)
                 warmths, tries = course(core, usual)
                 targets = max(usual, 3 * bool(len(near)))
-                draws.append(self._visit(core, near, Course(warmths, tries * [1, targets + 2 * faint, usual]), kept))
+                draws.append(self._visit(core, near, Course(warmths, tries * [1, 1, targets + 2 * faint, usual]), kept))
         self._history.append(self._table(residual.between(*self.interval)))
         self._hierarchy.learn(self._history[-1])
         if noise.source == "residual":
@@ -130,7 +133,8 @@ class Sampler:
         metric, variance = self._shape(window.series.shape[1])
         low, high = (np.array(core) - window.heterodyne) * duration
         process = self._hierarchy.process(own, (low, high), fastest * duration**2, self._price(core))
-        guide = Guide.of(metric, self._lobes, self._hierarchy.drift_width, (seen - origin) * unit)
+        anchors = (self._anchors[slice(*np.searchsorted(self._anchors[:, FREQUENCY], core))] - origin) * unit
+        guide = Guide.of(metric, self._lobes, self._hierarchy.drift_width, (seen - origin) * unit, anchors)
         records = run_chain(
             window.grid, window.heterodyne, problem.data, process, guide, (own - origin) * unit,
             course.warmths / variance, course.tries, kept, self._rng,

@@ -4,7 +4,7 @@ import xarray as xr
 
 from dwd._base.netcdf import write_netcdf
 from dwd._coarse.peaks import NO_CANDIDATES
-from dwd._runner.band_inputs import has_converged, load_policy, load_states
+from dwd._runner.band_inputs import has_converged, load_policy
 from dwd._runner.job import Job
 
 SETTINGS = "method noise prior coarse bank.fdot_range"
@@ -13,7 +13,6 @@ _COLUMNS = ["MidFrequency", "FrequencyDerivative", "EclipticLatitude", "Ecliptic
 
 
 def run(job: Job) -> None:
-    previous = load_states(job)
-    candidates = NO_CANDIDATES if has_converged(job, previous) else load_policy(job, previous).scan()
+    candidates = NO_CANDIDATES if has_converged(job) else load_policy(job).scan()
     table = xr.Dataset({"candidates": (("candidate", "column"), candidates)}, {"column": _COLUMNS})
     write_netcdf(table, job.path("out"), "candidates")

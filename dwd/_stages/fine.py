@@ -9,10 +9,9 @@ SETTINGS = "method noise prior coarse fine seed bank.fdot_range"
 
 
 def run(job: Job) -> None:
-    previous, band, iteration = load_states(job), job.integer("band"), job.integer("iteration")
-    if has_converged(job, previous):
-        state = carried_over(previous, band, iteration)
+    if has_converged(job):
+        state = carried_over(load_states(job), job.integer("band"), job.integer("iteration"))
     else:
-        state = load_policy(job, previous).run(read_netcdf(job.path("candidates"), "candidates").candidates.values)
+        state = load_policy(job).run(read_netcdf(job.path("candidates"), "candidates").candidates.values)
     job.record |= {"sources": len(state.snr), "converged": state.has_converged}
     write_netcdf(state.to_dataset(), job.path("out"), "sources")
