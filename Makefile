@@ -23,7 +23,8 @@ test-lisacattools: $(INSTALLED)
 	PYTHON=$(PYTHON) tools/test_lisacattools.sh
 
 bench: $(INSTALLED)
-	-$(BIN)/python -m pip install --quiet --constraint envs/requirements.txt --editable '.[bench]'
+	-$(BIN)/python -m pip install --quiet --constraint envs/requirements.txt fastgb
+	-$(BIN)/python -m pip install --quiet --constraint envs/requirements.txt gbgpu
 	$(BIN)/python -m benchmarks
 
 lint: $(INSTALLED)

@@ -5,6 +5,7 @@ python -m benchmarks.job_times OUTDIR
 
 import heapq
 import json
+import math
 import sys
 from pathlib import Path
 
@@ -12,65 +13,67 @@ import dwd
 from benchmarks.timing import heading, row
 from dwd._base.bands import predecessors
 from dwd._runner.logs import logs_of_run
+from dwd._runner.scheduler import crowding
 
 Name = tuple[str, int, int]
-_TAIL = ("catalog", "posterior", "evaluate", "summary", "report")
 
 
-def _needs(name: Name, bands: list[int], iterations: int) -> list[Name]:
+def _needs(name: Name, bands: list[int], iterations: int, has_key: bool) -> list[Name]:
     stage, band, iteration = name
-    if stage in _TAIL:
-        return [("measure", band, 0) for band in bands] + [(earlier, 0, 0) for earlier in _TAIL[: _TAIL.index(stage)]]
     earlier = [("fine", *step) for step in predecessors(band, iteration, bands)]
     last = [("fine", other, iterations) for other in (band - 1, band, band + 1)]
     return {
         "ingest": [("simulate", 0, 0)],
         "transients": [("ingest", 0, 0)],
-        "downsample": [("transients", 0, 0)],
+        "downsample": [("ingest", 0, 0), ("transients", 0, 0)],
         "coarse": [("downsample", band, 0), ("bank", band, 0), *earlier],
         "fine": [("coarse", band, iteration)],
         "sample": last,
         "measure": [("sample", band, 0), *last],
+        "catalog": [("measure", other, 0) for other in bands],
+        "posterior": [("catalog", 0, 0)],
+        "evaluate": [("catalog", 0, 0)],
+        "summary": [("catalog", 0, 0), ("evaluate", 0, 0)],
+        "report": [("summary", 0, 0), *[("posterior", 0, 0)] * has_key],
     }.get(stage, [])
 
 
-def projected_seconds(costs: dict[Name, float], needs: dict[Name, set[Name]], cores: int) -> float:
-    """Play the jobs through, starting each as soon as it is ready and a core is free."""
-    waiting, running, done, now = dict(needs), [], set(), 0.0
-    while waiting or running:
-        for name in [name for name, needed in waiting.items() if needed <= done][: cores - len(running)]:
-            heapq.heappush(running, (now + costs[name], name))
-            del waiting[name]
-        now, name = heapq.heappop(running)
-        done.add(name)
-    return now
+class Jobs:
+    """The logs of a finished run. `work` is each job's CPU seconds without its start-up."""
+
+    def __init__(self, outdir: Path) -> None:
+        catalog = dwd.open_catalog(outdir)
+        bands, iterations = catalog.band.values.tolist(), json.loads(catalog.settings)["iterations"]
+        self.records = logs_of_run(outdir / "logs", bands, iterations)
+        self.work = {name: log["cpu_seconds"] - log["startup_cpu_seconds"] for name, log in self.records.items()}
+        has_key = ("evaluate", 0, 0) in self.work
+        self._needs = {name: set(_needs(name, bands, iterations, has_key)) & self.work.keys() for name in self.work}
+
+    def projected_seconds(self, cores: int) -> float:
+        """Play the jobs through, starting them by the rules' priorities as soon as they are ready and a core is free."""
+        waiting = sorted(self.work, key=lambda name: -crowding(name[1]) if name[1] else -math.inf)
+        running, done, now = list[tuple[float, Name]](), set[Name](), 0.0
+        while waiting or running:
+            for name in [name for name in waiting if self._needs[name] <= done][: cores - len(running)]:
+                heapq.heappush(running, (now + self.records[name]["cpu_seconds"], name))
+                waiting.remove(name)
+            now, name = heapq.heappop(running)
+            done.add(name)
+        return now
 
 
 def main(outdir: Path) -> None:
-    catalog = dwd.open_catalog(outdir)
-    bands, iterations = catalog.band.values.tolist(), json.loads(catalog.settings)["iterations"]
-    records = logs_of_run(outdir / "logs", bands, iterations)
+    jobs = Jobs(outdir)
     heading("Jobs", "Stage", "Jobs", "CPU s without start-up", "Longest s", "Peak MB")
-    work = {name: record["cpu_seconds"] - record["startup_cpu_seconds"] for name, record in records.items()}
-    for stage in dict.fromkeys(name[0] for name in records):
-        own = [name for name in records if name[0] == stage]
-        peak = max(records[name]["peak_mb"] for name in own)
-        row(
-            stage,
-            len(own),
-            f"{sum(work[name] for name in own):.0f}",
-            f"{max(work[name] for name in own):.1f}",
-            f"{peak:.0f}",
-        )
-    row("all", len(records), f"{sum(work.values()):.0f}", "", "")
-    costs = {name: record["wall_seconds"] for name, record in records.items()}
-    needs = {name: set(_needs(name, bands, iterations)) & costs.keys() for name in costs}
-    heading("Projected wall time, without scheduling", "Cores", "Minutes")
-    for cores in (1, 2, 8, 150, len(costs)):
-        row(
-            "any number: the longest chain" if cores == len(costs) else cores,
-            f"{projected_seconds(costs, needs, cores) / 60:.1f}",
-        )
+    for stage in dict.fromkeys(name[0] for name in jobs.work):
+        own = {name: seconds for name, seconds in jobs.work.items() if name[0] == stage}
+        peak = max(jobs.records[name]["peak_mb"] for name in own)
+        row(stage, len(own), f"{sum(own.values()):.0f}", f"{max(own.values()):.1f}", f"{peak:.0f}")
+    row("all", len(jobs.work), f"{sum(jobs.work.values()):.0f}", "", "")
+    heading("Projected wall time, without scheduling", "Cores", "Seconds")
+    for cores in (1, 2, 8, 32):
+        row(cores, f"{jobs.projected_seconds(cores):.0f}")
+    row("any number: the longest chain", f"{jobs.projected_seconds(len(jobs.work)):.0f}")
 
 
 if __name__ == "__main__":

@@ -5,8 +5,8 @@ import time
 import numpy as np
 from scipy.optimize import differential_evolution
 
-from benchmarks.peers import LISA, Generator, installed_peers
-from benchmarks.timing import heading, row, seconds
+from benchmarks.peers import LISA, Generator, fastest_peer
+from benchmarks.timing import heading, row
 from dwd._band.penalty import FLAT_PRIOR
 from dwd._band.residual import Residual
 from dwd._base.arrays import Floats
@@ -49,16 +49,15 @@ def _by_evolution(residual: Residual, bank: Bank, generate: Generator) -> Floats
 
 
 def run() -> None:
-    rng, peers = np.random.default_rng(0), installed_peers(_SAMPLES)
+    rng, peer = np.random.default_rng(0), fastest_peer(_SAMPLES)
     bank = build_bank(_BAND, DURATION, BankSettings())
     injections = random_parameters(
         rng, _CENTRE + _HALF_WIDTH * rng.uniform(-0.8, 0.8, 20), _SNR, rng.uniform(*bank.fdot_range, 20), LISA
     )
     residuals = [model_residual(make_band(_BAND, [binary], rng, LISA)) for binary in injections]
     methods = {"dwd": lambda residual: _by_scan(residual, bank)}
-    if peers:
-        peer = min(peers, key=lambda name: seconds(lambda: peers[name](np.repeat(injections, 6, axis=0))))
-        methods[f"differential evolution over {peer}"] = lambda residual: _by_evolution(residual, bank, peers[peer])
+    if peer:
+        methods[f"differential evolution over {peer[0]}"] = lambda residual: _by_evolution(residual, bank, peer[1])
     heading(f"One source at SNR {_SNR}", "Method", "ms per source", "Found, of 20", "Slower than dwd")
     own = 0.0
     for name, method in methods.items():

@@ -36,7 +36,9 @@ def _mark_covered(kept: Floats, fresh: Floats, first: Integers, following: Integ
             other = first[(cell + _AROUND[near // 3] + near % 3) & mask]
             while other >= 0 and not is_covered[index]:
                 b, other = kept[other], following[other]
-                is_covered[index] = (a[0] - b[0]) ** 2 + (a[1] - b[1]) ** 2 + (a[2] - b[2]) ** 2 + (a[3] - b[3]) ** 2 <= 1
+                is_covered[index] = (a[0] - b[0]) ** 2 + (a[1] - b[1]) ** 2 + (a[2] - b[2]) ** 2 + (
+                    a[3] - b[3]
+                ) ** 2 <= 1
             if is_covered[index]:
                 break
 

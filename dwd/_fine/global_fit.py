@@ -36,6 +36,7 @@ _STILL_GROWING = 0.1
 #: In a crowd, a few near-equal solutions trade places for ever. A band has converged all the same
 #: when no more than this share of its sources has changed in each of so many rounds.
 _RESTLESS, _QUIET_ROUNDS = 0.012, 4
+#: The summed couplings at which a source earns a fresh search, and how much more each further search asks for.
 _DOUBT, _MORE_DOUBT = 0.5, 0.3
 #: The swarm may go to this many times the heaviest pair's ḟ, in either direction, where that is
 #: a drift of at least so many bins. A local fit follows a smaller one unaided.

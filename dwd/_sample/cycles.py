@@ -74,6 +74,11 @@ def _course(hottest: float, cooling: int, kept: int, calm: float) -> Course:
     return Course(warmths, np.repeat([_COOLING_TRIES, drawing], [cooling + _SETTLING_SWEEPS, kept], axis=0))
 
 
+def drawing_course(sweeps: int) -> Course:
+    """What a window goes through once its cycles agree."""
+    return _course(1, _CALM_SWEEPS, sweeps, 1)
+
+
 def sample_band(data: BandData, states: Sequence[BandState], settings: Settings) -> xr.Dataset:
     """The band's rows with their draws, and the mean residual and noise. `states` are as for `Sampler`."""
     sampler, agreement, rules = Sampler(data, states, settings), _Agreement(data.span), settings.sample
@@ -84,7 +89,9 @@ def sample_band(data: BandData, states: Sequence[BandState], settings: Settings)
     def course(core: Interval, usual: float) -> Course:
         unrest, density = agreement.unrest(core), usual / ((core[1] - core[0]) * duration)
         cooling = round(effort * (_CALM_SWEEPS + _RESTLESS_SWEEPS * unrest))
-        return _course(_HOTTEST ** round(min(density / _CROWDED, 1), 1), cooling, kept, round(max(1 - 4 * unrest, 0), 1))
+        return _course(
+            _HOTTEST ** round(min(density / _CROWDED, 1), 1), cooling, kept, round(max(1 - 4 * unrest, 0), 1)
+        )
 
     level = np.inf
     for _ in range(_FIRST_ROUNDS):

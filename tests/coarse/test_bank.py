@@ -1,9 +1,12 @@
 import numpy as np
 import pytest
-from scipy.spatial.distance import pdist
+from hypothesis import given
+from hypothesis import strategies as st
+from scipy.spatial.distance import cdist, pdist
 
 from dwd._base.settings import BankSettings
 from dwd._coarse.bank import Bank, build_bank, detector_longitude, random_count, to_templates
+from dwd._coarse.filling import covered
 from dwd._coarse.fstat import TemplateSet, direct_two_f
 from dwd._physics.metric import flattening, metric
 from dwd._physics.parameters import to_sources
@@ -45,6 +48,13 @@ def test_templates_are_pruned_and_growth_has_stopped():
     assert pdist(bank.points @ flattening(metric(bank.frequency, DURATION))).min() ** 2 >= 0.3
     assert bank.growth[0] < bank.growth[-1] <= 1.01 * bank.growth[-2]
     assert np.array_equal(Bank.from_dataset(bank.to_dataset()).points, build_bank(30, DURATION, BankSettings()).points)
+
+
+@given(st.integers(0, 2**32), st.integers(0, 400), st.floats(0.5, 8), st.floats(-1e4, 1e4))
+def test_the_hashed_grid_finds_the_points_that_all_distances_show_to_be_covered(seed, count, spread, offset):
+    rng = np.random.default_rng(seed)
+    kept, fresh = (offset + spread * rng.normal(size=(rows, 4)) * [1, 1, 0.2, 0.5] for rows in (count, 200))
+    assert np.array_equal(covered(kept, fresh), (cdist(fresh, kept) <= 1).any(axis=1))
 
 
 def test_the_random_count_gives_its_coverage_on_a_torus():

@@ -82,8 +82,9 @@ def test_without_a_likelihood_the_chain_returns_its_prior(window):
     )  # fmt: skip
     seen = random_states(rng, 12)
     lobes = np.array([[2.0, 0.3, -0.2], [-2.0, -0.3, 0.2]])
-    guide = Guide.of(np.diag([3.3, 0.05, 20, 20, 2]), lobes, 0.5, seen[np.argsort(seen[:, 0])])
-    sweeps, tries = 20_000, [2.0, 6.0, 12.0]
+    anchors = np.array([[at, 0.2, 0.3, 1.0, 9.0, 0] for at in np.arange(-5, 5, 0.8)])
+    guide = Guide.of(np.diag([3.3, 0.05, 20, 20, 2]), lobes, 0.5, seen[np.argsort(seen[:, 0])], anchors)
+    sweeps, tries = 20_000, [2.0, 4.0, 6.0, 12.0]
     records = run_chain(
         window.grid, window.heterodyne, window.packed, process, guide, np.empty((0, 6)),
         np.full(sweeps, 1e-9), np.tile(tries, (sweeps, 1)), sweeps, rng,
