@@ -50,7 +50,7 @@ class Jobs:
         self._needs = {name: set(_needs(name, bands, iterations, has_key)) & self.work.keys() for name in self.work}
 
     def projected_seconds(self, cores: int) -> float:
-        """Play the jobs through, starting them by the rules' priorities as soon as they are ready and a core is free."""
+        """Play the jobs through, by the rules' priorities, as soon as they are ready and a core is free."""
         waiting = sorted(self.work, key=lambda name: -crowding(name[1]) if name[1] else -math.inf)
         running, done, now = list[tuple[float, Name]](), set[Name](), 0.0
         while waiting or running:

@@ -7,12 +7,14 @@ import numpy as np
 
 from benchmarks.peers import LISA, Generator, fastest_peer
 from benchmarks.timing import heading, row
+from dwd._band.penalty import FLAT_PRIOR
 from dwd._band.residual import Residual
 from dwd._band.state import BandState
 from dwd._base.arrays import Floats
 from dwd._base.settings import load_settings
+from dwd._fine.fit import LocalProblem
 from dwd._physics.conventions import from_internal
-from dwd._physics.parameters import AMPLITUDE, FDOT, FREQUENCY, parameter_differences, to_parameters, to_sources
+from dwd._physics.parameters import AMPLITUDE, FDOT, FREQUENCY, TRACK, parameter_differences, to_parameters, to_sources
 from dwd._sample.cycles import drawing_course
 from dwd._sample.sampler import DRAW_NUMBER, DRAW_SNR, Sampler
 from tests.support import DURATION, make_band, model_residual, scaled
@@ -24,6 +26,7 @@ _BLEND = np.array([
     [3.05e-3 + 1 / DURATION, 2e-16, 0.65, 4.5, 1e-22, 1.9, 0.9, 4.0],
     [3.05e-3 + 2 / DURATION, 5e-17, 0.5, 4.45, 1e-22, 1.2, 0.2, 1.0],
 ])  # fmt: skip
+_MOVES = {"its default move": emcee.moves.StretchMove(), "differential evolution": emcee.moves.DEMove()}
 #: About a tenth of the posterior's widths.
 _STEPS = np.array([1e-11, 1e-18, 1e-3, 1e-3, 1e-25, 1e-3, 1e-3, 1e-3])
 
@@ -36,6 +39,8 @@ def _effective(offsets: Floats) -> float:
 def _by_chain(residual: Residual, sources: Floats) -> tuple[float, float]:
     """Effective samples and CPU seconds. The number of sources is free, as in a run."""
     none, count = np.empty((0, 2)), len(sources)
+    problem = LocalProblem(residual, FLAT_PRIOR, [], [np.append(source[TRACK], _SNR**2) for source in sources])
+    sources = problem.strain_sources(problem.fit(sources))  # as the search would leave them
     state = BandState(_BAND, 1, DURATION, sources, np.full(count, _SNR), residual.noise, none, none)
     flat = {"sky": False, "fdot": False, "amplitude": False}
     sampler = Sampler(residual.data, [state], load_settings({"prior": flat, "noise": {"source": "model"}}))
@@ -48,8 +53,8 @@ def _by_chain(residual: Residual, sources: Floats) -> tuple[float, float]:
     return _effective((offsets / _STEPS).reshape(len(offsets), 1, -1)), cost
 
 
-def _by_emcee(residual: Residual, truth: Floats, generate: Generator) -> tuple[float, float]:
-    """After its burn-in, with differential evolution, which is its best move here. `truth` is at t = 0."""
+def _by_emcee(residual: Residual, truth: Floats, generate: Generator, move: emcee.moves.Move) -> tuple[float, float]:
+    """After its burn-in. `truth` is at t = 0."""
     scale = np.sqrt(4 / (np.median(residual.noise.psd) * DURATION))
     first = round(truth[0, FREQUENCY] * DURATION) - _SAMPLES
     data = scale * residual.spectrum[:, first - residual.data.first_bin :][:, : 2 * _SAMPLES]
@@ -62,11 +67,11 @@ def _by_emcee(residual: Residual, truth: Floats, generate: Generator) -> tuple[f
         prior = np.log(np.abs(np.cos(parameters[:, 2]) * np.sin(parameters[:, 5]) / parameters[:, AMPLITUDE]))
         return prior.reshape(len(points), -1).sum(axis=1) - (left.view(float) ** 2).sum(axis=(1, 2)) / 2
 
-    walkers, steps = 32 + 2 * truth.size, 600 * len(truth) + 600
-    sampler = emcee.EnsembleSampler(walkers, truth.size, log_posterior, moves=emcee.moves.DEMove(), vectorize=True)
+    walkers, steps = 16 + 2 * truth.size, 3000 * len(truth)
+    sampler = emcee.EnsembleSampler(walkers, truth.size, log_posterior, moves=move, vectorize=True)
     start = emcee.State(np.random.default_rng(0).normal(size=(walkers, truth.size)))
     start.random_state = np.random.RandomState(0).get_state()
-    state, began = sampler.run_mcmc(start, steps // 2, store=False), time.process_time()
+    state, began = sampler.run_mcmc(start, steps // 3, store=False), time.process_time()
     sampler.run_mcmc(state, steps)
     cost, offsets = time.process_time() - began, sampler.get_chain().reshape(steps, walkers, -1, 8)
     offsets[..., FREQUENCY] += offsets[..., FDOT] * _STEPS[FDOT] / _STEPS[FREQUENCY] * DURATION / 2
@@ -82,6 +87,6 @@ def run() -> None:
         residual = model_residual(make_band(_BAND, truth, np.random.default_rng(count), LISA))
         own = np.divide(*_by_chain(residual, sources))
         row(count, "dwd", f"{own:.0f}", "1×")
-        if peer:
-            theirs = np.divide(*_by_emcee(residual, truth, peer[1]))
-            row(count, f"emcee over {peer[0]}", f"{theirs:.1f}", f"{own / theirs:.0f}×")
+        for name, move in _MOVES.items() if peer else ():
+            theirs = np.divide(*_by_emcee(residual, truth, peer[1], move))
+            row(count, f"emcee over {peer[0]}, {name}", f"{theirs:.1f}", f"{own / theirs:.0f}×")

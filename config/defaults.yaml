@@ -144,12 +144,12 @@ fine:
   # Least SNR in the X channel (method paper).
   min_snr_x: 7.0
   # Least natural log of the Bayes factor that keeps a source in the fit (method global).
-  min_log_evidence: -1.0
+  min_log_evidence: -1.5
   # Number of overlapping sources that are fitted jointly (method global).
   group_size: 3
   # Most fruitless fresh searches of a source's group. More is slower, and better in crowds (method
   # global).
-  searches: 4
+  searches: 1
   # Share of a loud source's SNR² that a ghost beside it could have (method global).
   model_error: 5.0e-05
   # Also look for sources beyond the bank, over the range of ḟ of the Mojito challenge (method
@@ -173,7 +173,7 @@ sample:
   # (method global).
   effort: 1.0
   # Sources that are expected to be fainter count as noise. Less is slower (method global).
-  least_snr: 4.5
+  least_snr: 5.0
 
 catalog:
   # Least SNR of a row in catalog.csv.

@@ -2,12 +2,15 @@
 
 from collections.abc import Container
 
+import numba
 import numpy as np
 
 from dwd._band.population import Population
 from dwd._band.residual import Residual, Subtracted, source_table
 from dwd._base.arrays import Floats
+from dwd._base.jit import kernel
 from dwd._physics.parameters import FREQUENCY
+from dwd._physics.response import ROW
 from dwd._physics.span import signal_reach
 from dwd._physics.waveform import fast_samples, unit_signals
 from dwd._prepare.layout import Interval, fdot_range
@@ -16,32 +19,47 @@ from dwd._prepare.layout import Interval, fdot_range
 _PIECES = 8
 
 
-def couplings(residual: Residual, source: Floats, others: Floats) -> Floats:
-    """How strongly each of `others` (n, 8) pulls on the fit of `source`, from 0 to 2.
+@kernel(ROW(numba.float32[:, :, ::1]))
+def _couplings(signals: Floats) -> Floats:
+    """How strongly each later one of the unit `signals` pulls on the fit of the first, from 0 to 2.
 
     The squared overlap, plus the same summed over eighths of the observation. The second term sees
     sources a few bins apart, whose signals are orthogonal while their derivatives are not.
     """
-    spread = np.abs(others[:, FREQUENCY] - source[FREQUENCY]).max() * residual.duration + 2 * residual.reach(source)
-    grid = residual.whitened_grid(fast_samples(spread / 2))[0]
-    signals = unit_signals(grid, np.vstack([source, others]), source[FREQUENCY])
-    pieces = (signals[1:] * signals[0].conj()).reshape(len(others), 2, _PIECES, -1).sum(axis=(1, 3))
-    return np.abs(pieces.sum(axis=1)) ** 2 + _PIECES * (np.abs(pieces) ** 2).sum(axis=1)
+    strength, length = np.zeros(len(signals) - 1), signals.shape[2] // _PIECES
+    for other in range(len(strength)):
+        whole = 0j
+        for start in range(0, signals.shape[2], length):
+            re = im = np.float32(0)
+            for channel in range(2):
+                a, b = signals[0, channel, start:], signals[other + 1, channel, start:]
+                for pair in range(np.uint64(length // 2)):
+                    i, j = np.uint64(2) * pair, np.uint64(2) * pair + np.uint64(1)
+                    re += a[i] * b[i] + a[j] * b[j]
+                    im += a[i] * b[j] - a[j] * b[i]
+            whole += complex(re, im)
+            strength[other] += _PIECES * (re * re + im * im)
+        strength[other] += whole.real**2 + whole.imag**2
+    return strength
 
 
 def closest(
     residual: Residual, source: Floats, count: int, least: float, excluded: Container[Subtracted] = ()
 ) -> tuple[list[Subtracted], Floats]:
     """Up to `count` subtracted sources that couple to `source` by `least` or more, and their couplings."""
-    half = 1.5 * residual.reach(source) / residual.duration
+    frequency, reach = float(source[FREQUENCY]), residual.reach(source)
+    half = 1.5 * reach / residual.duration
     near = [
-        entry for entry in residual.between(source[FREQUENCY] - half, source[FREQUENCY] + half)
+        entry for entry in residual.between(frequency - half, frequency + half)
         if entry.source is not source and entry not in excluded
     ]  # fmt: skip
     if not near or count == 0:
         return [], np.empty(0)
-    strength = couplings(residual, source, source_table(near))
-    order = [index for index in np.argsort(-strength, kind="stable")[:count] if strength[index] >= least]
+    spread = max(frequency - near[0].frequency, near[-1].frequency - frequency) * residual.duration
+    grid = residual.whitened_grid(fast_samples(spread / 2 + reach))[0]
+    signals = unit_signals(grid, np.array([source, *(entry.source for entry in near)]), frequency)
+    strength = _couplings(signals.view(np.float32))
+    order = [index for index in (-strength).argsort(kind="stable")[:count].tolist() if strength[index] >= least]
     return [near[index] for index in order], strength[order]
 
 

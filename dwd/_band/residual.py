@@ -7,14 +7,16 @@ from dataclasses import dataclass
 from operator import attrgetter
 from typing import Self
 
+import numba
 import numpy as np
 import scipy.fft
 
 from dwd._band.noise import Noise
 from dwd._base.arrays import Complexes, Floats
+from dwd._base.jit import kernel
 from dwd._physics.instrument import XYZ_TO_AET
 from dwd._physics.parameters import FDOT, FREQUENCY, curvature_mismatch
-from dwd._physics.response import Grid, pack
+from dwd._physics.response import REAL, Grid, pack
 from dwd._physics.span import signal_reach
 from dwd._physics.waveform import AE, centre_bin, fast_samples, spectra, steady_grid
 from dwd._prepare.downsample import BandData
@@ -65,6 +67,17 @@ class Window:
         return pack(self.series)
 
 
+@kernel(numba.complex64[:, ::1](numba.complex128[:, ::1], numba.float64[:, :, ::1], REAL))
+def _whiten(series: Complexes, whitening: Floats, scale: float) -> Complexes:
+    """Every second sign is turned too, which moves the middle bin to zero frequency."""
+    white = np.empty(series.shape, np.complex64)
+    for channel in range(2):
+        for at in range(series.shape[1]):
+            mixed = whitening[channel, 0, at] * series[0, at] + whitening[channel, 1, at] * series[1, at]
+            white[channel, at] = scale * (1 - 2 * (at & 1)) * mixed
+    return white
+
+
 class Residual:
     """The residual of one band in a pair of channels, kept in step with its list of sources."""
 
@@ -105,9 +118,9 @@ class Residual:
         """A window for fits, empty outside `within` (Hz). Its noise is flat, at the loudest near its middle."""
         centre = centre_bin(frequency, self.duration)
         middle = min(max(centre - self.data.first_bin, 16), len(self.noise.psd) - 16)
-        level = max(self.noise.psd[middle - 16], self.noise.psd[middle + 15])
-        scale = float(np.sqrt(self.duration / (level * samples)))
-        series = self._to_time(self._bins(centre, samples, within) * (2 * scale / self.duration))
+        level = max(self.noise.psd.item(middle - 16), self.noise.psd.item(middle + 15))
+        scale = (self.duration / (level * samples)) ** 0.5
+        series = self._to_time(self._bins(centre, samples, within), 2 * scale / self.duration)
         return Window(self.whitened_grid(samples)[0], centre / self.duration, scale, series)
 
     def white_series(self, centre: int, samples: int, within: Interval = EVERYWHERE) -> Complexes:
@@ -129,11 +142,9 @@ class Residual:
         index = np.arange(start, start + samples)
         return np.where((index >= 0) & (index < values.shape[-1]), values.take(index, axis=-1, mode="clip"), outside)
 
-    def _to_time(self, bins: Complexes) -> Complexes:
-        whitening = self.whitened_grid(bins.shape[1])[1]
-        series = np.fft.ifft(bins, norm="forward")
-        series[:, 1::2] *= -1  # moves the middle bin to zero frequency
-        return whitening[:, 0] * series[0] + whitening[:, 1] * series[1]
+    def _to_time(self, bins: Complexes, scale: float = 1.0) -> Complexes:
+        series = np.fft.ifft(bins, norm="forward", out=np.empty(bins.shape, complex))
+        return _whiten(series, self.whitened_grid(bins.shape[1])[1], scale)
 
     def subtract(self, sources: Floats, snrs: Iterable[float]) -> list[Subtracted]:
         """Take sources (n, 8) out of the data; the louder, the more bins."""
@@ -166,11 +177,11 @@ class Residual:
 
     def is_fast(self, source: Floats) -> bool:
         """Whether it chirps so fast that it can pass through the band's guard."""
-        return abs(source[FDOT]) * self.duration > self._guard_width
+        return abs(source.item(FDOT)) * self.duration > self._guard_width
 
     def reach(self, source: Floats) -> float:
         """Bins to each side that the bare signal covers."""
-        return signal_reach(float(source[FREQUENCY]), float(source[FDOT]), self.duration)
+        return signal_reach(source.item(FREQUENCY), source.item(FDOT), self.duration)
 
     def _imprints(self, sources: Floats, snrs: list[float]) -> list[Subtracted]:
         entries, batches, stored = [], dict[int, list[Subtracted]](), len(self.noise.psd)

@@ -176,13 +176,13 @@ class FineSettings(Section):
 
 
 class SampleSettings(Section):
-    draws: int = Field(default=200, ge=20, le=5000)
+    draws: int = Field(default=200, ge=10, le=5000)
     """Draws of each source in posterior.nc (method global)."""
     cycles: int = Field(default=10, ge=2, le=1000)
     """How often the chain is heated and cooled. More are slower, and make Probability more exact (method global)."""
     effort: float = Field(default=1.0, ge=0, le=100)
     """How slowly the chain cools, against the default. More is slower, and finds more in crowds (method global)."""
-    least_snr: float = Field(default=4.5, ge=2, le=8)
+    least_snr: float = Field(default=5.0, ge=2, le=8)
     """Sources that are expected to be fainter count as noise. Less is slower (method global)."""
 
 

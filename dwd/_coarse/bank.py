@@ -26,8 +26,9 @@ _PRUNED_SHARE = 0.6
 _QUICK_COVERAGE = 0.8
 #: ḟ of chirp masses from 0.16 to 0.33 solar masses, over that of the heaviest pair.
 _TYPICAL_FDOT = (0.035, 0.115)
-#: Where more typical templates than this are needed, sources are too sparse to blend.
-_MOST_TYPICAL = 20000
+#: Where more typical templates than this are needed, sources are too sparse to blend. A small `max_templates` allows
+#: only so many times its own number.
+_MOST_TYPICAL, _TYPICAL_ALLOWANCE = 20000, 2.5
 
 
 @dataclass(frozen=True)
@@ -150,7 +151,7 @@ def _typical_points(frequency: float, duration: float, settings: BankSettings, r
     g, fastest = metric(frequency, duration), float(radiation_fdot(frequency))
     fdots = _TYPICAL_FDOT[0] * fastest, _TYPICAL_FDOT[1] * fastest
     count = _sky_count(g, fdots, settings, rng)
-    if count * _PRUNED_SHARE > _MOST_TYPICAL:
+    if count * _PRUNED_SHARE > min(_MOST_TYPICAL, _TYPICAL_ALLOWANCE * (settings.max_templates or np.inf)):
         return np.empty((0, 4))
     return _cover_sky(g, fdots, count, settings.model_copy(update={"coverage": _QUICK_COVERAGE}), rng)[0]
 

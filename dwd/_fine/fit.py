@@ -41,13 +41,6 @@ def mirrored(sources: Floats, index: int) -> Floats:
     return flipped
 
 
-def split(sources: Floats, shift: float) -> Floats:
-    """The sources with the first replaced by two, `shift` Hz below and above it."""
-    parted = np.vstack([sources, sources[:1]])
-    parted[[0, -1], FREQUENCY] += [-shift, shift]
-    return parted
-
-
 class LocalProblem:
     """A window of the residual with some subtracted sources put back, to be explained anew.
 
@@ -66,10 +59,12 @@ class LocalProblem:
         candidates: Sequence[Floats] = (), least_reach: float = 0,
     ) -> None:  # fmt: skip
         self.residual, self.prior, self.entries = residual, prior, list(entries)
-        held = [(entry.source, entry.snr) for entry in entries] + [(row, row[TWO_F] ** 0.5) for row in candidates]
+        held = [(entry.source, entry.snr) for entry in entries] + [(row, row.item(TWO_F) ** 0.5) for row in candidates]
         # The taper's sidebands matter further out for a louder source.
-        extents = [(row[FREQUENCY] * residual.duration, residual.reach(row) + 8 + 2 * snr**0.5) for row, snr in held]
-        low, high = min(at - half for at, half in extents), max(at + half for at, half in extents)
+        low, high = np.inf, -np.inf
+        for row, snr in held:
+            at, half = row.item(FREQUENCY) * residual.duration, residual.reach(row) + 8 + 2 * snr**0.5
+            low, high = min(low, at - half), max(high, at + half)
         samples = fast_samples(max((high - low) / 2 + 1, least_reach))
         # A fast chirp would be fitted to the loud sources that it passes out there, so its present model stands in.
         within = residual.cleared if any(residual.is_fast(row) for row, _ in held) else EVERYWHERE

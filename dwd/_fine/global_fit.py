@@ -1,6 +1,7 @@
-"""The global policy: births, joint fits, deaths, splits and fresh searches, all decided by the evidence."""
+"""The global policy: births, joint fits, deaths and fresh searches, all decided by the evidence."""
 
 import functools
+from bisect import bisect_left
 from collections.abc import Sequence
 
 import numpy as np
@@ -8,7 +9,6 @@ import numpy as np
 from dwd._band.groups import closest, source_price
 from dwd._band.population import Population
 from dwd._band.residual import Subtracted, source_table
-from dwd._band.state import is_within
 from dwd._base.arrays import Floats
 from dwd._coarse.peaks import TWO_F
 from dwd._coarse.scan import Scanner
@@ -26,6 +26,8 @@ _OVERSHADOWED = 2.5
 _HIGHEST_SIDELOBE = 0.7
 #: A new source gets a joint fit if, alone, it comes within this much of its price.
 _SHORTFALL = 6.0
+#: A candidate that gave no source is tried again once it has risen this much against the price.
+_RISEN = 2.0
 #: A refit that moves the model by more than this SNR² disturbs the sources around it.
 #: One that moves it by less than the second number is not worth subtracting again.
 _DISTURBING, _NEGLIGIBLE = 4.0, 0.05
@@ -48,6 +50,7 @@ class GlobalPolicy(Policy):
         self._stale = set(self.free_sources())  # their surroundings have changed since their last fit
         self._searches = dict.fromkeys(self._stale, 0)  # fruitless fresh searches of each free source's group
         self._scanned_noise = np.inf
+        self._refused: dict[bytes, float] = {}  # tracks that gave no source, with their score above the price
 
     @functools.cached_property
     def _hunt(self) -> ChirpHunt:
@@ -99,18 +102,26 @@ class GlobalPolicy(Policy):
         score = candidates[:, TWO_F] + self._population.scan_bonus(candidates[:, TEMPLATE])
         order = np.argsort(-score, kind="stable")
         price = self._population.birth_cost + 2 * self.settings.fine.min_log_evidence
-        candidates = candidates[order[score[order] > price]]
+        order = order[score[order] > price]
+        by_frequency = np.argsort(candidates[:, FREQUENCY], kind="stable")
+        frequencies = candidates[by_frequency, FREQUENCY].tolist()
         floor, births = np.zeros(len(candidates)), 0  # a candidate below its floor may be a sidelobe
-        for index, candidate in enumerate(candidates):
+        for index in order.tolist():
+            candidate, margin = candidates[index], score[index] - price
+            if margin < self._refused.get(track := candidate[TRACK].tobytes(), -np.inf) + _RISEN:
+                continue
+            surroundings = self.surroundings(candidate)
             if candidate[TWO_F] < floor[index]:
-                self.mark_pending(self.surroundings(candidate))
+                self.mark_pending(surroundings)
                 shadow = candidate[TWO_F] * _HIGHEST_SIDELOBE
             elif self._try_birth(candidate, may_have_faded=floor[index] > 0):
                 births, shadow = births + 1, candidate[TWO_F] / _OVERSHADOWED
             else:
+                if floor[index] == 0:
+                    self._refused[track] = margin
                 continue
-            is_near = is_within(candidates[:, FREQUENCY], self.surroundings(candidate))
-            floor[is_near] = np.maximum(floor[is_near], shadow)
+            near = by_frequency[bisect_left(frequencies, surroundings[0]) : bisect_left(frequencies, surroundings[1])]
+            floor[near] = np.maximum(floor[near], shadow)
         return births
 
     def _try_birth(self, candidate: Floats, may_have_faded: bool) -> bool:
@@ -159,9 +170,6 @@ class GlobalPolicy(Policy):
         if tries == 1 and self._swarm_beyond_the_bank([entry, *partners]):
             return True
         contest = self._contest([entry, *partners], reach=self._scanner.window_reach)
-        if tries == 0:
-            contest.try_mirror()
-            contest.try_split(self.rng)
         sources = contest.present.sources
         # Later tries leave some of the outer members in place, which varies the outcome.
         is_kept = (self.rng.random(len(sources)) < 0.3) & (np.arange(len(sources)) > 1) & (tries > 0)

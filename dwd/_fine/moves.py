@@ -8,7 +8,7 @@ from dwd._base.arrays import Floats
 from dwd._base.settings import SwarmSettings
 from dwd._coarse.peaks import TWO_F
 from dwd._coarse.scan import Scanner
-from dwd._fine.fit import Fit, LocalProblem, as_source, mirrored, split
+from dwd._fine.fit import Fit, LocalProblem, as_source
 from dwd._fine.swarm import swarm_search
 from dwd._physics.parameters import FREQUENCY
 from dwd._physics.response import unpack
@@ -55,12 +55,6 @@ class Contest:
     def try_death(self) -> None:
         """Drop the first source. If a neighbour takes its signal over, that is a merge."""
         self.try_sources(self.present.sources[1:].copy())
-
-    def try_mirror(self) -> None:
-        self.try_sources(mirrored(self.present.sources, 0))
-
-    def try_split(self, rng: np.random.Generator) -> None:
-        self.try_sources(split(self.present.sources, rng.uniform(0.2, 0.6) / self.problem.residual.duration))
 
     def try_swarm(self, fdots: Interval, rng: np.random.Generator) -> None:
         """Replace the whole group by the one source that a swarm finds from it, with ḟ anywhere in `fdots`.

@@ -119,7 +119,7 @@ class Policy(ABC):
     def surroundings(self, source: Floats) -> Interval:
         """The frequencies of the templates that overlap a source, Hz."""
         half = 2 * self.residual.reach(source) / self.residual.duration
-        return source[FREQUENCY] - half, source[FREQUENCY] + half
+        return source.item(FREQUENCY) - half, source.item(FREQUENCY) + half
 
     def mark_pending(self, interval: Interval) -> None:
         low, high = max(interval[0], self.searched[0]), min(interval[1], self.searched[1])

@@ -25,7 +25,8 @@ def fitting_factors(span: Span, first: Floats, second: Floats) -> Floats:
     grid, factors = span_grid(span, 2 * slow_samples(span)), np.empty(len(first))
     for start in range(0, len(first), _BATCH):
         a, b = (
-            unit_signals(grid, sources[start : start + _BATCH], 0.0).view(np.float32) for sources in (first, second)
+            unit_signals(grid, sources[start : start + _BATCH].copy(), 0.0).view(np.float32)
+            for sources in (first, second)
         )
         factors[start : start + _BATCH] = np.einsum("ijk,ijk->i", a, b)
     return factors

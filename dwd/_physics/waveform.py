@@ -1,13 +1,15 @@
 """Spectra of sources, and overlaps between them."""
 
+import numba
 import numpy as np
 import scipy.fft
 
 from dwd._base.arrays import Complexes, Floats, Integers
+from dwd._base.jit import kernel
 from dwd._physics.constants import YEAR
 from dwd._physics.instrument import XYZ_TO_AET
 from dwd._physics.parameters import FREQUENCY
-from dwd._physics.response import LANES, Grid, make_grid, sample_signals
+from dwd._physics.response import GRID, LANES, REAL, TABLE, Grid, make_grid, sample_signals
 from dwd._physics.span import Span
 
 #: Lifts strains into the range of single precision.
@@ -53,7 +55,7 @@ def fast_samples(reach: float) -> int:
 
 def centre_bin(frequency: float, duration: float) -> int:
     """The nearest even bin. A heterodyne by an even bin has no phase at mid-time."""
-    return 2 * round(frequency * duration / 2)
+    return 2 * round(float(frequency) * duration / 2)
 
 
 def spectra(grid: Grid, duration: float, sources: Floats) -> tuple[Integers, Complexes]:
@@ -67,11 +69,17 @@ def spectra(grid: Grid, duration: float, sources: Floats) -> tuple[Integers, Com
     return first, transformed
 
 
+@kernel(numba.complex64[:, :, ::1](GRID, TABLE, REAL))
 def unit_signals(grid: Grid, sources: Floats, heterodyne: float) -> Complexes:
     """Signals (n, 2, samples) of unit norm, so that their inner products are overlaps."""
     signals = sample_signals(grid, sources, np.full(len(sources), heterodyne), STRAIN_SCALE)
-    parts = signals.view(np.float32).reshape(len(sources), -1)
-    parts /= np.maximum(np.sqrt(np.einsum("ij,ij->i", parts, parts)), np.float32(1e-15))[:, None]
+    parts = signals.view(np.float32)
+    for index in range(len(parts)):
+        own, power = parts[index].ravel(), np.float32(1e-30)
+        for at in range(len(own)):
+            power += own[at] * own[at]
+        for at in range(len(own)):
+            own[at] *= np.float32(1) / np.sqrt(power)
     return signals
 
 

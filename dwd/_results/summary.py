@@ -42,7 +42,11 @@ def describe_catalog(catalog: xr.Dataset) -> list[str]:
 
 
 def _edges(bands: Integers) -> str:
-    return ", ".join(f"{band * BAND_WIDTH * 1e3:.1f}" for band in bands)
+    """Their lower edges in mHz, with three or more in a row as a range."""
+    runs = np.split(bands * BAND_WIDTH * 1e3, np.flatnonzero(np.diff(bands) > 1) + 1)
+    return ", ".join(
+        f"{run[0]:.1f} to {run[-1]:.1f}" if len(run) > 2 else ", ".join(f"{edge:.1f}" for edge in run) for run in runs
+    )
 
 
 def _unsettled_bands(catalog: xr.Dataset) -> Integers:

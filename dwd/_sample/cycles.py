@@ -36,9 +36,11 @@ _HOTTEST = 0.15
 #: Below so many sources to a bin there are few knots to undo, and heat would only lose the faint ones.
 _CROWDED = 0.1
 #: Sweeps of cooling where the cycles agree, and more where they all differ. Then sweeps to settle.
-_CALM_SWEEPS, _RESTLESS_SWEEPS, _SETTLING_SWEEPS = 4, 50, 3
+_CALM_SWEEPS, _RESTLESS_SWEEPS, _SETTLING_SWEEPS = 4, 50, 2
+#: From this effort on, a cycle is run and left out.
+_THOROUGH = 0.5
 #: So many times `sample.draws` are made, as a row is not in all of them. A doubtful row's draws repeat.
-_SPARE = 1.25
+_SPARE = 1.1
 #: Fainter sources come and go in any chain, so they say nothing about its convergence.
 _FIRM_SNR = 8.0
 #: A band keeps the rows so many bins beyond its edges, where its neighbour may see them on this side.
@@ -68,9 +70,9 @@ class _Agreement:
 
 @functools.lru_cache(maxsize=4096)
 def _course(hottest: float, cooling: int, kept: int, calm: float) -> Course:
-    """`calm`, from 0 to 1, turns the moves that cooling has spared to making the draws independent."""
+    """`calm`, from 0 to 1, adds redraws, which fit only where the sources keep their places."""
     warmths = hottest ** (np.arange(cooling, -_SETTLING_SWEEPS - kept, -1).clip(0) / max(cooling, 1))
-    drawing = np.array(_DRAWING_TRIES) * [1 - 0.3 * calm, 1 + calm, 1, 1]
+    drawing = np.array(_DRAWING_TRIES) * [1, 1 + calm / 2, 1, 1]
     return Course(warmths, np.repeat([_COOLING_TRIES, drawing], [cooling + _SETTLING_SWEEPS, kept], axis=0))
 
 
@@ -86,7 +88,7 @@ def sample_band(data: BandData, states: Sequence[BandState], settings: Settings)
     effort = rules.effort * round(1 / sampler.residual.duty)  # long gaps give a crowd more solutions
     kept = math.ceil(_SPARE * rules.draws / rules.cycles)
 
-    def course(core: Interval, usual: float) -> Course:
+    def course(kept: int, core: Interval, usual: float) -> Course:
         unrest, density = agreement.unrest(core), usual / ((core[1] - core[0]) * duration)
         cooling = round(effort * (_CALM_SWEEPS + _RESTLESS_SWEEPS * unrest))
         return _course(
@@ -94,21 +96,22 @@ def sample_band(data: BandData, states: Sequence[BandState], settings: Settings)
         )
 
     level = np.inf
-    for _ in range(_FIRST_ROUNDS):
-        last = sampler.run_round(lambda *_: _course(1, round(min(effort, 1) * _FIRST_SWEEPS), 1, 0), 1)
+    for _ in range(max(round(min(effort, 1) * _FIRST_ROUNDS), 2)):
+        last = sampler.run_round(lambda *_: _course(1, _FIRST_SWEEPS, 1, 0), 1)
         before, level = level, float(np.median(sampler.residual.noise.psd))
         if level > _STILL_FALLING * before:
             break
     agreement.note(last)
+    if effort >= _THOROUGH:  # the first cycle still has much of the search's solution in it
+        agreement.note(sampler.run_round(functools.partial(course, 1), 1))
     tables, residuals, noises = [], [], []
-    for cycle in range(-1, rules.cycles):
-        table = sampler.run_round(course, kept)
+    for cycle in range(rules.cycles):
+        table = sampler.run_round(functools.partial(course, kept), kept)
         agreement.note(table[table[:, DRAW_NUMBER] == kept - 1])
         table[:, DRAW_NUMBER] += cycle * kept
-        if cycle >= 0:  # the first still has much of the search's solution in it
-            tables.append(table)
-            residuals.append(sampler.residual.spectrum.copy())
-            noises.append(sampler.residual.noise)
+        tables.append(table)
+        residuals.append(sampler.residual.spectrum.copy())
+        noises.append(sampler.residual.noise)
     draws = np.vstack(tables)
     draws = draws[np.argsort(draws[:, FREQUENCY], kind="stable")]
     layout, shared = data.layout, _SHARED_BINS / duration

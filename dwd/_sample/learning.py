@@ -6,7 +6,7 @@ import numpy as np
 from scipy.special import ndtr
 
 from dwd._band.population import SKY_WEIGHTS, fdot_components, learn_weights, sky_shapes
-from dwd._base.arrays import Floats
+from dwd._base.arrays import Floats, Integers
 from dwd._base.settings import Settings
 from dwd._physics.galaxy import GALACTIC_AXES
 from dwd._physics.parameters import FDOT
@@ -15,6 +15,7 @@ from dwd._sample.evidence import LOUDNESS
 from dwd._sample.prior import HEIGHTS, LONGITUDES, LOUDNESS_STEP, LOWEST_LOUDNESS, Process, sky_cells, table
 
 _LOUDNESSES = LOWEST_LOUDNESS + LOUDNESS_STEP * (np.arange(150) + 0.5)
+_LOUDNESS_EDGES = _LOUDNESSES[1:] - LOUDNESS_STEP / 2
 #: The rate is a sum of Gaussian bumps in loudness, this far apart and this wide.
 _BUMP = 0.3
 #: Sources that a band is expected to hold in each bump before it has shown any, and for each that it has shown.
@@ -62,11 +63,8 @@ class Hierarchy:
         self._drift_edges = finest * np.sinh(np.linspace(first, last, _DRIFT_CELLS + 1))
         self._drift_shares = np.diff(ndtr((self._drift_edges[:, None] - mean) / width), axis=0)
 
-    def _shares(self, members: Floats) -> Floats:
-        """How many of the members each bump holds."""
-        cells = ((members[:, LOUDNESS] - LOWEST_LOUDNESS) / LOUDNESS_STEP).astype(int).clip(0, len(_LOUDNESSES) - 1)
-        shares = self._bumps[cells] * self._expected + 1e-300
-        return (shares / shares.sum(axis=1, keepdims=True)).sum(axis=0)
+    def _cells(self, members: Floats) -> Integers:
+        return _LOUDNESS_EDGES.searchsorted(members[:, LOUDNESS])
 
     def learn(self, members: Floats) -> None:
         """From one draw of the whole band."""
@@ -80,8 +78,11 @@ class Hierarchy:
         quartiles = np.interp([0.25, 0.75], np.cumsum(shares), self._drift_edges[1:])
         self.drift_width = float(np.ptp(quartiles))
         self._count, self._expected = len(members), np.ones(self._bumps.shape[1])
+        counts = np.bincount(self._cells(members), minlength=len(_LOUDNESSES))
         for _ in range(20):
-            self._expected = self._shares(members) + _UNSEEN + _UNSEEN_SHARE * len(members)
+            self._shares = self._bumps * self._expected + 1e-300  # of each cell's members, what each bump holds
+            self._shares /= self._shares.sum(axis=1, keepdims=True)
+            self._expected = counts @ self._shares + _UNSEEN + _UNSEEN_SHARE * len(members)
 
     def process(self, own: Floats, core: Interval, fastest: float, price: float) -> Process:
         """For a window with the `core` and `fastest` drift, in bins, in which a source costs `price` more.
@@ -89,7 +90,8 @@ class Hierarchy:
         Its `own` members are left out of the rate, or a lone one would vouch for itself.
         """
         unseen = _UNSEEN + _UNSEEN_SHARE * (self._count - len(own))
-        expected = np.maximum(self._expected - self._shares(own) - _UNSEEN_SHARE * len(own), unseen)
+        held = self._shares[self._cells(own)].sum(axis=0)
+        expected = np.maximum(self._expected - held - _UNSEEN_SHARE * len(own), unseen)
         rates = self._bumps @ expected
         if not self._switches.amplitude:
             rates[:] = expected.sum() / np.log(100)  # as if they were spread evenly over two decades

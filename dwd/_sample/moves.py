@@ -98,7 +98,7 @@ def _accepts(slots: Slots, count: int, odds: float, rng: np.random.Generator) ->
 def change_track(
     slots: Slots, process: Process, guide: Guide, count: int, rng: np.random.Generator, tries: float
 ) -> None:
-    """Of the last source, about so often: a step, its mirror image, a sidelobe, or a position or drift from the prior."""
+    """Of the last source, about so often: a step, its mirror, a sidelobe, or a position or drift from the prior."""
     old, shape, reverse = slots.states[slots.order[count - 1]], guide.scratch[0], guide.scratch[1]
     snr2, present, has_shape = slots.warmth[0] * expected_snr2(old), log_track(process, old), False
     jumps = 0.02 + 0.35 / (1 + (snr2 / _NARROW) ** 2)
@@ -157,7 +157,7 @@ def _nearest_anchor(guide: Guide, state: Floats) -> int:
 def redraw_track(
     slots: Slots, process: Process, guide: Guide, count: int, rng: np.random.Generator, tries: float
 ) -> None:
-    """If the last source is still where the search had it, draw afresh around that fit. Steps take ten to do as much."""
+    """If the last source is still where the search had it, draw afresh around that fit, which is worth ten steps."""
     old, shape = slots.states[slots.order[count - 1]], guide.scratch[0]
     index = _nearest_anchor(guide, old)
     if tries == 0 or index < 0:

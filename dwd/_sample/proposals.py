@@ -77,8 +77,9 @@ def _along(step: tuple[float, float, float], metric: Floats, column: int) -> flo
 @kernel(numba.void(GUIDE, ROW, REAL, TABLE), allocates=False)
 def fill_shape(guide: Guide, state: Floats, snr2: float, shape: Floats) -> None:
     """The Cholesky factor of the track's precision at this SNR². Its top right corner gets its log determinant."""
-    (sin_lat, cos_lat), (sin_lon, cos_lon) = rough_sin_cos(state[LATITUDE]), rough_sin_cos(state[LONGITUDE])
-    g, sin_lat, cos_lat = guide.metric, np.float64(sin_lat), np.float64(cos_lat)
+    g, up, around = guide.metric, rough_sin_cos(state[LATITUDE]), rough_sin_cos(state[LONGITUDE])
+    sin_lat, cos_lat = np.float64(up[0]), np.float64(up[1])
+    sin_lon, cos_lon = np.float64(around[0]), np.float64(around[1])
     north, east = (-sin_lat * cos_lon, -sin_lat * sin_lon, cos_lat), (-cos_lat * sin_lon, cos_lat * cos_lon, 0.0)
     shape[0, 0], shape[1, 0], shape[1, 1] = g[0, 0], g[1, 0], g[1, 1]
     shape[2, 0], shape[2, 1] = _along(north, g, 0), _along(north, g, 1)

@@ -73,15 +73,15 @@ def _nearest_source(grid: Grid, heterodyne: float, mean: Floats, start: Floats) 
 
 
 def _unflattered(signals: Floats, cycles: Integers, row: Floats) -> Floats:
-    """The overlaps of a group's signals with their row, as it would be without each one's own cycle.
+    """The overlaps of a group's signals with their row, as it would be without each one's own cycle. `cycles` rise.
 
     The row was fitted to these signals, so it is nearer to them than to the truth.
     """
-    is_in = (np.unique(cycles)[:, None] == cycles).astype(np.float32)
-    mean, counts = signals.mean(axis=0), is_in.sum(axis=1, keepdims=True)
-    rows = row - (is_in @ signals - counts * mean) / (np.maximum(len(signals) - counts, 1) * np.linalg.norm(mean))
-    rows /= np.linalg.norm(rows, axis=1, keepdims=True)
-    return np.einsum("cs,cs->s", is_in, rows @ signals.T)
+    is_in = (np.arange(cycles[-1] + 1)[:, None] == cycles).astype(np.float32)
+    sums, counts = is_in @ signals, is_in.sum(axis=1, keepdims=True)
+    mean = sums.sum(axis=0) / len(signals)
+    rows = row - (sums - counts * mean) / (np.maximum(len(signals) - counts, 1) * np.sqrt(mean @ mean))
+    return np.vecdot(signals, rows[cycles]) / np.sqrt(np.vecdot(rows, rows))[cycles]
 
 
 def find_rows(span: Span, draws: Floats, count: int, cycles: int) -> Iterator[Row]:
