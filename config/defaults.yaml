@@ -147,9 +147,9 @@ fine:
   min_log_evidence: -1.5
   # Number of overlapping sources that are fitted jointly (method global).
   group_size: 3
-  # Most fruitless fresh searches of a source's group. More is slower, and better in crowds (method
+  # Most fruitless fresh searches of a loud source's group. A faint one's gets at most one (method
   # global).
-  searches: 1
+  searches: 2
   # Share of a loud source's SNR² that a ghost beside it could have (method global).
   model_error: 5.0e-05
   # Also look for sources beyond the bank, over the range of ḟ of the Mojito challenge (method

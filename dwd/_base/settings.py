@@ -166,8 +166,8 @@ class FineSettings(Section):
     """Least natural log of the Bayes factor that keeps a source in the fit (method global)."""
     group_size: int = Field(default=3, ge=1, le=8)
     """Number of overlapping sources that are fitted jointly (method global)."""
-    searches: int = Field(default=1, ge=0)
-    """Most fruitless fresh searches of a source's group. More is slower, and better in crowds (method global)."""
+    searches: int = Field(default=2, ge=0)
+    """Most fruitless fresh searches of a loud source's group. A faint one's gets at most one (method global)."""
     model_error: float = Field(default=5e-5, ge=0, le=0.01)
     """Share of a loud source's SNR² that a ghost beside it could have (method global)."""
     fast_chirps: bool = True

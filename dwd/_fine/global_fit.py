@@ -40,6 +40,8 @@ _STILL_GROWING = 0.1
 _RESTLESS, _QUIET_ROUNDS = 0.012, 4
 #: The summed couplings at which a source earns a fresh search, and how much more each further search asks for.
 _DOUBT, _MORE_DOUBT = 0.5, 0.3
+#: Knots of fainter sources come undone when the chain is heated, so one search is enough for them.
+_TOO_LOUD_TO_MELT = 25.0
 #: The swarm may go to this many times the heaviest pair's ḟ, in either direction, where that is
 #: a drift of at least so many bins. A local fit follows a smaller one unaided.
 _BEYOND, _RESOLVED_DRIFT = 3.0, 12
@@ -178,6 +180,8 @@ class GlobalPolicy(Policy):
 
     def _is_in_doubt(self, entry: Subtracted, couplings: Floats, tries: int) -> bool:
         """Searches pay off for sources that overlap others or defy the prior. The bar rises with each try."""
+        if tries and entry.snr < _TOO_LOUD_TO_MELT:
+            return False
         return bool(couplings.sum() + self._population.surprise(entry.source) / 8 >= _DOUBT + _MORE_DOUBT * tries)
 
     def _swarm_beyond_the_bank(self, group: list[Subtracted]) -> bool:

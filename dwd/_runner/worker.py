@@ -115,19 +115,25 @@ def _take_jobs(listener: socket.socket) -> NoReturn:
         os._exit(0)
 
 
+def _write_to(outputs: list[int]) -> None:
+    for own, output in enumerate(outputs, 1):
+        os.dup2(output, own)
+        os.close(output)
+
+
 def _run_request(connection: socket.socket) -> int:
     from dwd._runner.job import run_job
 
     length, outputs, _, _ = socket.recv_fds(connection, 8, 2)
     folder, *arguments = map(os.fsdecode, connection.recv(int.from_bytes(length), socket.MSG_WAITALL).split(b"\0"))
-    for own, output in enumerate(outputs, 1):
-        os.dup2(output, own)
-        os.close(output)
+    usual = [os.dup(1), os.dup(2)]
+    _write_to(outputs)
     os.chdir(folder)
     connection.sendall(ACCEPTED)
     watcher = _end_when_closed(connection.fileno(), unless=(is_done := threading.Event()))
     code = run_job(arguments)
     sys.stdout.flush()
+    _write_to(usual)  # whoever reads the job's output through a pipe waits for its end
     is_done.set()
     connection.sendall(bytes([code]))
     watcher.join()

@@ -9,7 +9,7 @@ from dwd._base.settings import load_settings
 from dwd._physics.parameters import parameter_differences, to_parameters, to_sources
 from dwd._physics.response import sample_signals
 from dwd._results.posterior import drawn_sources
-from dwd._sample.cycles import sample_band
+from dwd._sample import cycles
 from tests.support import DURATION, make_band, model_residual, scaled
 
 FREQUENCY, WALKERS = 4.05e-3, 64
@@ -31,7 +31,7 @@ def emcee_draws(residual, truth, rng):
         signals = sample_signals(
             window.grid, to_sources(parameters, 0), np.full(len(parameters), window.heterodyne), window.scale
         )
-        left = (window.series - signals.reshape(len(points), len(truth), 2, -1).sum(axis=1)).view(float)
+        left = (window.series.astype(complex) - signals.reshape(len(points), len(truth), 2, -1).sum(axis=1)).view(float)
         prior = np.log(np.abs(np.cos(parameters[:, 2]) * np.sin(parameters[:, 5]) / parameters[:, 4]))
         return prior.reshape(len(points), -1).sum(axis=1) - np.einsum("wct,wct->w", left, left) / 2
 
@@ -43,7 +43,8 @@ def emcee_draws(residual, truth, rng):
 
 
 @pytest.mark.parametrize("count", [1, 2])
-def test_the_draws_agree(count):
+def test_the_draws_agree(count, monkeypatch):
+    monkeypatch.setattr(cycles, "_SPARE", 10)  # thins the draws, which in a blend stay alike for twenty sweeps
     rng = np.random.default_rng(count)
     sources = to_sources(scaled(PAIR[:count], 40), 0)
     residual = model_residual(data := make_band(40, to_parameters(sources, DURATION / 2), rng))
@@ -52,7 +53,7 @@ def test_the_draws_agree(count):
     )
     flat = {"sky": False, "fdot": False, "amplitude": False}
     settings = load_settings({"prior": flat, "noise": {"source": "model"}, "sample": {"draws": 3000}})
-    sampled, truth = sample_band(data, [state], settings), to_parameters(sources, 0)
+    sampled, truth = cycles.sample_band(data, [state], settings), to_parameters(sources, 0)
     own = drawn_sources(sampled)[sampled.probability.values > 0.9]
     assert len(own) == count
     ours = parameter_differences(to_parameters(own.reshape(-1, 8), 0).reshape(own.shape).swapaxes(0, 1), truth)
