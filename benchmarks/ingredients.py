@@ -27,7 +27,7 @@ _VARIANTS = {
     "the amplitude prior": "prior={amplitude: false}",
     "the yearly modulation": "noise={modulation: false}",
     "noise from the data": "noise={source: model}",
-    "fresh searches, splits": "fine={searches: 0}",
+    "fresh searches": "fine={searches: 0}",
     "joint fits too": "fine={searches: 0, group_size: 1}",
     "the allowance for model error": "fine={model_error: 0}",
 }

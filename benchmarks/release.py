@@ -53,8 +53,9 @@ def _snakemake(root: Path, folder: Path, arguments: list[str]) -> Cost:
 
 
 def _score(results: Path, key: Path) -> list[str]:
-    subprocess.run([sys.executable, "-m", "dwd", "evaluate", results, key], check=True, capture_output=True)
-    counts = pd.read_csv(results / "evaluation/counts.csv").sum()
+    command = [sys.executable, "-m", "dwd", "evaluate", results, key, "--out", results.parent]
+    subprocess.run(command, check=True, capture_output=True)
+    counts = pd.read_csv(results.parent / "counts.csv").sum()
     return [f"{counts.Matched:,}", f"{counts.Matched / max(counts.Reported, 1):.1%}"]
 
 
