@@ -22,9 +22,10 @@ test-slurm: $(INSTALLED)
 test-lisacattools: $(INSTALLED)
 	PYTHON=$(PYTHON) tools/test_lisacattools.sh
 
+# The peers are installed one by one, as any may fail.
+PEERS = import tomllib; print(*tomllib.load(open("pyproject.toml", "rb"))["project"]["optional-dependencies"]["bench"])
 bench: $(INSTALLED)
-	-$(BIN)/python -m pip install --quiet --constraint envs/requirements.txt fastgb
-	-$(BIN)/python -m pip install --quiet --constraint envs/requirements.txt gbgpu
+	-$(BIN)/python -c '$(PEERS)' | xargs -n 1 $(BIN)/python -m pip install --quiet --constraint envs/requirements.txt
 	$(BIN)/python -m benchmarks
 
 lint: $(INSTALLED)
@@ -38,13 +39,13 @@ defaults: $(INSTALLED)
 $(INSTALLED): pyproject.toml envs/requirements.txt
 	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "dwd needs Python 3.11 or newer; try make PYTHON=python3.11")'
 	test -x $(BIN)/python || $(PYTHON) -m venv .venv
-	$(BIN)/python -m pip install --quiet --constraint envs/requirements.txt --editable '.[fftw,dev]'
+	$(BIN)/python -m pip install --quiet --constraint envs/requirements.txt --editable '.[dev]'
 	touch $@
 
 # Pin what a fresh install resolves to today.
 pins:
 	$(PYTHON) -m venv --clear build/pins
-	build/pins/bin/pip install --quiet '.[fftw,dev]'
+	build/pins/bin/pip install --quiet '.[dev]'
 	build/pins/bin/pip freeze --exclude dwd > envs/requirements.txt
 
 clean:

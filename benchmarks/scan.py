@@ -2,18 +2,20 @@
 
 from collections.abc import Callable
 from functools import partial
+from importlib.util import find_spec
+from unittest.mock import patch
 
 import numpy as np
 import scipy.fft
 
 from benchmarks.timing import heading, paired_seconds, row, seconds
-from dwd._base.arrays import Complexes
 from dwd._base.settings import BankSettings
 from dwd._coarse import fstat
 from dwd._coarse.bank import build_bank
-from dwd._coarse.fft import Transform, batched_fft, has_fftw
 from dwd._coarse.scan import Scanner
 from tests.support import DURATION, make_band, model_residual
+
+_BATCH_POINTS = 32768  # input and output together stay in the second-level cache
 
 
 def _fastest_transform(shape: tuple[int, int]) -> tuple[str, Callable[[], object]]:
@@ -22,7 +24,7 @@ def _fastest_transform(shape: tuple[int, int]) -> tuple[str, Callable[[], object
         "scipy": lambda: scipy.fft.fft(values),
         "numpy": lambda: np.fft.fft(values),
     }
-    if has_fftw():
+    if find_spec("pyfftw"):
         import pyfftw
 
         # A plan that was measured in a busy moment can be a poor one, which would flatter the scan.
@@ -38,20 +40,12 @@ def _repeat(call: Callable[[], object], count: int) -> None:
         call()
 
 
-def _transforms_of(work: Callable[[], object]) -> list[tuple[int, int]]:
-    """The shape of each batch of FFTs that `work` runs."""
-    shapes = []
-
-    def counting(rows: int, length: int) -> tuple[Complexes, Transform]:
-        buffer, transform = batched_fft(rows, length)
-        return buffer, lambda: (shapes.append((rows, length)), transform())[1]
-
-    fstat.batched_fft = counting
-    try:
+def _transforms_of(work: Callable[[], object]) -> tuple[int, int]:
+    """The number and length of the FFTs in `work`, a single coherent scan: two for each template and block."""
+    with patch.object(fstat.TemplateSet, "scan", autospec=True, side_effect=fstat.TemplateSet.scan) as scan:
         work()
-    finally:
-        fstat.batched_fft = batched_fft
-    return shapes
+    ((templates, series, *_),) = (call.args for call in scan.call_args_list)
+    return 2 * len(templates.templates) * len(series), fstat.PADDING * templates.samples
 
 
 def run() -> None:
@@ -63,9 +57,9 @@ def run() -> None:
         def scan(scanner: Scanner = scanner, core: tuple[float, float] = data.layout.core) -> object:
             return scanner.scan([core], 30)
 
-        shapes, templates = _transforms_of(scan), len(scanner.bank.points)
-        library, transform = _fastest_transform(shapes[0])
-        whole, bare = paired_seconds(scan, partial(_repeat, transform, len(shapes)))
+        (count, length), templates = _transforms_of(scan), len(scanner.bank.points)
+        library, transform = _fastest_transform((batch := _BATCH_POINTS // length, length))
+        whole, bare = paired_seconds(scan, partial(_repeat, transform, count // batch))
         rate = templates * fstat.PADDING * 1e-4 * DURATION / whole
         row(
             f"{band / 10} mHz",

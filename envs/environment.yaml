@@ -6,4 +6,4 @@ dependencies:
   - pip
   - pip:
       - --constraint requirements.txt
-      - --editable ..[fftw]
+      - --editable ..

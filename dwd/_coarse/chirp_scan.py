@@ -14,7 +14,6 @@ from scipy.special import chdtri
 from dwd._band.residual import Residual
 from dwd._base.arrays import Floats, Integers
 from dwd._base.jit import kernel
-from dwd._coarse.fstat import keep_higher
 from dwd._coarse.peaks import NO_CANDIDATES, TWO_F
 from dwd._coarse.zoom import Bonus, Zoom
 from dwd._physics.constants import YEAR
@@ -60,7 +59,9 @@ def _sum_paths(cells: Floats, starts: Integers, nodes: Integers, best: Floats, w
                 for node in range(count):
                     total[node] += a[node] + b[node] + c[node] + d[node]
             for node in range(count):
-                keep_higher(highest, holder, node, total[node], position)
+                # An `if` would become a masked store, which takes AMD's cores five times as long.
+                holder[node] = max(holder[node], np.int32(position * (total[node] > highest[node])))
+                highest[node] = max(total[node], highest[node])
 
 
 def _disc(step: float) -> Floats:

@@ -13,17 +13,17 @@ import numpy as np
 
 from dwd._base.arrays import Complexes, Floats, Integers
 from dwd._base.jit import helper, kernel
-from dwd._coarse.fft import batched_fft
+from dwd._coarse.fft import butterfly, padded_plan, transform_but_for_butterflies
+from dwd._coarse.vectors import WIDTH, Vector, any_real_above, filled, folded, load, store, times, times_i, with_lane
 from dwd._physics.parameters import FREQUENCY, TEMPLATE
 from dwd._physics.response import GRID, LANES, PACKED, REAL, ROW, TABLE, Grid, fill_basis
 from dwd._prepare.layout import Interval
 
-#: Frequency nodes per Fourier bin of a segment.
+#: Frequency nodes per Fourier bin of a segment, as `padded_plan` has them.
 PADDING = 2
-_BATCH_POINTS = 32768  # input and output together stay in the second-level cache
-_CHUNK_BYTES, _KEPT_BYTES = 2**19, 2**26
+_CHUNK_BYTES, _KEPT_BYTES = 2**17, 2**26
 _ALL = (-np.inf, np.inf)
-_BASES, _SERIES = numba.float32[:, :, :, ::1], numba.float32[:, :, ::1]
+_SINGLE, _SERIES = numba.float32[:, ::1], numba.complex64[:, :, ::1]
 
 
 @helper
@@ -47,110 +47,95 @@ def _add_products(sums: Floats, p: Floats, x: Floats, count: int) -> None:
 def _gram_schmidt(sums: Floats) -> tuple[float, float, float, float]:
     """Norm factor of e₁, the share (re, im) of plus in cross, and the norm factor of e₂."""
     pp = sums[0] + 1e-6 * sums[1] + 1e-30
-    left = sums[1] - (sums[2] ** 2 + sums[3] ** 2) / pp
+    left = sums[1] - sums[2] / pp * sums[2] - sums[3] / pp * sums[3]
     return 1 / np.sqrt(pp), sums[2] / pp, sums[3] / pp, 1 / np.sqrt(max(left, 0.0) + 1e-5 * sums[1] + 1e-30)
 
 
-@kernel(_BASES(GRID, REAL, TABLE, numba.int64))
-def orthonormal_bases(grid: Grid, frequency: float, templates: Floats, segments: int) -> Floats:
-    """(template, basis, channel and part, time) for rows (ḟ, latitude, longitude), at zero frequency."""
-    samples = grid.clock.shape[1]
-    length = samples // segments
-    run = min(length, LANES)
-    bases = np.empty((len(templates), 2, 4, samples), np.float32)
-    work, source, sums = np.empty((3, 4 * samples), np.float32), np.empty(4), np.empty(4)
-    carrier, plus, cross = work[0], work[1], work[2]
-    for index in range(len(templates)):
-        source[FREQUENCY], source[TEMPLATE] = frequency, templates[index]
-        fill_basis(grid, source, frequency, carrier, plus, cross)
-        for first in range(0, samples, length):
-            sums[:] = 0
-            for start in range(first, first + length, run):
-                at = 4 * start - 3 * (start % LANES)
-                _add_products(sums, plus[at:], cross[at:], run)
-            norm1, share_re, share_im, norm2 = _gram_schmidt(sums)
-            a, b, c, d = (
-                np.float32(norm1),
-                np.float32(norm2),
-                np.float32(norm2 * share_re),
-                np.float32(norm2 * share_im),
-            )
-            for start in range(first, first + length, run):
-                for part in (0, 2):
-                    at = 4 * start - 3 * (start % LANES) + part * LANES
-                    p, x = plus[at:], cross[at:]
-                    one_re, one_im = bases[index, 0, part, start:], bases[index, 0, part + 1, start:]
-                    two_re, two_im = bases[index, 1, part, start:], bases[index, 1, part + 1, start:]
-                    for lane in range(run):
-                        one_re[lane], one_im[lane] = a * p[lane], a * p[LANES + lane]
-                    for lane in range(run):
-                        two_re[lane] = b * x[lane] - c * p[lane] + d * p[LANES + lane]
-                        two_im[lane] = b * x[LANES + lane] - c * p[LANES + lane] - d * p[lane]
+@helper
+def _gathered(rows: Floats, at: int) -> Vector:
+    """One sample of one channel, from a packed signal in each row."""
+    vector = filled(0)
+    for lane in range(WIDTH):
+        vector = with_lane(vector, lane, rows[lane, np.uint64(at)])
+        vector = with_lane(vector, WIDTH + lane, rows[lane, np.uint64(at + LANES)])
+    return vector
+
+
+@kernel(_SINGLE(GRID, REAL, TABLE, numba.int64))
+def _orthonormal_bases(grid: Grid, frequency: float, templates: Floats, segments: int) -> Floats:
+    """For rows (ḟ, latitude, longitude), at zero frequency: a row of vectors (basis, time, channel) to each group.
+
+    A *group* is `WIDTH` templates. The last one is filled up with whatever came before.
+    """
+    values = 2 * grid.clock.shape[1]
+    bases = np.empty((-(-len(templates) // WIDTH), 4 * WIDTH * values), np.float32)
+    # A line more to each row, or all of them would fall into one set of the cache.
+    raw = np.zeros((2, WIDTH, 2 * values + 16), np.float32)
+    carrier, source, sums = np.empty(values, np.float32), np.empty(4), np.empty((4, 2 * WIDTH), np.float32)
+    plus, cross = raw[0], raw[1]
+    for group, both in enumerate(bases):
+        for lane, template in enumerate(templates[group * WIDTH : (group + 1) * WIDTH]):
+            source[FREQUENCY], source[TEMPLATE] = frequency, template
+            fill_basis(grid, source, frequency, carrier, plus[lane], cross[lane])
+        for first in range(0, values, values // segments):
+            pp = xx = re = im = filled(0)
+            for at in range(first, first + values // segments):
+                packed = at // (2 * LANES) * 4 * LANES + at % 2 * 2 * LANES + at // 2 % LANES
+                p, x = _gathered(plus, packed), _gathered(cross, packed)
+                pp, xx, re, im = pp + p * p, xx + x * x, re + p * x, im + times_i(p) * x
+                store(both, at, p)
+                store(both, values + at, x)
+            for index, total in enumerate((pp, xx, re, im)):
+                store(sums, index, folded(total))
+            for lane in range(WIDTH):
+                for index, factor in enumerate(_gram_schmidt(sums[:, lane])):
+                    sums[index, lane] = sums[index, WIDTH + lane] = factor
+            for at in range(first, first + values // segments):
+                p, x = load(both, at), load(both, values + at)
+                store(both, at, load(sums, 0) * p)
+                store(both, values + at, load(sums, 3) * (x - load(sums, 1) * p - load(sums, 2) * times_i(p)))
     return bases
 
 
-@kernel(numba.void(_BASES, _SERIES, numba.int64, numba.int64, numba.int64, numba.complex64[:, ::1]))
-def _demodulate(bases: Floats, series: Floats, first: int, count: int, segments: int, buffer: Complexes) -> None:
-    """Fill the buffer with data × conj(basis) for `count` (template, block) pairs, from pair `first`."""
-    length = np.uint64(series.shape[2] // segments)
-    for pair in range(count):
-        template, block = np.uint64((first + pair) // len(series)), np.uint64((first + pair) % len(series))
-        for basis in range(2):
-            for segment in range(segments):
-                row, start = np.uint64((2 * pair + basis) * segments + segment), np.uint64(segment) * length
-                for lane in range(length):
-                    at = start + lane
-                    re = im = np.float32(0)
-                    for part in (0, 2):
-                        e_re, e_im = bases[template, basis, part, at], bases[template, basis, part + 1, at]
-                        d_re, d_im = series[block, part, at], series[block, part + 1, at]
-                        re += e_re * d_re + e_im * d_im
-                        im += e_re * d_im - e_im * d_re
-                    buffer[row, lane] = complex(re, im)
-
-
 @helper
-def keep_higher(best: Floats, winner: Integers, node: int, value: float, candidate: int) -> None:
-    """For rising `candidate`s. An `if` would become a masked store, which takes AMD's cores five times as long."""
-    winner[node] = max(winner[node], np.int32(candidate * (value > best[node])))
-    best[node] = max(value, best[node])
+def _keep_best(score: Vector, group: int, best: Floats, winner: Integers, place: int, lanes: Floats) -> None:
+    if any_real_above(score, filled(best[np.uint64(place)])):  # seldom, after the first few groups
+        store(lanes, 0, score)
+        highest, holder = lanes[0], 0
+        for lane in range(1, WIDTH):
+            highest, holder = max(highest, lanes[lane]), lane if lanes[lane] > highest else holder
+        best[np.uint64(place)], winner[np.uint64(place)] = highest, group * WIDTH + holder
 
 
-_PARTS = numba.float32[:, ::1]
-
-
-@helper
-def _power(a: Floats, b: Floats, node: int) -> float:
-    re, im = np.uint64(2 * node), np.uint64(2 * node + 1)
-    return (a[re] * a[re] + b[re] * b[re]) + (a[im] * a[im] + b[im] * b[im])
-
-
-@kernel(numba.void(_PARTS, *[numba.int64] * 4, PACKED, _PARTS, numba.int32[:, ::1]))
-def _keep_best(
-    transformed: Floats, lowest: int, first: int, count: int, segments: int,
-    bonus: Floats, best: Floats, winner: Integers,
-) -> None:  # fmt: skip
-    """Sum the powers of each pair, and keep the best template at each node from `lowest` on.
-
-    `transformed` holds real and imaginary parts in turn.
-    """
-    nodes = best.shape[1]
-    squares = np.empty(2 * nodes, np.float32)
-    for pair in range(count):
-        template, block = divmod(first + pair, len(best))
-        row, added, highest, holder = 2 * pair * segments, bonus[template], best[block], winner[block]
-        a, b = transformed[row, 2 * lowest :], transformed[row + 1, 2 * lowest :]
-        if segments == 1:
-            for node in range(nodes):
-                keep_higher(highest, holder, node, _power(a, b, node) + added, template)
-            continue
-        squares[:] = 0
-        for one in range(row, row + 2 * segments, 2):
-            a, b = transformed[one, 2 * lowest :], transformed[one + 1, 2 * lowest :]
-            for at in range(2 * nodes):
-                squares[at] += a[at] * a[at] + b[at] * b[at]
-        for node in range(nodes):
-            keep_higher(highest, holder, node, squares[2 * node] + squares[2 * node + 1] + added, template)
+@kernel(numba.void(_SINGLE, numba.int64, _SINGLE, _SERIES, numba.complex64[::1], _SINGLE, numba.int32[:, ::1]))
+def _scan(
+    bases: Floats, first_group: int, bonus: Floats, series: Complexes, roots: Complexes, best: Floats, winner: Integers
+) -> None:
+    """Raise `best` and `winner` (block, place) by these groups. `series` (block, 2, time) are the conjugate data."""
+    length, samples = len(roots) // 2, series.shape[2]
+    work, lanes = np.empty(8 * WIDTH * samples, np.float32), np.empty(2 * WIDTH, np.float32)
+    for group, both in enumerate(bases, first_group):
+        added = load(bonus, group)
+        for block in range(len(series)):
+            highest, holder = best[block], winner[block]
+            for row in range(0, 2 * samples, length):  # each basis and segment
+                one, other = series[block, 0, row % samples :], series[block, 1, row % samples :]
+                for at in range(length):
+                    product = times(load(both, 2 * (row + at)), one[at])
+                    product = product + times(load(both, 2 * (row + at) + 1), other[at])
+                    store(work, 2 * row + at, product)
+                    store(work, 2 * row + length + at, times(product, roots[at]))
+                transform_but_for_butterflies(work, 2 * row + length, roots)
+                transform_but_for_butterflies(work, 2 * row, roots)
+            for place in range(0, 2 * length, 4):
+                p = q = r = s = added
+                for at in range(place, 4 * samples, 2 * length):
+                    a, b, c, d = butterfly(work, at, 1)
+                    p, q, r, s = p + a * a, q + b * b, r + c * c, s + d * d
+                _keep_best(folded(p), group, highest, holder, place, lanes)
+                _keep_best(folded(q), group, highest, holder, place + 1, lanes)
+                _keep_best(folded(r), group, highest, holder, place + 2, lanes)
+                _keep_best(folded(s), group, highest, holder, place + 3, lanes)
 
 
 @kernel(ROW(GRID, REAL, PACKED, TABLE))
@@ -185,7 +170,7 @@ class TemplateSet:
         self.grid, self.frequency, self.templates, self.segments = grid, frequency, templates, segments
         self.samples = grid.clock.shape[1]
         is_small = 32 * self.samples * len(templates) <= _KEPT_BYTES
-        self._kept = orthonormal_bases(grid, frequency, templates, segments) if keep and is_small else None
+        self._kept = _orthonormal_bases(grid, frequency, templates, segments) if keep and is_small else None
 
     def offsets(self, bins: Interval = _ALL) -> Floats:
         """Frequency of each node that `scan` returns, in bins from the series' heterodyne."""
@@ -194,35 +179,30 @@ class TemplateSet:
         return offsets[slice(*offsets.searchsorted(bins))]
 
     def _chunks(self) -> Iterator[tuple[int, Floats]]:
+        """The number of a first group, and the bases from there on."""
         if self._kept is not None:
             yield 0, self._kept
             return
-        step = max(_CHUNK_BYTES // (32 * self.samples), 1)
+        step = WIDTH * max(_CHUNK_BYTES // (32 * WIDTH * self.samples), 1)
         for start in range(0, len(self.templates), step):
-            yield (
-                start,
-                orthonormal_bases(self.grid, self.frequency, self.templates[start : start + step], self.segments),
-            )
+            some = self.templates[start : start + step]
+            yield start // WIDTH, _orthonormal_bases(self.grid, self.frequency, some, self.segments)
 
     def scan(self, series: Complexes, bonus: Floats | None = None, bins: Interval = _ALL) -> tuple[Floats, Integers]:
         """The largest 2F + bonus at each node within `bins`, and the template that has it, both (block, node).
 
         `series` is (block, 2, samples) whitened data, and `bonus` (n,) is added to each template's 2F.
         """
-        blocks, (lowest, end) = len(series), self.offsets().searchsorted(bins).tolist()
-        planar = np.empty((blocks, 4, self.samples), np.float32)
-        planar[:, ::2], planar[:, 1::2] = series.real, series.imag
-        planar[:, :, 1::2] *= -1  # so that the transforms come in rising order
-        bonus = np.zeros(len(self.templates), np.float32) if bonus is None else bonus.astype(np.float32)
-        best, winner = np.full((blocks, end - lowest), -np.inf, np.float32), np.zeros((blocks, end - lowest), np.int32)
-        batch = max(_BATCH_POINTS // (2 * PADDING * self.samples), 1)
-        batch = min(batch, 1 << (blocks * len(self.templates) - 1).bit_length())
-        buffer, transform = batched_fft(2 * self.segments * batch, PADDING * self.samples // self.segments)
-        for start, bases in self._chunks():
-            pairs = len(bases) * blocks
-            for first in range(0, pairs, batch):
-                count = min(batch, pairs - first)
-                _demodulate(bases, planar, first, count, self.segments, buffer)
-                parts = transform().view(np.float32)
-                _keep_best(parts, lowest, start * blocks + first, count, self.segments, bonus, best, winner)
-        return best, winner
+        length, count = self.samples // self.segments, len(self.templates)
+        roots, places = padded_plan(length)
+        # The data are conjugated in place of each template, which turns the frequencies round.
+        places = places[length - np.arange(*self.offsets().searchsorted(bins))]
+        conjugate = np.ascontiguousarray(series.conj(), np.complex64).reshape(len(series), 2, self.samples)
+        added = np.full(count + -count % WIDTH, -np.inf, np.float32)
+        added[:count] = 0 if bonus is None else bonus / 2  # to the real and to the imaginary part's square
+        added = np.tile(added.reshape(-1, WIDTH), 2)
+        best, winner = np.full((len(series), 2 * length), np.inf, "f4"), np.zeros((len(series), 2 * length), "i4")
+        best[:, places] = -np.inf
+        for first_group, bases in self._chunks():
+            _scan(bases, first_group, added, conjugate, roots, best, winner)
+        return best[:, places], winner[:, places]

@@ -7,13 +7,11 @@ import numpy as np
 import xarray as xr
 
 from dwd._base.netcdf import read_netcdf, write_netcdf
-from dwd._coarse.fft import batched_fft
 from dwd._fine.swarm import pyswarms_backend
 
 
 def warm_up() -> None:
     pyswarms_backend()
-    batched_fft(1, 64)
     with tempfile.TemporaryDirectory() as folder:
         write_netcdf(xr.Dataset({"x": ("name", np.zeros(1))}, {"name": ["x"]}), Path(folder) / "warm.nc", "test")
         read_netcdf(Path(folder) / "warm.nc", "test")

@@ -2,10 +2,10 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from dwd._coarse.fft import batched_fft, has_fftw
 from dwd._coarse.fstat import TemplateSet, direct_two_f
 from dwd._physics.instrument import XYZ_TO_AET
 from dwd._physics.parameters import to_sources
+from dwd._physics.response import sample_signals
 from dwd._physics.waveform import AE, michelson_alone, span_grid
 from tests.support import DURATION, SPAN, make_band, model_residual, plain_xyz, random_parameters
 
@@ -72,11 +72,20 @@ def test_fft_scan_equals_the_direct_sum(segments):
     assert np.mean(winner == expected.argmax(axis=0)) > 0.99
 
 
-@pytest.mark.parametrize("use_fftw", [False, True])
-def test_either_fft_library_transforms_and_keeps_its_input(use_fftw):
-    if use_fftw and not has_fftw():
-        pytest.skip("pyFFTW is not installed")
-    buffer, transform = batched_fft(3, 96, use_fftw)
-    buffer[:] = values = np.random.default_rng(0).normal(size=(3, 192)).view(complex).astype(np.complex64)
-    assert transform() == pytest.approx(np.fft.fft(values), abs=1e-4)
-    assert np.array_equal(buffer, values)
+@pytest.mark.parametrize("samples", [64, 128, 192, 384, 768, 1024])
+@pytest.mark.parametrize(("count", "keep"), [(1, False), (8, True), (77, False), (21, True)])
+def test_the_best_template_with_its_bonus_wins_each_node_of_any_grid(samples, count, keep):
+    rng, frequency, grid = np.random.default_rng([samples, count]), 3e-3, span_grid(SPAN, samples)
+    series, bonus = rng.normal(size=(3, 2, 2 * samples)).view(complex), rng.normal(size=count)
+    rows = np.ascontiguousarray(random_parameters(rng, [frequency] * count, fdot=3e-16)[:, 1:4])
+    templates, bins = TemplateSet(grid, frequency, rows, keep=keep), np.sort(rng.uniform(-0.5, 0.5, 2)) * samples
+    best, winner = templates.scan(series, bonus, bins)
+    scores = []
+    for row, added in zip(rows, bonus, strict=True):
+        sources = np.array([[frequency, *row, *amplitudes] for amplitudes in np.eye(4)[::2]])
+        pair = sample_signals(grid, sources, np.full(2, frequency), 1.0)
+        basis = np.linalg.qr(pair.reshape(2, -1).T)[0].T.reshape(2, 2, -1)
+        spectra = np.fft.fft(np.einsum("bct,nct->nbt", basis.conj(), series), 2 * samples)
+        scores.append(np.sum(np.abs(spectra) ** 2, axis=1)[:, np.rint(2 * templates.offsets(bins)).astype(int)] + added)
+    assert best == pytest.approx(np.max(scores, axis=0), rel=1e-3, abs=1e-3)
+    assert np.mean(winner == np.argmax(scores, axis=0)) > 0.99
