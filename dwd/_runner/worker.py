@@ -23,7 +23,7 @@ from dwd._runner.client import ACCEPTED, SOCKET_VARIABLE, search_path, use_one_t
 
 _PRELOADED = (
     *(f"dwd._stages.{stage}" for stage in ("downsample", "bank", "coarse", "fine", "sample", "measure")),
-    "dwd._runner.job", "netCDF4", "sklearn.neighbors",
+    "dwd._runner.job", "sklearn.neighbors",
 )  # fmt: skip
 #: glibc would hand each large array back to the system, and fault in the next one's pages again.
 _KEEP_MEMORY = {"MALLOC_MMAP_THRESHOLD_": str(2**25), "MALLOC_TRIM_THRESHOLD_": str(2**27)}
