@@ -1,6 +1,7 @@
 """The catalogue's columns of errors, sky area, chirp mass and distance, and how they follow from draws."""
 
 import numpy as np
+from scipy.spatial.distance import cdist
 
 from dwd._base.arrays import Flags, Floats
 from dwd._physics.galaxy import direction
@@ -41,31 +42,41 @@ def error_columns(parameters: Floats, errors: Floats, area: Floats, is_measured:
     }
 
 
-def sky_area(latitude: Floats, longitude: Floats) -> float:
-    """Square degrees that hold the densest 90% of the draws, in however many patches.
+def _squared_reach(points: Floats, nearest: int) -> Floats:
+    """From each of the points (n, 2) to the last of its `nearest` neighbours."""
+    squares = cdist(points, points, "sqeuclidean")
+    squares.view(np.int64).partition(nearest)  # they have the same order as integers, which are compared faster
+    return squares[:, nearest].copy()
+
+
+def sky_area(latitude: Floats, longitude: Floats) -> Floats:
+    """Square degrees that hold the densest 90% of each source's draws (n, draw), in however many patches.
 
     The draws are laid flat around the most central one, without a change of area. Each stands for the area that its
     nearest neighbours cover, over their number.
     """
-    latitude, longitude = (angle[:: -(-len(angle) // _MOST_POINTS)] for angle in (latitude, longitude))
-    points = direction(latitude, longitude)
-    centre = points[:, np.argmax(points.mean(axis=1) @ points)]
-    flat = np.linalg.svd(centre[None])[2][1:] @ points * np.sqrt(2 / (1 + 1e-9 + centre @ points))
-    variances, axes = np.linalg.eigh(np.cov(flat))
-    widths = np.sqrt(variances.clip(1e-24))
-    x, y = axes.T @ flat / widths[:, None]
-    nearest = max(round(_NEAREST_SHARE * len(x)), 3)
-    radius2 = np.partition((x[:, None] - x) ** 2 + (y[:, None] - y) ** 2, nearest, axis=1)[:, nearest]
-    held = np.sort(radius2)[: round(0.9 * len(x))].sum() * np.pi / nearest
-    return float(held * widths.prod() * np.degrees(1) ** 2)
+    step = -(-latitude.shape[1] // _MOST_POINTS)
+    points = direction(latitude[:, ::step], longitude[:, ::step]).swapaxes(0, 1)  # (n, 3, draw)
+    count = points.shape[2]
+    central = np.argmax(points.mean(axis=2)[:, None] @ points, axis=2)
+    centre = points[np.arange(len(points))[:, None], :, central]  # (n, 1, 3)
+    flat = np.linalg.svd(centre)[2][:, 1:] @ points * np.sqrt(2 / (1 + 1e-9 + centre @ points))
+    flat -= flat.mean(axis=2, keepdims=True)
+    variances, axes = np.linalg.eigh(flat @ flat.mT / (count - 1))
+    widths, nearest = np.sqrt(variances.clip(1e-24)), max(round(_NEAREST_SHARE * count), 3)
+    radius2 = np.reshape([_squared_reach(own, nearest) for own in flat.mT @ axes / widths[:, None]], (-1, count))
+    held = np.sort(radius2)[:, : round(0.9 * count)].sum(axis=1) * np.pi / nearest
+    return held * widths.prod(axis=1) * np.degrees(1) ** 2
 
 
 def errors_from_draws(span: Span, sources: Floats, draws: Floats, snr: Floats) -> dict[str, Floats]:
     """For sources (n, 8) with their draws (n, draw, 8). An error is the distance from the row that holds 68%."""
     parameters = to_parameters(sources, span.epoch_to_middle)
     drawn = to_parameters(draws.reshape(-1, 8), span.epoch_to_middle).reshape(draws.shape)
-    errors = np.quantile(np.abs(parameter_differences(drawn, parameters[:, None])), ONE_SIGMA, axis=1)
-    area = np.array([sky_area(own[:, LATITUDE], own[:, LONGITUDE]) for own in drawn])
+    distances = np.abs(parameter_differences(drawn, parameters[:, None])).mT.copy()
+    distances.sort()  # faster than the quantile's own partition
+    errors = np.quantile(distances, ONE_SIGMA, axis=2, overwrite_input=True)
+    area = sky_area(drawn[..., LATITUDE], drawn[..., LONGITUDE])
     # The draws' spread may be the prior's, so the SNR must allow the measurement too.
     unaided = np.array([np.linalg.inv(metric(f, span.duration))[-1, -1] for f in sources[:1, FREQUENCY]]) ** 0.5 / snr
     return error_columns(parameters, errors, area, sources[:, FDOT] > MEASURED * np.maximum(errors[:, FDOT], unaided))

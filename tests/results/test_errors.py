@@ -73,15 +73,15 @@ def test_chirp_mass_and_distance_only_where_the_chirp_is_measured():
 @given(st.floats(-1.2, 1.2), st.floats(0, 6.3), st.floats(1e-4, 0.02), st.floats(0.1, 1))
 def test_the_sky_area_of_a_gaussian_is_its_ellipse(latitude, longitude, width, squash):
     north, east = np.random.default_rng(0).normal(size=(2, 20, 200)) * width
-    areas = map(sky_area, *usual_sky(latitude + north, longitude + (squash * east + north) / np.cos(latitude)))
+    areas = sky_area(*usual_sky(latitude + north, longitude + (squash * east + north) / np.cos(latitude)))
     ellipse = -2 * np.pi * np.log(0.1) * squash * np.degrees(width) ** 2
-    assert np.mean(list(areas)) == pytest.approx(ellipse, rel=0.1)
+    assert areas.mean() == pytest.approx(ellipse, rel=0.1)
 
 
 def test_the_sky_area_counts_two_patches_and_the_whole_sky():
     rng = np.random.default_rng(1)
-    north, east = rng.normal(size=(2, 200)) * 0.03
+    north, east = rng.normal(size=(2, 1, 200)) * 0.03
     mirrored = sky_area((0.2 + north) * rng.choice([-1, 1], 200), east)
     assert mirrored == pytest.approx(2 * sky_area(0.2 + north, east), rel=0.4)
-    anywhere = np.arcsin(rng.uniform(-1, 1, 200)), rng.uniform(0, 2 * np.pi, 200)
+    anywhere = np.arcsin(rng.uniform(-1, 1, (1, 200))), rng.uniform(0, 2 * np.pi, (1, 200))
     assert sky_area(*anywhere) == pytest.approx(0.9 * WHOLE_SKY, rel=0.15)
