@@ -4,6 +4,7 @@ import itertools
 
 import numpy as np
 import scipy.fft
+from numpy.lib.stride_tricks import sliding_window_view
 from scipy.interpolate import CubicSpline
 from scipy.ndimage import gaussian_filter1d, uniform_filter1d
 
@@ -52,7 +53,7 @@ class TimeWeights:
 
     def __init__(self, harmonics: Complexes, duration: float) -> None:
         self._harmonics, self.duration = harmonics, duration
-        weights = self.sampled(scipy.fft.next_fast_len(4 * len(harmonics)))
+        weights = scipy.fft.irfft(harmonics, scipy.fft.next_fast_len(4 * len(harmonics)), norm="forward")
         self.duty = float(np.mean(weights**2))
         self._variance = scipy.fft.rfft(weights**2 / self.duty, norm="forward")
         nearby = gaussian_filter1d(weights**2 / self.duty, _LEAK_SECONDS / 4 / duration * len(weights), mode="wrap")
@@ -63,8 +64,20 @@ class TimeWeights:
         doubt = weights**2 / self.duty * (for_long**4 / 4 + lost / 4 + 0.003) + 3e-4 * nearby
         self._doubt = scipy.fft.rfft(doubt, norm="forward")
 
-    def sampled(self, samples: int) -> Floats:
-        return scipy.fft.irfft(self._harmonics, samples, norm="forward")
+    def apply(self, spectrum: Complexes) -> Complexes:
+        """The spectrum (bin,) of the same real series times the weights.
+
+        That is a short convolution, which takes a third as long in blocks as through the whole series.
+        """
+        bins, reach = len(spectrum), min(len(self._harmonics), len(spectrum)) - 1
+        size = scipy.fft.next_fast_len(12 * reach + 1, real=True)
+        step = size - 2 * reach
+        padded = np.zeros(-(-bins // step) * step + 2 * reach, np.complex64)
+        padded[reach : reach + bins] = spectrum
+        padded[:reach], padded[reach] = spectrum[reach:0:-1].conj(), spectrum[0].real
+        blocks = scipy.fft.fft(sliding_window_view(padded, size)[::step])
+        blocks *= scipy.fft.hfft(self._harmonics[: reach + 1].astype(np.complex64), size)
+        return scipy.fft.ifft(blocks, overwrite_x=True)[:, reach : reach + step].ravel()[:bins]
 
     def variance(self, tiling: Tiling) -> Floats:
         """The noise in each column of pixels, over its mean."""
@@ -116,10 +129,9 @@ class Lines:
 
     def __init__(self, whitening: Floats, weights: TimeWeights, least: Floats) -> None:
         """`least` (bin,) is a floor on the noise's |spectrum|², before whitening."""
-        self._whitening = whitening
+        self._whitening, self._weights = whitening, weights
         #: The same, after it.
         self.least = (least * whitening.astype(float) ** 2).astype("f4")
-        self._weights = weights.sampled(scipy.fft.next_fast_len(2 * len(whitening), real=True)).astype("f4")
         self._bare = np.zeros((2, len(whitening)), np.complex64)
         #: (2, bin): their part of the whitened data.
         self.spectrum = np.zeros_like(self._bare)
@@ -136,9 +148,7 @@ class Lines:
         excess = np.maximum(power / ((_CLEAR_LINE if is_wary else _LINE) * usual).astype("f4"), 1)
         self._bare *= 1 - excess**-2
         for bare, weighted in zip(self._bare, self.spectrum, strict=True):
-            series = scipy.fft.irfft(bare / self._whitening, len(self._weights))
-            series *= self._weights
-            np.multiply(scipy.fft.rfft(series)[: len(bare)], self._whitening, out=weighted)
+            np.multiply(self._weights.apply(bare * (1 / self._whitening)), self._whitening, out=weighted)
 
 
 class NoiseMap:
@@ -156,7 +166,7 @@ class NoiseMap:
         floor = np.maximum(0.8 * np.median(cells, axis=1), lines.least[:: rows * fine.hop][: len(cells)])
         self._cells = np.maximum(cells, floor[:, None]) / 2
         self._times = np.array([times[group].mean() for group in groups])
-        self._cell_bins, self._weights, self._residual = rows * fine.hop, weights, residual
+        self._cell_bins, self._weights = rows * fine.hop, weights
         self._line_sums = np.cumsum(power_of(lines.spectrum), dtype=float) / 4
 
     def _line_power(self, centre: int, half: int) -> float:
@@ -167,8 +177,8 @@ class NoiseMap:
         )
         return float(np.diff(sums) @ [_SIDEBAND_SHARE, 0.3, 1, 0.3, _SIDEBAND_SHARE])
 
-    def variance(self, tiling: Tiling) -> Floats:
-        """(row, column): what turns a pixel's `power_of` into χ² with four degrees of freedom."""
+    def variance(self, tiling: Tiling, power: Floats) -> Floats:
+        """(row, column): what turns the `power` of the residual's pixels into χ² with four degrees of freedom."""
         times, weights = tiling.step * np.arange(tiling.columns), self._weights
         weight, nearby, doubt = weights.variance(tiling) / 2, weights.nearby(tiling) / 2, weights.doubt(tiling)
         centres, height = (np.arange(len(self._cells)) + 0.5) * self._cell_bins, tiling.hop / tiling.duration
@@ -184,7 +194,7 @@ class NoiseMap:
         # A row may be louder than its cells. And a crowd of binaries is louder in its tail than its median says,
         # though not by much: more is the transients' own doing.
         sample = np.flatnonzero(weight > weight.max() / 2)[:: 1 + tiling.columns // 20000]
-        chi2 = power_of(tiling.analyse(self._residual)[:, :, sample]) / variance[:, sample]
+        chi2 = power[:, sample] / variance[:, sample]
         median, tail = np.quantile(chi2, [0.5, 0.9], axis=1, keepdims=True)
         usual = np.maximum(median / (4 * _MEDIAN_OVER_MEAN), 1)
         return variance * (tail / _NINE_TENTHS).clip(usual, 1.5 * usual).astype("f4")

@@ -56,7 +56,8 @@ class Layer(ABC):
         self._variance = np.empty(0, np.float32)
 
     @abstractmethod
-    def set_noise(self, noise: NoiseMap) -> None: ...
+    def set_noise(self, noise: NoiseMap, residual: Complexes) -> float:
+        """Returns the χ² of the loudest shape in the `residual`."""
 
     @abstractmethod
     def _analyse(self, spectrum: Complexes) -> Complexes:
@@ -73,9 +74,6 @@ class Layer(ABC):
     @abstractmethod
     def _places(self) -> tuple[float, Floats, Floats]:
         """The first three fields of `Atoms`."""
-
-    def loudest(self, residual: Complexes) -> float:
-        return float((power_of(self._analyse(residual)) / self._variance).max())
 
     def refit(self, residual: Complexes, bar: Bar) -> Complexes:
         """One step of iterative thresholding. Returns what that adds to the model, from the first bin on."""
@@ -106,8 +104,10 @@ class Pixels(Layer):
         super().__init__(min(tiling.rows * tiling.hop, bins))
         self._tiling = tiling
 
-    def set_noise(self, noise: NoiseMap) -> None:
-        self._variance = noise.variance(self._tiling).ravel()
+    def set_noise(self, noise: NoiseMap, residual: Complexes) -> float:
+        power = power_of(self._tiling.analyse(residual))
+        self._variance = noise.variance(self._tiling, power).ravel()
+        return float((power.ravel() / self._variance).max())
 
     def _analyse(self, spectrum: Complexes) -> Complexes:
         return self._tiling.analyse(spectrum).reshape(2, -1)
@@ -149,10 +149,12 @@ class Kicks(Layer):
         self._shape = (shape / np.linalg.norm(shape)).astype(np.complex64)
         self._width = self._columns * float(np.sum(np.abs(self._shape) ** 4))  # of a kick's peak in χ², in steps
 
-    def set_noise(self, noise: NoiseMap) -> None:
+    def set_noise(self, noise: NoiseMap, residual: Complexes) -> float:
         shares = np.bincount((np.arange(self.bins) / self._like.hop + 0.5).astype(int), np.abs(self._shape) ** 2)
-        variance = 2 * shares[: self._like.rows] @ noise.variance(self._like)[: len(shares)]
+        rows = noise.variance(self._like, power_of(self._like.analyse(residual)))
+        variance = 2 * shares[: self._like.rows] @ rows[: len(shares)]
         self._variance = variance[np.arange(self._columns) * len(variance) // self._columns].astype(np.float32)
+        return float((power_of(self._analyse(residual)) / self._variance).max())
 
     def _analyse(self, spectrum: Complexes) -> Complexes:
         return scipy.fft.ifft(spectrum[:, : self.bins] * self._shape.conj(), self._columns, norm="forward")

@@ -84,8 +84,7 @@ class Separation:
 
     def fit(self, least_snr: float) -> None:
         """Fit the transients. Unless some shape reaches `least_snr`, there are none."""
-        residual = self.residual()
-        level = max(layer.loudest(residual) for layer in self._layers)
+        level = self._loudest
         if level < least_snr**2:
             return
         while (level := level / _DESCENT) > _LAST_BAR.alone:
@@ -95,9 +94,9 @@ class Separation:
             self._sweep(_LAST_BAR)
 
     def _map_noise(self) -> None:
-        noise = NoiseMap(self.residual(), self._lines, self._weights)
-        for layer in self._layers:
-            layer.set_noise(noise)
+        residual = self.residual()
+        noise = NoiseMap(residual, self._lines, self._weights)
+        self._loudest = max(layer.set_noise(noise, residual) for layer in self._layers)
 
     def _sweep(self, bar: Bar) -> None:
         residual = self.residual()

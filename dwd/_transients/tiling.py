@@ -47,6 +47,12 @@ class Tiling:
         # A sine of a squared sine has no kink at its ends, so a loud pixel's tails fall fast in time.
         return np.sin(np.pi / 2 * np.sin(np.pi * (np.arange(self.columns) + 0.5) / self.columns) ** 2).astype("f4")
 
+    @cached_property
+    def _overlap(self) -> Floats:
+        """The window's correlation with itself, for each shift."""
+        overlap = scipy.fft.irfft(np.abs(scipy.fft.rfft(self._window.astype(float), 2 * self.columns)) ** 2)
+        return overlap[: self.columns] / overlap[0]
+
     def analyse(self, spectrum: Complexes) -> Complexes:
         """Pixels (channel, row, column) of a spectrum (channel, bin)."""
         hop, kept = self.hop, spectrum[:, : self.rows * self.hop]
@@ -71,9 +77,8 @@ class Tiling:
 
     def blurred(self, harmonics: Complexes) -> Floats:
         """A real function of time, given by its Fourier coefficients from 0 on, as each column's pixels see it."""
-        overlap = scipy.fft.irfft(np.abs(scipy.fft.rfft(self._window.astype(float), 2 * self.columns)) ** 2)
         count = min(len(harmonics), self.columns)
-        seen = harmonics[:count] * overlap[:count] / overlap[0]
+        seen = harmonics[:count] * self._overlap[:count]
         return 2 * scipy.fft.ifft(seen, self.columns, norm="forward").real - seen[0].real
 
     def around(self, index: Integers) -> Integers:

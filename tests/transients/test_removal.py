@@ -15,6 +15,7 @@ from dwd._prepare.observation import ingest
 from dwd._prepare.recording import Recording
 from dwd._simulate.synthesis import synthesise
 from dwd._simulate.transients import add_transients
+from dwd._transients.background import TimeWeights
 from dwd._transients.removal import remove_transients
 from dwd._transients.tiling import Tiling
 from tests.support import random_parameters
@@ -197,3 +198,12 @@ def test_the_pictures_show_the_transient_go(noise):
     column = pictures.before.max("row").values.argmax()
     assert column / pictures.sizes["column"] == pytest.approx(6e6 / pictures.duration, abs=0.003)
     assert pictures.before[:, column].max() > 100 > 10 > pictures.after[:, column].max()
+
+
+@pytest.mark.parametrize(("bins", "harmonics"), [(5000, 40), (5000, 1), (300, 100), (64, 64)])
+def test_weighting_a_spectrum_is_weighting_its_series(bins, harmonics):
+    rng = np.random.default_rng(0)
+    spectrum, samples = rng.normal(size=(bins, 2)).view(complex)[:, 0], 4 * bins
+    coefficients = np.fft.rfft(rng.random(1000), norm="forward")[:harmonics]
+    weighted = np.fft.rfft(np.fft.irfft(spectrum, samples) * np.fft.irfft(coefficients, samples, norm="forward"))
+    assert TimeWeights(coefficients, 1e6).apply(spectrum) == pytest.approx(weighted[:bins], abs=1e-5)
