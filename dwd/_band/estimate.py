@@ -109,10 +109,11 @@ def _modulation(residual: Residual, white: Complexes) -> Floats:
     a, e = scipy.fft.ifft(clipped, samples, norm="ortho")
     products = np.array([np.abs(a) ** 2, np.abs(e) ** 2, np.sqrt(2) * (a * e.conj()).real])
     variance = residual.weights(samples) ** 2
-    mean = products[:2].mean()
+    # Weighted, as a loud source's sidebands gather at the gaps' edges, and would make all other times seem quiet.
+    mean = (products[:2] @ variance).mean() / (variance @ variance)
     if mean == 0:
         return Noise(np.empty(0)).modulation
-    products *= variance.mean() / mean
+    products /= mean
     products[:2] -= variance
     design = np.vstack([np.ones(samples), yearly_harmonics(residual.data.span.times(samples), _HARMONICS)]) * variance
     normal, projections = design @ design.T, design @ products.T

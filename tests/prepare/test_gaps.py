@@ -9,11 +9,9 @@ from dwd._prepare.downsample import downsample
 from dwd._prepare.gaps import time_weights
 from dwd._prepare.observation import ingest
 from dwd._prepare.recording import Recording
-from dwd._results.catalog import listed
-from dwd._results.evaluate import evaluate
 from dwd._simulate.synthesis import synthesise
 from tests.layouts import gap_mask
-from tests.support import SPAN, catalog_of, model_residual, overlap, plain_xyz, random_parameters
+from tests.support import SPAN, matched, model_residual, overlap, plain_xyz, random_parameters, search_band
 
 CADENCE, SAMPLES = 120.0, 2**19
 TIMES = CADENCE * np.arange(SAMPLES)
@@ -59,8 +57,8 @@ def test_a_loud_source_with_gaps_leaves_no_ghosts(noise):
         np.random.default_rng(2), [3.03e-3, 3.0302e-3, 3.07e-3], snr=np.array([1500, 25, 12])
     )
     xyz = noise + sum(plain_xyz(row, TIMES).real for row in parameters)
-    rows = listed(catalog_of(downsample(ingested(np.where(IS_GAP, np.nan, xyz)), 30, "fourier")))
-    assert evaluate(rows, [parameters])[0].Matched.tolist() == [True] * 3
+    state, _ = search_band(downsample(ingested(np.where(IS_GAP, np.nan, xyz)), 30, "fourier"))
+    assert matched(state.sources, parameters).sum() == np.sum(state.snr > 7) == 3
 
 
 def test_nan_zeros_and_masks_are_the_same_gap(noise):
