@@ -2,13 +2,13 @@
 
 import base64
 import json
+import math
 from collections.abc import Mapping, Sequence
 from importlib import metadata
 from pathlib import Path
 from typing import Any
 
 import jinja2
-import numpy as np
 import pandas as pd
 import xarray as xr
 
@@ -59,7 +59,7 @@ def render(catalog: xr.Dataset, summary: Sequence[str], figures: Sequence[Path],
     columns = [
         {
             "name": name, "unit": DESCRIPTIONS[name][0], "digits": digits,
-            "values": [float(f"{value:.{digits}g}") if np.isfinite(value) else None for value in table[name]],
+            "values": [float(f"{value:.{digits}g}") if math.isfinite(value) else None for value in table[name]],
         }
         for name, digits in _SHOWN.items() if name in table
     ]  # fmt: skip

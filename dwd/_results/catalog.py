@@ -21,7 +21,7 @@ def build_catalog(bands: Sequence[xr.Dataset], settings: Settings) -> xr.Dataset
     """Every source between `fmin` and `fmax`. `Listed` marks the rows of catalog.csv."""
     span, rules = Span.from_dataset(bands[0]), settings.catalog
     names = [str(name) for name, variable in bands[0].data_vars.items() if variable.dims == ("source",)]
-    columns = {name: np.concatenate([band[name].values for band in bands]) for name in names}
+    columns = {name: np.concatenate([band.variables[name].values for band in bands]) for name in names}
     sources = np.vstack([band.sources.values for band in bands])
     parameters = to_parameters(sources, span.epoch_to_middle)
     columns |= _parameter_columns(parameters, span.convention)

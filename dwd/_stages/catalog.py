@@ -15,4 +15,6 @@ def run(job: Job) -> None:
     write_netcdf(build_residual(bands), job.path("residual"), "residual")
     write_netcdf(catalog, job.path("netcdf"), "catalog")
     with atomic(job.path("csv")) as scratch:
-        catalog_table(catalog).to_csv(scratch, index=False, na_rep="nan")
+        # The table holds only numbers, which pandas takes twice as long to print.
+        columns = ([str(name), *map(str, values.tolist())] for name, values in catalog_table(catalog).items())
+        scratch.write_text("".join(",".join(row) + "\n" for row in zip(*columns, strict=True)), encoding="utf-8")
