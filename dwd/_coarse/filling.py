@@ -36,9 +36,8 @@ def _mark_covered(kept: Floats, fresh: Floats, first: Integers, following: Integ
             other = first[(cell + _AROUND[near // 3] + near % 3) & mask]
             while other >= 0 and not is_covered[index]:
                 b, other = kept[other], following[other]
-                is_covered[index] = (a[0] - b[0]) ** 2 + (a[1] - b[1]) ** 2 + (a[2] - b[2]) ** 2 + (
-                    a[3] - b[3]
-                ) ** 2 <= 1
+                distance2 = (a[0] - b[0]) ** 2 + (a[1] - b[1]) ** 2 + (a[2] - b[2]) ** 2 + (a[3] - b[3]) ** 2
+                is_covered[index] = distance2 <= 1
             if is_covered[index]:
                 break
 
@@ -58,7 +57,7 @@ def _pruned(flat: Floats) -> Flags:
     from sklearn.neighbors import KDTree
 
     is_free = np.ones(len(flat), bool)
-    for index, close in enumerate(KDTree(flat, leaf_size=16).query_radius(flat, 1)):
+    for index, close in enumerate(KDTree(flat, leaf_size=48).query_radius(flat, 1)):
         if len(close) > 1 and is_free[index]:
             is_free[close] = False
             is_free[index] = True
