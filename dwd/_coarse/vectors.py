@@ -110,8 +110,11 @@ def _define(operation: Callable[..., Any], instruction: str) -> None:
         return _VECTOR(one, other), emit
 
     @overload(operation, jit_options={"forceinline": True})
-    def for_vectors(one, other):  # type: ignore[no-untyped-def]  # numba compares the two signatures
-        return (lambda one, other: apply(one, other)) if one == other == _VECTOR else None
+    def for_vectors(one: Any, other: Any) -> Any:
+        def call(one: Any, other: Any) -> Any:
+            return apply(one, other)
+
+        return call if one == other == _VECTOR else None
 
 
 _define(operator.add, "fadd")

@@ -50,8 +50,9 @@ def invert_amplitudes(plus: Complexes, cross: Complexes) -> tuple[Floats, Floats
 
 
 def wrap(angle: Floats) -> Floats:
-    """The same angle in [0, 2π). One modulo alone rounds a tiny negative angle up to 2π."""
-    return angle % (2 * np.pi) % (2 * np.pi)
+    """The same angle in [0, 2π). A modulo is slower, and rounds a tiny negative angle up to 2π."""
+    rest = angle - 2 * np.pi * np.floor(angle / (2 * np.pi))
+    return np.abs(rest) * (rest < 2 * np.pi)
 
 
 def usual_sky(latitude: Floats, longitude: Floats) -> tuple[Floats, Floats]:

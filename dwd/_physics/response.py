@@ -197,12 +197,8 @@ def _fill_block(
     for lane in range(LANES):
         f, (at0, at1, at2) = frequency + fdot * block[_TIME * LANES + lane], _corners(block, lane, k, u, v)
         wave0, wave1, at = _phasor(-f * at0[0]), _phasor(-f * at1[0]), _ARMS * LANES + lane
-        wave2, length0, length1, length2 = (
-            (wave0 * wave1).conjugate(),
-            block[at],
-            block[at + other],
-            block[at + 2 * other],
-        )
+        wave2 = (wave0 * wave1).conjugate()
+        length0, length1, length2 = block[at], block[at + other], block[at + 2 * other]
         delay0, delay1, delay2 = _phasor(-f * length0), _phasor(-f * length1), _phasor(-f * length2)
         plus0, cross0, x0, y0 = _arm(at0, at1, wave0, wave1, length0, delay0)
         plus1, cross1, y1, z1 = _arm(at1, at2, wave1, wave2, length1, delay1)

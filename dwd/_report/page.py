@@ -33,7 +33,7 @@ _SHOWN = {
     "Frequency": 9, "FrequencyDerivative": 3, "EclipticLatitude": 3, "EclipticLongitude": 4, "Amplitude": 3,
     "Inclination": 3, "SNR": 4, "Probability": 2, "SkyArea": 2, "ChirpMass": 3, "Distance": 3,
 }  # fmt: skip
-_LIBRARIES = ("snakemake", "numpy", "scipy", "numba", "xarray", "netCDF4", "scikit-learn", "pyswarms", "pyFFTW")
+_LIBRARIES = ("snakemake", "numpy", "scipy", "numba", "xarray", "netCDF4", "scikit-learn", "pyswarms")
 
 
 def _versions() -> dict[str, str]:
