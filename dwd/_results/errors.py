@@ -5,7 +5,7 @@ from scipy.spatial.distance import cdist
 
 from dwd._base.arrays import Flags, Floats
 from dwd._physics.galaxy import direction
-from dwd._physics.metric import metric
+from dwd._physics.metric import metric, volume_density
 from dwd._physics.parameters import (
     AMPLITUDE,
     COLUMNS,
@@ -26,6 +26,8 @@ MEASURED = 5.0
 WHOLE_SKY = 4 * np.pi * np.degrees(1) ** 2
 #: A draw's density on the sky is taken from this share of all, its nearest. A chain repeats itself, so a few won't do.
 _NEAREST_SHARE, _MOST_POINTS = 0.06, 200
+#: Draws that cover less than this share of a lone source's area by the metric are a short chain's repeats.
+_STUCK = 0.1
 
 
 def error_columns(parameters: Floats, errors: Floats, area: Floats, is_measured: Flags) -> dict[str, Floats]:
@@ -77,6 +79,10 @@ def errors_from_draws(span: Span, sources: Floats, draws: Floats, snr: Floats) -
     distances.sort()  # faster than the quantile's own partition
     errors = np.quantile(distances, ONE_SIGMA, axis=2, overwrite_input=True)
     area = sky_area(drawn[..., LATITUDE], drawn[..., LONGITUDE])
+    g = metric(sources[0, FREQUENCY] if len(sources) else 1e-3, span.duration)
+    density = volume_density(g, direction(sources[:, LATITUDE], sources[:, LONGITUDE]).T)[0]
+    lone = 2 * np.pi * np.log(10) / (density * snr**2) * np.degrees(1) ** 2
+    area = np.where(area < _STUCK * lone, lone, area)
     # The draws' spread may be the prior's, so the SNR must allow the measurement too.
-    unaided = np.array([np.linalg.inv(metric(f, span.duration))[-1, -1] for f in sources[:1, FREQUENCY]]) ** 0.5 / snr
+    unaided = np.linalg.inv(g)[-1, -1] ** 0.5 / snr
     return error_columns(parameters, errors, area, sources[:, FDOT] > MEASURED * np.maximum(errors[:, FDOT], unaided))

@@ -17,9 +17,9 @@ from dwd._physics.parameters import (
     usual_sky,
 )
 from dwd._results.catalog import listed
-from dwd._results.errors import WHOLE_SKY, sky_area
+from dwd._results.errors import WHOLE_SKY, errors_from_draws, sky_area
 from dwd._results.fisher import crowding_factor, joint_precision
-from tests.support import CENTRE, DURATION, catalog_of, make_band, model_residual, random_parameters, scaled
+from tests.support import CENTRE, DURATION, SPAN, catalog_of, make_band, model_residual, random_parameters, scaled
 
 
 def test_fisher_errors_are_one_sigma():
@@ -85,3 +85,11 @@ def test_the_sky_area_counts_two_patches_and_the_whole_sky():
     assert mirrored == pytest.approx(2 * sky_area(0.2 + north, east), rel=0.4)
     anywhere = np.arcsin(rng.uniform(-1, 1, (1, 200))), rng.uniform(0, 2 * np.pi, (1, 200))
     assert sky_area(*anywhere) == pytest.approx(0.9 * WHOLE_SKY, rel=0.15)
+
+
+def test_draws_that_never_moved_still_give_about_the_sky_area():
+    rng = np.random.default_rng(2)
+    parameters = random_parameters(rng, np.linspace(4.01e-3, 4.09e-3, 15), 50)
+    rows, sources = listed(catalog_of(make_band(40, parameters, rng))), to_sources(parameters, DURATION / 2)
+    stuck = errors_from_draws(SPAN, sources, np.repeat(sources[:, None], 20, axis=1), rows.SNR.values)
+    assert np.median(stuck["SkyArea"] / rows.SkyArea.values) == pytest.approx(1, abs=0.4)
