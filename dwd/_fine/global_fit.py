@@ -1,6 +1,7 @@
 """The global policy: births, joint fits, deaths and fresh searches, all decided by the evidence."""
 
 import functools
+import sys
 from bisect import bisect_left
 from collections.abc import Sequence
 
@@ -45,12 +46,15 @@ _TOO_LOUD_TO_MELT = 25.0
 #: The swarm may go to this many times the heaviest pair's ḟ, in either direction, where that is
 #: a drift of at least so many bins. A local fit follows a smaller one unaided.
 _BEYOND, _RESOLVED_DRIFT = 3.0, 12
+_SEARCHED_OUT = sys.maxsize
 
 
 class GlobalPolicy(Policy):
     def prepare(self) -> None:
-        self._stale = set(self.free_sources())  # their surroundings have changed since their last fit
-        self._searches = dict.fromkeys(self._stale, 0)  # fruitless fresh searches of each free source's group
+        # Their surroundings have changed since their last fit. An earlier iteration is done with the rest.
+        self._stale = {entry for interval in self.pending for entry in self.residual.between(*interval)} - self.fixed
+        # Fruitless fresh searches of each free source's group.
+        self._searches = {entry: 0 if entry in self._stale else _SEARCHED_OUT for entry in self.free_sources()}
         self._scanned_noise = np.inf
         self._refused: dict[bytes, float] = {}  # tracks that gave no source, with their score above the price
 
@@ -166,7 +170,7 @@ class GlobalPolicy(Policy):
         low, high = self.data.layout.active if tries else self.searched
         is_in_reach = low <= entry.frequency < high and not self._hunt.is_far_beyond_the_bank(entry)
         if not is_in_reach or not self._is_in_doubt(entry, couplings, tries):
-            self._searches[entry] = fine.searches
+            self._searches[entry] = _SEARCHED_OUT
             return False
         self._searches[entry] += 1
         if tries == 1 and self._swarm_beyond_the_bank([entry, *partners]):

@@ -96,7 +96,7 @@ class Policy(ABC):
         held, pending = self.free_sources(), self.pending if self.is_unfinished() else []
         if self._is_first:
             held = [entry for entry in held if self._owned[0] <= entry.frequency < self._owned[1]]
-            pending += [self.searched] if not pending and any(map(self._reaches_a_neighbour, held)) else []
+            pending = [self.searched] if any(map(self._reaches_a_neighbour, held)) else pending
         return BandState(
             self.data.band,
             self.iteration,

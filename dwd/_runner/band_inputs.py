@@ -1,7 +1,7 @@
 """Load what the jobs of a band start from."""
 
 from dwd._band.state import BandState
-from dwd._base.netcdf import open_netcdf, read_netcdf
+from dwd._base.netcdf import read_netcdf
 from dwd._coarse.bank import Bank
 from dwd._fine.global_fit import GlobalPolicy
 from dwd._fine.paper import PaperPolicy
@@ -26,9 +26,8 @@ def load_policy(job: Job) -> Policy:
 
 
 def has_converged(job: Job) -> bool:
-    """In its last iteration. Only the band's own file is read, and of that only a size."""
+    """In its last iteration. Only the band's own file is read, and of that only one variable."""
     for path in job.paths("previous"):
         if path.name.startswith(f"{job.integer('band'):04d}_"):
-            with open_netcdf(path, "sources") as state:
-                return state.sizes["interval"] == 0
+            return read_netcdf(path, "sources", ["pending"]).sizes["interval"] == 0
     return False

@@ -7,6 +7,8 @@ from dwd._band.estimate import estimate_noise
 from dwd._band.penalty import penalties, penalty
 from dwd._band.population import Population, learn_weights
 from dwd._base.settings import PriorSettings
+from dwd._coarse.bank import build_bank
+from dwd._fine.global_fit import GlobalPolicy
 from dwd._physics.constants import LIGHT_SPEED, YEAR
 from dwd._physics.instrument import Instrument
 from dwd._physics.parameters import radiation_fdot, to_sources
@@ -33,6 +35,19 @@ def test_joint_fits_untangle_what_subtraction_cannot():
     data = make_band(30, parameters, rng)
     jointly, one_by_one = (search_band(data, method=method)[0].sources for method in ("global", "paper"))
     assert matched(jointly, parameters).sum() >= 27 > 24 > matched(one_by_one, parameters).sum()
+
+
+def test_a_later_iteration_fits_again_only_what_was_left_pending():
+    rng = np.random.default_rng(3)
+    data = make_band(30, random_parameters(rng, [3.02e-3, 3.08e-3], 30, fdot=0), rng)
+    first, settings = search_band(data, iterations=1)
+    best = first.sources[first.snr > 20]
+    nudged = best + np.eye(8)[0] * 0.03 / DURATION
+    before = replace(first, sources=nudged, snr=np.full(2, 30.0), pending=np.array([[3.01e-3, 3.03e-3]]))
+    policy = GlobalPolicy(data, build_bank(30, DURATION, settings.bank), settings, 2, [before], [])
+    after = policy.run(policy.scan())
+    shifts = (after.sources[after.snr > 20, 0] - best[:, 0]) * DURATION
+    assert shifts == pytest.approx([0, 0.03], abs=0.01)
 
 
 def test_odd_sources_are_found_among_a_bulge():
