@@ -20,6 +20,7 @@ except InputError as error:
 wildcard_constraints:
     band=r"\d{4}",
     iteration=r"[1-9]\d*",
+    part=r"[1-9]\d*",
 
 
 rule all:

@@ -7,6 +7,7 @@ import heapq
 import json
 import math
 import sys
+from collections.abc import Collection
 from pathlib import Path
 
 import dwd
@@ -18,7 +19,7 @@ from dwd._runner.scheduler import crowding
 Name = tuple[str, int, int]
 
 
-def _needs(name: Name, bands: list[int], iterations: int, has_key: bool) -> list[Name]:
+def _needs(name: Name, bands: list[int], iterations: int, jobs: Collection[Name]) -> list[Name]:
     stage, band, iteration = name
     earlier = [("fine", *step) for step in predecessors(band, iteration, bands)]
     last = [("fine", other, iterations) for other in (band - 1, band, band + 1)]
@@ -28,13 +29,14 @@ def _needs(name: Name, bands: list[int], iterations: int, has_key: bool) -> list
         "downsample": [("ingest", 0, 0), ("transients", 0, 0)],
         "coarse": [("downsample", band, 0), ("bank", band, 0), *earlier],
         "fine": [("coarse", band, iteration)],
-        "sample": last,
+        "sample_part": last,
+        "sample": [*last, *(job for job in jobs if job[:2] == ("sample_part", band))],
         "measure": [("sample", band, 0), *last],
         "catalog": [("measure", other, 0) for other in bands],
         "posterior": [("catalog", 0, 0)],
         "evaluate": [("catalog", 0, 0)],
         "summary": [("catalog", 0, 0), ("evaluate", 0, 0)],
-        "report": [("summary", 0, 0), *[("posterior", 0, 0)] * has_key],
+        "report": [("summary", 0, 0), *[("posterior", 0, 0)] * (("evaluate", 0, 0) in jobs)],
     }.get(stage, [])
 
 
@@ -46,8 +48,7 @@ class Jobs:
         bands, iterations = catalog.band.values.tolist(), json.loads(catalog.settings)["iterations"]
         self.records = logs_of_run(outdir / "logs", bands, iterations)
         self.work = {name: log["cpu_seconds"] - log["startup_cpu_seconds"] for name, log in self.records.items()}
-        has_key = ("evaluate", 0, 0) in self.work
-        self._needs = {name: set(_needs(name, bands, iterations, has_key)) & self.work.keys() for name in self.work}
+        self._needs = {name: set(_needs(name, bands, iterations, self.work)) & self.work.keys() for name in self.work}
 
     def projected_seconds(self, cores: int) -> float:
         """Play the jobs through, by the rules' priorities, as soon as they are ready and a core is free."""

@@ -13,6 +13,7 @@ seconds-between-status-checks: 5
 # How many jobs of each kind go into one Slurm job. A turn is one iteration of the even or the odd bands.
 group-components:
   - prepare=40
+  - parts=4
   - measure=10
   - turn2=6
   - turn3=6

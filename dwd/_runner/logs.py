@@ -15,10 +15,11 @@ def read_log(path: Path) -> dict[str, Any]:
 
 
 def logs_of_run(folder: Path, bands: list[int], iterations: int) -> dict[tuple[str, int, int], dict[str, Any]]:
-    """The records by (stage, band, iteration), with 0 where there is none. Other runs' bands are left out."""
+    """The records by (stage, band, iteration or part), with 0 where there is none. Other runs' bands are left out."""
     records = {}
     for path in sorted(folder.rglob("*.json")):
         band, iteration = map(int, f"{path.stem}_0".split("_")[:2]) if path.parent != folder else (0, 0)
-        if (band == 0 or band in bands) and iteration <= iterations and (record := read_log(path)):
+        is_current = iteration <= iterations or path.parent.name == "sample_part"
+        if (band == 0 or band in bands) and is_current and (record := read_log(path)):
             records[record["stage"], band, iteration] = record
     return records

@@ -5,7 +5,7 @@ from pathlib import Path
 
 _BAND = "[0-9]" * 4
 _PER_BAND = [f"bands/{_BAND}.nc", f"coarse/{_BAND}_*.nc", f"fine/{_BAND}_*.nc"]
-_PER_BAND += [f"sample/{_BAND}.nc", f"measure/{_BAND}.nc"]
+_PER_BAND += [f"sample/{_BAND}.nc", f"sample/{_BAND}_*.nc", f"measure/{_BAND}.nc"]
 _FIGURES = "spectrum sky_map galaxy snr bands transients fitting_factors found errors calibration"
 _REPORT = ["report.html", *(f"figures/{name}.png" for name in _FIGURES.split())]
 _SCORES = ["evaluation/matches.csv", "evaluation/counts.csv", "logs/evaluate.json", "checksums/evaluate.txt"]

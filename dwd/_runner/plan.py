@@ -12,6 +12,7 @@ from typing import Any
 
 from dwd._base.bands import BAND_WIDTH, predecessors
 from dwd._base.errors import InputError
+from dwd._base.parts import part_count
 from dwd._base.settings import idle_settings, load_settings, merged
 from dwd._formats.detect import key_files, read_recording
 from dwd._physics.constants import YEAR
@@ -119,6 +120,11 @@ class Plan:
 
     def last(self, band: int) -> list[str]:
         return [self._fine(other, self.settings.iterations) for other in (band, *self.neighbours(band))]
+
+    def parts(self, band: int) -> list[str]:
+        """None for a band that is sampled whole."""
+        count = part_count(band, self.duration, self.settings.sample.cycles * self.settings.sample.effort / 10)
+        return [self.path(f"sample/{band:04d}_{number}.nc") for number in range(1, count + 1) if count > 1]
 
     def _fine(self, band: int, iteration: int) -> str:
         return self.path(f"fine/{band:04d}_{iteration}.nc")

@@ -22,7 +22,7 @@ from typing import NoReturn
 from dwd._runner.client import ACCEPTED, SOCKET_VARIABLE, search_path, use_one_thread
 
 _PRELOADED = (
-    *(f"dwd._stages.{stage}" for stage in ("downsample", "bank", "coarse", "fine", "sample", "measure")),
+    *(f"dwd._stages.{name}" for name in ("downsample", "bank", "coarse", "fine", "sample_part", "sample", "measure")),
     "dwd._runner.job", "sklearn.neighbors",
 )  # fmt: skip
 #: glibc would hand each large array back to the system, and fault in the next one's pages again.

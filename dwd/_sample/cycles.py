@@ -17,6 +17,7 @@ from dwd._band.residual import EVERYWHERE, source_table
 from dwd._band.state import BandState, is_within, open_ended
 from dwd._base.arrays import Floats
 from dwd._base.netcdf import split_complex
+from dwd._base.parts import WHOLE, Part
 from dwd._base.settings import Settings
 from dwd._physics.match import best_partners
 from dwd._physics.parameters import FREQUENCY
@@ -43,7 +44,7 @@ _THOROUGH = 0.5
 _SPARE = 1.1
 #: Fainter sources come and go in any chain, so they say nothing about its convergence.
 _FIRM_SNR = 8.0
-#: A band keeps the rows so many bins beyond its edges, where its neighbour may see them on this side.
+#: A band or part keeps the rows so many bins beyond its edges, where its neighbour may see them on this side.
 _SHARED_BINS = 0.5
 
 
@@ -76,14 +77,9 @@ def _course(hottest: float, cooling: int, kept: int, calm: float) -> Course:
     return Course(warmths, np.repeat([_COOLING_TRIES, drawing], [cooling + _SETTLING_SWEEPS, kept], axis=0))
 
 
-def drawing_course(sweeps: int) -> Course:
-    """What a window goes through once its cycles agree."""
-    return _course(1, _CALM_SWEEPS, sweeps, 1)
-
-
-def sample_band(data: BandData, states: Sequence[BandState], settings: Settings) -> xr.Dataset:
-    """The band's rows with their draws, and the mean residual and noise. `states` are as for `Sampler`."""
-    sampler, agreement, rules = Sampler(data, states, settings), _Agreement(data.span), settings.sample
+def sample_band(data: BandData, states: Sequence[BandState], settings: Settings, part: Part = WHOLE) -> xr.Dataset:
+    """The part's rows with their draws, and the mean residual and noise. `states` are as for `Sampler`."""
+    sampler, agreement, rules = Sampler(data, states, settings, part), _Agreement(data.span), settings.sample
     duration = data.span.duration
     effort = rules.effort * round(1 / sampler.residual.duty)  # long gaps give a crowd more solutions
     kept = math.ceil(_SPARE * rules.draws / rules.cycles)
@@ -91,15 +87,14 @@ def sample_band(data: BandData, states: Sequence[BandState], settings: Settings)
     def course(kept: int, core: Interval, usual: float) -> Course:
         unrest, density = agreement.unrest(core), usual / ((core[1] - core[0]) * duration)
         cooling = round(effort * (_CALM_SWEEPS + _RESTLESS_SWEEPS * unrest))
-        return _course(
-            _HOTTEST ** round(min(density / _CROWDED, 1), 1), cooling, kept, round(max(1 - 4 * unrest, 0), 1)
-        )
+        hottest, calm = _HOTTEST ** round(min(density / _CROWDED, 1), 1), round(max(1 - 4 * unrest, 0), 1)
+        return _course(hottest, cooling, kept, calm)
 
     level = np.inf
     for _ in range(max(round(min(effort, 1) * _FIRST_ROUNDS), 2)):
         last = sampler.run_round(lambda *_: _course(1, _FIRST_SWEEPS, 1, 0), 1)
         before, level = level, float(np.median(sampler.residual.noise.psd))
-        if level > _STILL_FALLING * before:
+        if part.total == 1 and level > _STILL_FALLING * before:  # a part's level scatters by more than it falls
             break
     agreement.note(last)
     if effort >= _THOROUGH:  # the first cycle still has much of the search's solution in it
@@ -116,6 +111,7 @@ def sample_band(data: BandData, states: Sequence[BandState], settings: Settings)
     draws = draws[np.argsort(draws[:, FREQUENCY], kind="stable")]
     layout, shared = data.layout, _SHARED_BINS / duration
     owned = open_ended((layout.core[0] - shared, layout.core[1] + shared), EVERYWHERE, layout, [s.band for s in states])
+    owned = part.narrowed(owned, data.band, shared)
     found = find_rows(data.span, draws, kept * rules.cycles, rules.cycles)
     rows = [row for row in found if is_within(row.source[FREQUENCY], owned)]
     rows.sort(key=lambda row: row.source[FREQUENCY])

@@ -164,19 +164,14 @@ def redraw_track(
         return
     anchor = guide.anchors[index]
     fill_shape(guide, anchor, slots.warmth[0] * anchor[LOUDNESS] ** 2, shape)
-    least, near = (
-        log_near(shape, _ANCHOR_WIDTH, anchor, anchor) - _ANCHORED,
-        log_near(shape, _ANCHOR_WIDTH, anchor, old),
-    )
+    least = log_near(shape, _ANCHOR_WIDTH, anchor, anchor) - _ANCHORED
+    near = log_near(shape, _ANCHOR_WIDTH, anchor, old)
     present = log_track(process, old) - near
     for _ in range(int(tries + rng.random()) * (near > least)):
         old, new = slots.states[slots.order[count - 1]], slots.states[slots.order[count]]
         draw_near(shape, _ANCHOR_WIDTH, anchor, rng, new)
-        new[LOUDNESS], new[HANDEDNESS], near = (
-            old[LOUDNESS],
-            old[HANDEDNESS],
-            log_near(shape, _ANCHOR_WIDTH, anchor, new),
-        )
+        new[LOUDNESS], new[HANDEDNESS] = old[LOUDNESS], old[HANDEDNESS]
+        near = log_near(shape, _ANCHOR_WIDTH, anchor, new)
         proposed = log_track(process, new) - near
         is_reversible = near > least and _nearest_anchor(guide, new) == index
         if is_reversible and try_instead(slots, count, 1, 1, present - proposed - rng.standard_exponential()):

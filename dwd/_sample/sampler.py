@@ -1,4 +1,4 @@
-"""The chain over one band: rounds in which each window takes its turn, with the windows' edges moved each time."""
+"""The chain over a band, or a part of one: rounds in which each window takes its turn, with its edges moved."""
 
 import itertools
 from collections.abc import Callable, Sequence
@@ -13,6 +13,7 @@ from dwd._band.penalty import FLAT_PRIOR
 from dwd._band.residual import EVERYWHERE, Residual, Subtracted, source_table
 from dwd._band.state import BandState, open_ended, standing_sources
 from dwd._base.arrays import Floats
+from dwd._base.parts import WHOLE, Part
 from dwd._base.settings import Settings
 from dwd._fine.fit import LocalProblem
 from dwd._physics.metric import ANTENNA
@@ -48,9 +49,9 @@ class Course(NamedTuple):
 class Sampler:
     """It starts from the search's last `states` of this band and its neighbours. Beyond `interval`, those stay."""
 
-    def __init__(self, data: BandData, states: Sequence[BandState], settings: Settings) -> None:
+    def __init__(self, data: BandData, states: Sequence[BandState], settings: Settings, part: Part = WHOLE) -> None:
         layout, searched = data.layout, [state.band for state in states]
-        self._settings, self._rng = settings, np.random.default_rng([settings.seed, data.band, 0])
+        self._settings, self._rng = settings, np.random.default_rng([settings.seed, data.band, 0, part.number - 1])
         self.residual = residual = Residual(data, next(state.noise for state in states if state.band == data.band))
         residual.cleared = open_ended(EVERYWHERE, layout.subtracted, layout, searched)
         sources = source_table(residual.subtract(*standing_sources(states, layout)[:2]))
@@ -58,10 +59,11 @@ class Sampler:
         low, high = open_ended(layout.active, EVERYWHERE, layout, searched)
         sweep = np.ptp(layout.core) / 2 + np.abs(sources[:, FDOT]) * residual.duration
         passing, margin = sources[np.abs(sources[:, FREQUENCY] - layout.centre) < sweep, FREQUENCY], 4 / layout.duration
-        self.interval = (
-            max(low, (passing - margin).min(initial=layout.active[0])),
-            min(high, (passing + margin).max(initial=layout.active[1])),
-        )
+        low = max(low, (passing - margin).min(initial=layout.active[0]))
+        high = min(high, (passing + margin).max(initial=layout.active[1]))
+        overlap = layout.active[1] - layout.core[1]
+        self.interval = part.narrowed((low, high), data.band, overlap)
+        self._noise_interval = part.narrowed(layout.active, data.band, overlap)
         self._members = {entry: self._first_state(entry) for entry in residual.between(*self.interval)}
         self._history = [self._table(list(self._members))] * 2
         anchors = self._history[0].copy()
@@ -106,7 +108,7 @@ class Sampler:
         self._history.append(self._table(residual.between(*self.interval)))
         self._hierarchy.learn(self._history[-1])
         if noise.source == "residual":
-            residual.set_noise(estimate_noise(residual, residual.data.layout.active, noise.modulation, is_fitted=False))
+            residual.set_noise(estimate_noise(residual, self._noise_interval, noise.modulation, is_fitted=False))
         return np.vstack(draws)
 
     def _typical_drift(self, frequency: float) -> float:
