@@ -28,6 +28,11 @@ _VECTOR = _VectorType("Vector")
 register_model(_VectorType)(lambda manager, kind: models.PrimitiveModel(manager, kind, _FLOATS))
 
 
+def _instruction(definition: Callable[..., Any]) -> Callable[..., Any]:
+    """Kernels call it without the first argument, which is numba's own."""
+    return intrinsic(definition)
+
+
 def _lanes(lanes: list[int]) -> ir.Constant:
     return ir.Constant(ir.VectorType(_INDEX, len(lanes)), lanes)
 
@@ -38,7 +43,7 @@ def _address(context: Any, builder: Any, signature: Any, values: Any) -> Any:
     return builder.gep(builder.bitcast(data, _FLOATS.as_pointer()), [values[1]], source_etype=_FLOATS)
 
 
-@intrinsic
+@_instruction
 def load(_: Any, array: Any, index: Any) -> Any:
     def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
         return builder.load(_address(context, builder, signature, values), align=4, typ=_FLOATS)
@@ -46,7 +51,7 @@ def load(_: Any, array: Any, index: Any) -> Any:
     return _VECTOR(array, types.int64), emit
 
 
-@intrinsic
+@_instruction
 def store(_: Any, array: Any, index: Any, vector: Any) -> Any:
     def emit(context: Any, builder: Any, signature: Any, values: Any) -> None:
         builder.store(values[2], _address(context, builder, signature, values), align=4)
@@ -54,7 +59,7 @@ def store(_: Any, array: Any, index: Any, vector: Any) -> Any:
     return types.void(array, types.int64, vector), emit
 
 
-@intrinsic
+@_instruction
 def with_lane(_: Any, vector: Any, lane: Any, value: Any) -> Any:
     def emit(_: Any, builder: Any, __: Any, values: Any) -> Any:
         return builder.insert_element(values[0], values[2], values[1])
@@ -62,7 +67,7 @@ def with_lane(_: Any, vector: Any, lane: Any, value: Any) -> Any:
     return _VECTOR(vector, types.int64, types.float32), emit
 
 
-@intrinsic
+@_instruction
 def filled(_: Any, value: Any) -> Any:
     def emit(_: Any, builder: Any, __: Any, values: Any) -> Any:
         first = builder.insert_element(_FLOATS(ir.Undefined), values[0], _INDEX(0))
@@ -71,7 +76,7 @@ def filled(_: Any, value: Any) -> Any:
     return _VECTOR(types.float32), emit
 
 
-@intrinsic
+@_instruction
 def times_i(_: Any, vector: Any) -> Any:
     def emit(_: Any, builder: Any, __: Any, values: Any) -> Any:
         negated = builder.fneg(values[0], flags=["contract"])
@@ -80,7 +85,7 @@ def times_i(_: Any, vector: Any) -> Any:
     return _VECTOR(vector), emit
 
 
-@intrinsic
+@_instruction
 def folded(_: Any, vector: Any) -> Any:
     """The sum of the real and the imaginary part, in the place of both."""
 
@@ -91,7 +96,7 @@ def folded(_: Any, vector: Any) -> Any:
     return _VECTOR(vector), emit
 
 
-@intrinsic
+@_instruction
 def any_real_above(_: Any, vector: Any, value: Any) -> Any:
     def emit(_: Any, builder: Any, __: Any, values: Any) -> Any:
         flags = builder.fcmp_ordered(">", *values)
@@ -102,7 +107,7 @@ def any_real_above(_: Any, vector: Any, value: Any) -> Any:
 
 
 def _define(operation: Callable[..., Any], instruction: str) -> None:
-    @intrinsic
+    @_instruction
     def apply(_: Any, one: Any, other: Any) -> Any:
         def emit(_: Any, builder: Any, __: Any, values: Any) -> Any:
             return getattr(builder, instruction)(*values, flags=["contract"])
