@@ -1,5 +1,7 @@
 """What an earlier release stored still opens. tests/data/README.md says how each sample was made."""
 
+from dataclasses import replace
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -38,7 +40,9 @@ def test_a_search_goes_on_from_stored_bands_banks_and_sources():
     data = BandData.from_dataset(read_netcdf(STORED / "bands/0005.nc", "band"))
     bank = Bank.from_dataset(read_netcdf(STORED / "bank/0005.nc", "bank"))
     state = BandState.from_dataset(read_netcdf(STORED / "fine/0005_1.nc", "sources"))
-    policy = GlobalPolicy(data, bank, settings, 2, [state], [])
-    assert policy.run(policy.scan()).snr == pytest.approx(state.snr[state.snr > 20], rel=0.05)
+    settled = GlobalPolicy(data, bank, settings, 2, [state], [])
+    assert np.array_equal(settled.run(settled.scan()).sources, state.sources)
+    reopened = GlobalPolicy(data, bank, settings, 2, [replace(state, pending=np.array([data.layout.guarded]))], [])
+    assert reopened.run(reopened.scan()).snr == pytest.approx(state.snr[state.snr > 20], rel=0.05)
     again = downsample(ingest(read_recording(STORED / "observation.nc"), settings.ingest), 5, "fourier")
     assert again.spectrum == pytest.approx(data.spectrum, abs=1e-9 * np.abs(data.spectrum).max())
