@@ -1,5 +1,6 @@
 """How a source bears on its neighbours."""
 
+import functools
 from collections.abc import Container
 
 import numba
@@ -72,11 +73,17 @@ def overlaps_with(residual: Residual, source: Floats) -> dict[Subtracted, comple
     return dict(zip(near, (signals[1:] * signals[0].conj()).sum(axis=(1, 2)).tolist(), strict=True))
 
 
+@functools.lru_cache(maxsize=4096)
+def _margins(frequency: float, duration: float) -> tuple[float, float]:
+    """How far away, Hz, a steady source and the fastest chirp can leave something. Each fit asks for these."""
+    half = 2 * signal_reach(frequency, 0.0, duration) / duration
+    return half, half + 1.5 * fdot_range(frequency, "physical")[1] * duration
+
+
 def left_behind(residual: Residual, interval: Interval, model_error: float) -> list[float]:
     """No waveform is exact: the χ² that each source near `interval` (Hz) may have left in the residual."""
     (low, high), duration = map(float, interval), residual.duration
-    half = 2 * signal_reach(high, 0.0, duration) / duration
-    widest = half + 1.5 * fdot_range(high, "physical")[1] * duration
+    half, widest = _margins(high, duration)
     return [
         entry.snr**2 * (model_error + 2 * entry.curvature)
         for entry in residual.between(low - widest, high + widest)

@@ -4,6 +4,7 @@ import numpy as np
 
 from dwd._base.arrays import Complexes, Floats
 from dwd._coarse.fstat import TemplateSet
+from dwd._physics.parameters import TEMPLATE
 from dwd._prepare.layout import Interval
 
 #: A candidate is a row (f, ḟ, latitude, longitude, 2F), with f at mid-time.
@@ -39,3 +40,15 @@ def best_candidate(
         node = peaks[np.argmax(_GREED * np.log(score[peaks]) + rng.gumbel(size=len(peaks)))]
     frequency = heterodyne + offsets[node] / duration
     return np.array([frequency, *templates.templates[winner[node]], score[node] - bonuses[winner[node]]])
+
+
+def leading_candidates(
+    templates: TemplateSet, count: int, series: Complexes, heterodyne: float, bins: Interval
+) -> list[Floats]:
+    """The best candidate of each of the `count` templates that reach the highest 2F, highest first."""
+    bonuses, rows = np.zeros(len(templates.templates)), []
+    for _ in range(min(count, len(bonuses))):
+        rows.append(best_candidate(templates, bonuses, series, heterodyne, bins))
+        is_winner = (templates.templates == rows[-1][TEMPLATE]).all(axis=1) & (bonuses == 0)
+        bonuses[is_winner.argmax()] = -np.inf
+    return rows

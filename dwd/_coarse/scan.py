@@ -12,7 +12,7 @@ from dwd._base.arrays import Complexes, Floats
 from dwd._coarse.bank import Bank, detector_longitude, to_templates
 from dwd._coarse.chirp_scan import ChirpScan, is_as_deep_as
 from dwd._coarse.fstat import PADDING, TemplateSet
-from dwd._coarse.peaks import NO_CANDIDATES, TWO_F, best_candidate, local_maxima
+from dwd._coarse.peaks import NO_CANDIDATES, TWO_F, best_candidate, leading_candidates, local_maxima
 from dwd._coarse.zoom import Bonus, Zoom, power_of_two
 from dwd._physics.metric import flattening, metric
 from dwd._physics.parameters import FREQUENCY
@@ -157,7 +157,6 @@ class Scanner:
         nearest = self._whole.templates[np.argsort((steps**2).sum(axis=1), kind="stable")[1 : _NEAREST + 1]]
         samples = power_of_two(2 * self._whole.reach + 8 * segments)
         grid, series = self.residual.whitened_grid(samples)[0], self.residual.white_series(centre, samples)
-        sets = (TemplateSet(grid, self.bank.frequency, template[None], segments) for template in nearest)
+        templates = TemplateSet(grid, self.bank.frequency, nearest, segments, keep=True)
         bins = -3 * segments, 3 * segments
-        rows = [best_candidate(one, np.zeros(1), series, centre / self.duration, bins) for one in sets]
-        return sorted(rows, key=lambda row: -row[TWO_F])[:_RUNNERS_UP]
+        return leading_candidates(templates, _RUNNERS_UP, series, centre / self.duration, bins)

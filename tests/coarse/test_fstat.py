@@ -3,6 +3,7 @@ import pytest
 from scipy import stats
 
 from dwd._coarse.fstat import TemplateSet, direct_two_f
+from dwd._coarse.peaks import TWO_F, best_candidate, leading_candidates
 from dwd._physics.instrument import XYZ_TO_AET
 from dwd._physics.parameters import to_sources
 from dwd._physics.response import sample_signals
@@ -89,3 +90,15 @@ def test_the_best_template_with_its_bonus_wins_each_node_of_any_grid(samples, co
         scores.append(np.sum(np.abs(spectra) ** 2, axis=1)[:, np.rint(2 * templates.offsets(bins)).astype(int)] + added)
     assert best == pytest.approx(np.max(scores, axis=0), rel=1e-3, abs=1e-3)
     assert np.mean(winner == np.argmax(scores, axis=0)) > 0.99
+
+
+@pytest.mark.parametrize(("count", "segments"), [(3, 1), (9, 2), (32, 4)])
+def test_the_leading_candidates_are_the_best_of_each_template_scanned_alone(count, segments):
+    rng, frequency, grid, bins = np.random.default_rng(count), 3e-3, span_grid(SPAN, 128), (-12, 12)
+    series = rng.normal(size=(2, 256)).view(complex)
+    rows = np.ascontiguousarray(random_parameters(rng, [frequency] * count, fdot=3e-16)[:, 1:4])
+    rows[-1] = rows[0]  # each of two equal templates counts
+    singles = (TemplateSet(grid, frequency, row[None], segments) for row in rows)
+    alone = np.array([best_candidate(one, np.zeros(1), series, frequency, bins) for one in singles])
+    leading = leading_candidates(TemplateSet(grid, frequency, rows, segments), 5, series, frequency, bins)
+    np.testing.assert_allclose(leading, alone[np.argsort(-alone[:, TWO_F])[:5]], rtol=1e-5)
