@@ -85,7 +85,7 @@ def unit_signals(grid: Grid, sources: Floats, heterodyne: float) -> Complexes:
 
 def optimal_snr(span: Span, sources: Floats, psd: Floats) -> Floats:
     """SNR in A + E of sources (n, 8), against the one-sided noise (n,) at their frequencies."""
-    grid, power = span_grid(span, slow_samples(span) // 2), np.empty(len(sources))
+    grid, power = span_grid(span, fewest_samples(span)), np.empty(len(sources))
     for first in range(0, len(sources), 4096):
         piece = sources[first : first + 4096]
         parts = sample_signals(grid, piece, piece[:, FREQUENCY].copy(), STRAIN_SCALE).view(np.float32)
@@ -96,3 +96,8 @@ def optimal_snr(span: Span, sources: Floats, psd: Floats) -> Floats:
 def slow_samples(span: Span) -> int:
     """Enough samples for the product of two similar signals, in which the carriers cancel."""
     return max(fast_samples(32 * span.duration / YEAR), 2 * LANES)
+
+
+def fewest_samples(span: Span) -> int:
+    """Enough samples for the antenna pattern alone: for a norm, or for two signals within a bin or two."""
+    return fast_samples(16 * span.duration / YEAR)

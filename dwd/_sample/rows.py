@@ -13,7 +13,7 @@ from dwd._fine.levenberg import minimise
 from dwd._physics.parameters import AMPLITUDES, FREQUENCY
 from dwd._physics.response import PACKED, REAL, Grid, pack, sample_signals
 from dwd._physics.span import Span
-from dwd._physics.waveform import MATCH_OVERLAP, STRAIN_SCALE, slow_samples, span_grid, unit_signals
+from dwd._physics.waveform import MATCH_OVERLAP, STRAIN_SCALE, fewest_samples, span_grid, unit_signals
 from dwd._sample.sampler import DRAW_NUMBER, DRAW_SNR
 
 #: Two signals that overlap as a match lie within this many bins. The signals of so many bins are held at once.
@@ -86,7 +86,7 @@ def _unflattered(signals: Floats, cycles: Integers, row: Floats) -> Floats:
 
 def find_rows(span: Span, draws: Floats, count: int, cycles: int) -> Iterator[Row]:
     """Of `count` draws, sorted by frequency. A row is the signal that is nearest to the mean of its group."""
-    grid, numbers = span_grid(span, slow_samples(span) // 2), draws[:, DRAW_NUMBER].astype(int)
+    grid, numbers = span_grid(span, fewest_samples(span)), draws[:, DRAW_NUMBER].astype(int)
     sources, bins, fewest = draws[:, :DRAW_SNR], draws[:, FREQUENCY] * span.duration, _LEAST_PROBABILITY * count
     is_free, is_untried = np.ones((2, len(draws)), bool)
     is_seed = np.isin(numbers, (np.arange(_SEED_DRAWS) + 0.5) * count // _SEED_DRAWS)
