@@ -12,6 +12,7 @@ from dwd._base.bands import bands_between
 from dwd._base.errors import InputError
 
 HIGHEST_FREQUENCY = 0.04  # Hz
+_PAPERS_FMAX = 0.015  # Hz
 DEMO_BANDS = [30, 31, 60, 90]
 Convention = Literal["MLDC", "LDC", "LDC-plus", "Mojito", "GWSpace"]
 
@@ -208,8 +209,8 @@ class Settings(Section):
     """`global` fits overlapping sources jointly. `paper` subtracts them one by one. It also picks defaults."""
     fmin: float = Field(default=1e-4, ge=1e-4)
     """Lowest frequency of the catalogue, Hz."""
-    fmax: float = 1.5e-2
-    """Highest frequency of the catalogue, Hz."""
+    fmax: float | None = None
+    """Highest frequency of the catalogue, Hz. null: the Nyquist frequency, but at most 0.04, or 0.015 (method paper)."""
     bands: list[int] | None = None
     """Search only these bands; band 25 is 2.5–2.6 mHz. null: all from `fmin` to `fmax`."""
     seed: int = Field(default=0, ge=0)
@@ -229,8 +230,14 @@ class Settings(Section):
     sample: SampleSettings = SampleSettings()
     catalog: CatalogSettings = CatalogSettings()
 
+    @property
+    def top(self) -> float:
+        """`fmax`, Hz, or the most that the method searches by default."""
+        usual = _PAPERS_FMAX if self.method == "paper" else HIGHEST_FREQUENCY
+        return usual if self.fmax is None else self.fmax
+
     def searched_bands(self) -> list[int]:
-        return [band for band in bands_between(self.fmin, self.fmax) if self.bands is None or band in self.bands]
+        return [band for band in bands_between(self.fmin, self.top) if self.bands is None or band in self.bands]
 
 
 #: Where `method=paper` departs from the defaults above.
@@ -307,14 +314,14 @@ def idle_settings(settings: Settings) -> list[str]:
 
 
 def _check_together(settings: Settings) -> None:
-    if settings.fmax > HIGHEST_FREQUENCY:
+    if settings.top > HIGHEST_FREQUENCY:
         raise InputError(
-            f"setting fmax = {settings.fmax:g} is above the limit of {HIGHEST_FREQUENCY:g} Hz, "
+            f"setting fmax = {settings.top:g} is above the limit of {HIGHEST_FREQUENCY:g} Hz, "
             "and past most files' Nyquist frequency; "
-            f"frequencies are in Hz, so {settings.fmax:g} mHz is {settings.fmax / 1e3:g}"
+            f"frequencies are in Hz, so {settings.top:g} mHz is {settings.top / 1e3:g}"
         )
-    if settings.fmin >= settings.fmax:
-        raise InputError(f"setting fmin = {settings.fmin:g} must be below fmax = {settings.fmax:g} (both in Hz)")
+    if settings.fmin >= settings.top:
+        raise InputError(f"setting fmin = {settings.fmin:g} must be below fmax = {settings.top:g} (both in Hz)")
     if not settings.searched_bands():
         raise InputError(f"setting bands = {settings.bands}: none lies between fmin and fmax")
     if settings.instrument.orbit_file and not settings.input:

@@ -40,7 +40,7 @@ def catalog_to_score(path: Path, convention: str | None, settings: Settings) -> 
     if not own:  # another code's range is not known
         given = settings.model_fields_set
         fmin = settings.fmin if "fmin" in given or not len(rows) else bands.min() * BAND_WIDTH
-        fmax = settings.fmax if "fmax" in given or not len(rows) else (bands.max() + 1) * BAND_WIDTH
+        fmax = settings.top if settings.fmax or not len(rows) else (bands.max() + 1) * BAND_WIDTH
         notes.append(
             f"completeness is counted from {fmin * 1e3:g} to {fmax * 1e3:g} mHz; --config fmin and fmax set that"
         )

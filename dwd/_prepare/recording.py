@@ -8,8 +8,9 @@ from pathlib import Path
 import numpy as np
 
 from dwd._base.arrays import Floats
+from dwd._base.bands import BAND_WIDTH
 from dwd._base.errors import InputError
-from dwd._base.settings import HIGHEST_FREQUENCY
+from dwd._base.settings import HIGHEST_FREQUENCY, Settings
 from dwd._physics.instrument import Instrument
 from dwd._physics.span import Span
 
@@ -105,10 +106,25 @@ def padded_duration(cadence: float, samples: int) -> float:
     return cadence * min(odd << max(math.ceil(math.log2(samples / odd)), 0) for odd in odd_parts)
 
 
-def check_searchable(name: str, cadence: float, samples: int, fmax: float) -> None:
+def check_length(name: str, cadence: float, samples: int) -> None:
     if not SHORTEST <= cadence * samples <= LONGEST:
         raise InputError(
             f"{name}: it spans {cadence * samples / 86400:.4g} days; dwd searches from 2 months to 12 years"
         )
-    if fmax > 0.5 / cadence:
-        raise InputError(f"setting fmax = {fmax:g} Hz is past the Nyquist frequency of {name}, {0.5 / cadence:.4g} Hz")
+
+
+def within_nyquist(settings: Settings, name: str, cadence: float) -> Settings:
+    """The settings with an `fmax` that the data reach. A range that was asked for is never cut short."""
+    nyquist = 0.5 / cadence
+    highest_band = settings.searched_bands()[-1]
+    too_high = f"past the Nyquist frequency of {name}, {nyquist:.4g} Hz"
+    if settings.fmax is not None:
+        if min(settings.fmax, (highest_band + 1) * BAND_WIDTH) > nyquist:
+            raise InputError(f"setting fmax = {settings.fmax:g} Hz is {too_high}")
+        return settings
+    if settings.fmin >= nyquist:
+        raise InputError(f"setting fmin = {settings.fmin:g} Hz is {too_high}")
+    limited = settings.model_copy(update={"fmax": min(settings.top, nyquist)})
+    if settings.bands is not None and highest_band not in limited.searched_bands():
+        raise InputError(f"setting bands: band {highest_band} is {too_high}")
+    return limited

@@ -36,7 +36,7 @@ def build_catalog(bands: Sequence[xr.Dataset], settings: Settings) -> xr.Dataset
         columns["Confident"] = columns["Probability"] >= rules.confident_probability
         columns["Listed"] &= columns["Probability"] >= rules.min_probability
     frequency, numbers = parameters[:, FREQUENCY], np.array([band.band for band in bands])
-    is_wanted = (frequency >= settings.fmin) & (frequency < settings.fmax) & np.isin(frequency // BAND_WIDTH, numbers)
+    is_wanted = (frequency >= settings.fmin) & (frequency < settings.top) & np.isin(frequency // BAND_WIDTH, numbers)
     rows = np.flatnonzero(is_wanted)[np.argsort(frequency[is_wanted], kind="stable")]
     catalog = span.to_dataset()
     for name in dict.fromkeys([*(name for name in DESCRIPTIONS if name in columns), *columns]):
@@ -50,7 +50,7 @@ def build_catalog(bands: Sequence[xr.Dataset], settings: Settings) -> xr.Dataset
             BandConverged=("band", np.array([band.converged for band in bands], bool)),
         )
         .assign_coords(band=numbers)
-        .assign_attrs(method=settings.method, fmin=settings.fmin, fmax=settings.fmax, duty=bands[0].duty)
+        .assign_attrs(method=settings.method, fmin=settings.fmin, fmax=settings.top, duty=bands[0].duty)
     )
 
 

@@ -10,14 +10,14 @@ from collections.abc import Iterable, Mapping
 from pathlib import Path
 from typing import Any
 
-from dwd._base.bands import BAND_WIDTH, predecessors
+from dwd._base.bands import predecessors
 from dwd._base.errors import InputError
 from dwd._base.parts import part_count
 from dwd._base.settings import idle_settings, load_settings, merged
 from dwd._formats.detect import key_files, read_recording
 from dwd._physics.constants import YEAR
 from dwd._prepare.layout import check_fdot_range
-from dwd._prepare.recording import Recording, check_searchable, padded_duration
+from dwd._prepare.recording import Recording, check_length, padded_duration, within_nyquist
 from dwd._runner.contents import UsersFiles
 from dwd._runner.fingerprint import declared_settings, fingerprint
 from dwd._runner.literal import inert_json, output_path
@@ -35,9 +35,8 @@ class Plan:
     """One run. Making it checks the settings and the input's header, before any job starts."""
 
     def __init__(self, config: Mapping[str, Any]) -> None:
-        self.settings = settings = load_settings(config)
+        settings = load_settings(config)
         self.warnings = "".join(f"{line}\n" for line in idle_settings(settings))
-        self.bands = settings.searched_bands()
         self.outdir = output_path(settings.outdir)
         if os.path.exists(self.outdir) and not os.path.isdir(self.outdir):
             raise InputError(f"setting outdir = {self.outdir}: that is a file, not a folder")
@@ -54,7 +53,9 @@ class Plan:
             cadence = settings.simulation.cadence
             name, samples = "the simulation", round(settings.simulation.duration / cadence)
         read["simulate"] = _key_files(settings.simulation.sources)
-        check_searchable(name, cadence, samples, min(settings.fmax, (self.bands[-1] + 1) * BAND_WIDTH))
+        check_length(name, cadence, samples)
+        self.settings = within_nyquist(settings, name, cadence)
+        self.bands = self.settings.searched_bands()
         self.duration = padded_duration(cadence, samples)
         check_fdot_range(settings.bank.fdot_range, self.duration)
         #: Rounded up, for the resources of a job that holds the whole observation.

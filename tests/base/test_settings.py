@@ -28,7 +28,8 @@ def test_the_method_picks_defaults_and_the_user_wins():
 
 def test_only_the_demo_is_limited_to_a_few_bands():
     assert load_settings({}).searched_bands() == DEMO_BANDS
-    assert load_settings({"input": "x"}).searched_bands() == list(range(1, 150))
+    assert load_settings({"input": "x"}).searched_bands() == list(range(1, 400))
+    assert load_settings({"input": "x", "method": "paper"}).searched_bands() == list(range(1, 150))
     assert load_settings({"fmin": 0.0025, "fmax": 0.0026}).searched_bands() == [25]
 
 

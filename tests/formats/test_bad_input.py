@@ -80,10 +80,21 @@ def test_one_line_names_the_file_and_the_cause(tmp_path, cause):
     assert "\n" not in str(caught.value)
 
 
-def test_fmax_past_nyquist(tmp_path):
+@pytest.mark.parametrize(
+    ("config", "named"), [({"fmax": 0.015}, "fmax = 0.015 Hz"), ({"fmin": 6e-4}, "fmin"), ({"bands": [3, 5]}, "band 5")]
+)
+def test_a_range_past_nyquist_is_refused(tmp_path, config, named):
     layouts.write_sangria(tmp_path / "data.h5", TIMES, GOOD)
-    with pytest.raises(InputError, match=r"fmax = 0.015 Hz is past the Nyquist frequency of .*data.h5, 0.0005 Hz"):
-        Plan({"input": str(tmp_path / "data.h5")})
+    with pytest.raises(InputError, match=rf"{named}.* is past the Nyquist frequency of .*data.h5, 0.0005 Hz"):
+        Plan({"input": str(tmp_path / "data.h5")} | config)
+
+
+@pytest.mark.parametrize(
+    ("cadence", "method", "last"),
+    [(5, "global", 399), (15, "global", 333), (100, "global", 49), (15, "paper", 149), (70, "paper", 71)],
+)
+def test_the_default_range_is_all_that_the_data_allow(cadence, method, last):
+    assert Plan({"fmin": 1e-4, "method": method, "simulation": {"cadence": cadence}}).bands == list(range(1, last + 1))
 
 
 def test_bad_samples_leave_earlier_results_untouched(tmp_path):
