@@ -46,13 +46,14 @@ class Jobs:
     def __init__(self, outdir: Path) -> None:
         catalog = dwd.open_catalog(outdir)
         bands, iterations = catalog.band.values.tolist(), json.loads(catalog.settings)["iterations"]
+        self._duration = catalog.duration
         self.records = logs_of_run(outdir / "logs", bands, iterations)
         self.work = {name: log["cpu_seconds"] - log["startup_cpu_seconds"] for name, log in self.records.items()}
         self._needs = {name: set(_needs(name, bands, iterations, self.work)) & self.work.keys() for name in self.work}
 
     def projected_seconds(self, cores: int) -> float:
         """Play the jobs through, by the rules' priorities, as soon as they are ready and a core is free."""
-        waiting = sorted(self.work, key=lambda name: -crowding(name[1]) if name[1] else -math.inf)
+        waiting = sorted(self.work, key=lambda name: -crowding(name[1], self._duration) if name[1] else -math.inf)
         running, done, now = list[tuple[float, Name]](), set[Name](), 0.0
         while waiting or running:
             for name in [name for name in waiting if self._needs[name] <= done][: cores - len(running)]:

@@ -63,7 +63,7 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
     parser.add_argument("data", type=Path)
     parser.add_argument("--key", type=Path, help="scores each run, outside its time")
-    parser.add_argument("--commit", default="2462035", help="the release to compare with")
+    parser.add_argument("--commit", default="dd6d284", help="the release to compare with")
     parser.add_argument("--runs", nargs="+", choices=_RUNS, default=_RUNS[:3], help="the ratios are to the first")
     parser.add_argument("--config", nargs="+", default=[], help="settings for all runs, such as a sample of bands")
     parser.add_argument("--keep", type=Path, help="a new folder to leave the runs in")

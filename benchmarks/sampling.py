@@ -41,7 +41,7 @@ def _by_chain(residual: Residual, sources: Floats) -> tuple[float, float]:
     none, count = np.empty((0, 2)), len(sources)
     problem = LocalProblem(residual, FLAT_PRIOR, [], [np.append(source[TRACK], _SNR**2) for source in sources])
     sources = problem.strain_sources(problem.fit(sources))  # as the search would leave them
-    state = BandState(_BAND, 1, DURATION, sources, np.full(count, _SNR), residual.noise, none, none)
+    state = BandState(_BAND, 1, DURATION, sources, np.full(count, _SNR), np.zeros(count), residual.noise, none, none)
     flat = {"sky": False, "fdot": False, "amplitude": False}
     sampler = Sampler(residual.data, [state], load_settings({"prior": flat, "noise": {"source": "model"}}))
     began = time.process_time()

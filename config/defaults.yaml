@@ -12,8 +12,8 @@ outdir: results
 method: global
 # Lowest frequency of the catalogue, Hz.
 fmin: 0.0001
-# Highest frequency of the catalogue, Hz. null: the Nyquist frequency, but at most 0.04, or 0.015
-# (method paper).
+# Highest frequency of the catalogue, Hz. null: the Nyquist frequency, up to 0.04 (0.015 for method
+# paper).
 fmax: null
 # Search only these bands; band 25 is 2.5–2.6 mHz. null: all from `fmin` to `fmax`.
 bands: null

@@ -9,10 +9,12 @@ import xarray as xr
 from dwd._base.errors import InputError
 from dwd._base.netcdf import join_complex, read_netcdf
 from dwd._physics.conventions import to_internal
+from dwd._physics.curvature import bend_reach, tangent_at_epoch
 from dwd._physics.parameters import COLUMNS, FDOT, FREQUENCY, to_sources
 from dwd._physics.span import Span, signal_reach
 from dwd._physics.waveform import AE, T_ALONE, fast_samples, span_grid, spectra
 from dwd._results.catalog import listed
+from dwd._results.columns import CURVATURE
 
 __all__ = ["InputError", "open_catalog", "open_posterior", "open_residual", "waveform"]
 
@@ -70,10 +72,12 @@ def waveform(row: xr.Dataset) -> xr.DataArray:
         raise InputError("waveform takes one row of a catalogue, such as catalog.isel(source=0)")
     span = Span.from_dataset(row)
     parameters = np.array([[row[name].item() for name in COLUMNS]])
-    source = to_sources(to_internal(parameters, span.convention), span.epoch_to_middle)
-    samples = fast_samples(
-        signal_reach(float(source[0, FREQUENCY]), float(source[0, FDOT]), span.duration) + 1024 + span.sideband_reach
-    )
-    (first, ae), (_, t) = (spectra(span_grid(span, samples, pair), span.duration, source) for pair in (AE, T_ALONE))
+    tangent = to_sources(to_internal(parameters, span.convention), span.epoch_to_middle)
+    fddot = float(np.nan_to_num(row[CURVATURE].item())) if CURVATURE in row else 0.0
+    source = tangent_at_epoch(tangent, np.array([-fddot]), span.duration, span.epoch_to_middle)
+    reach = signal_reach(source.item(FREQUENCY), source.item(FDOT), span.duration) + bend_reach(fddot, span.duration)
+    samples = fast_samples(reach + 1024 + span.sideband_reach)
+    grids = (span_grid(span, samples, pair) for pair in (AE, T_ALONE))
+    (first, ae), (_, t) = (spectra(grid, span.duration, source, [fddot]) for grid in grids)
     coords = {"channel": list("AET"), "frequency": (first[0] + np.arange(samples)) / span.duration}
     return xr.DataArray(np.vstack([ae[0], t[0, :1]]).astype(complex), coords, attrs={"units": "1/Hz"})

@@ -134,7 +134,7 @@ def model_residual(data, channels=XYZ_TO_AET[:2], channel="A"):
 def search_band(data, **config):
     """Run the iterations of one band that has no neighbours. Returns its last state and the settings."""
     settings = load_settings(config)
-    bank, states = build_bank(data.band, data.span.duration, settings.bank), []
+    bank, states = build_bank(data.band, data.span.duration, settings.bank, settings.method == "global"), []
     for iteration in range(1, settings.iterations + 1):
         policy = (PaperPolicy if settings.method == "paper" else GlobalPolicy)(
             data, bank, settings, iteration, states, []

@@ -31,7 +31,7 @@ def per_attempt(amount):
 
 
 def crowded_first(wildcards):
-    return crowding(int(wildcards.band))
+    return crowding(int(wildcards.band), plan.duration)
 
 
 def finish():

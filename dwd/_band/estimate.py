@@ -1,9 +1,11 @@
 """Estimate a band's noise from its residual: a smooth spectrum, and its swing over the year."""
 
+from collections.abc import Callable
+
 import numpy as np
 import scipy.fft
 
-from dwd._band.noise import Noise, yearly_harmonics
+from dwd._band.noise import COARSE_STEP, Noise, yearly_harmonics
 from dwd._band.residual import Residual
 from dwd._base.arrays import Complexes, Floats
 from dwd._physics.noise import instrument_psd, model_psd, tdi_gain
@@ -28,15 +30,19 @@ def estimate_noise(residual: Residual, interval: Interval, with_modulation: bool
     Sources that are fitted, and not drawn from their posterior, have taken some of the noise out with them.
     """
     frequencies = residual.data.frequencies
-    inside = slice(*np.searchsorted(frequencies, interval))
+    first, end = np.searchsorted(frequencies, interval)
+    inside = slice(first, min(end, residual.data.observed_bins))
     spectrum = residual.spectrum[:, inside]
     power = (spectrum.real**2 + spectrum.imag**2).sum(axis=0) / (residual.duration * residual.duty)
     gain = tdi_gain(frequencies, residual.data.span.instrument)
     # Near a null of the TDI response the noise follows the known gain, down to an unknown floor.
     floors = np.logspace(-6, 1, 15) if _is_steep(gain) else np.zeros(1)
     shapes = [gain + floor * gain.max() for floor in floors] + _moved_null(residual, power, inside)
-    fits = [_smooth_psd(frequencies, shape, power, inside) for shape in shapes]
-    psd = min(fits, key=lambda fit: np.mean(np.log(fit[inside]) + np.minimum(power / fit[inside], 8)))
+    log_f = np.log(frequencies[inside])
+    laws = [_power_law(log_f, power / shape[inside]) for shape in shapes]
+    fits = (shape[inside] * np.exp(law(log_f)) for shape, law in zip(shapes, laws, strict=True))
+    best = int(np.argmin([np.mean(np.log(fit) + np.minimum(power / fit, 8)) for fit in fits])) if len(laws) > 1 else 0
+    psd = shapes[best] * np.pad(np.exp(laws[best](log_f)), (inside.start, len(frequencies) - inside.stop), "edge")
     psd = np.maximum(psd, _LEAST_SHARE * instrument_psd(frequencies, residual.data.span.instrument, "A"))
     snrs = np.array([entry.snr for entry in residual.between(*interval) if is_fitted])
     corrected = psd / max(1 - spent_freedom(snrs).sum() / (4 * len(power)), 0.3)
@@ -83,20 +89,21 @@ def spent_freedom(snrs: Floats) -> Floats:
     return 7 + 10 * np.exp(-((snrs / 6) ** 4))
 
 
-def _smooth_psd(frequencies: Floats, shape: Floats, power: Floats, inside: slice) -> Floats:
-    """shape × a power law with curvature, through the medians of the chunks that hold no loud source."""
-    log_f = np.log(frequencies[inside])
+def _power_law(log_f: Floats, power: Floats) -> Callable[[Floats], Floats]:
+    """ln power over ln f, with curvature, through the medians of the chunks that hold no loud source."""
     chunks = max(len(power) // _CHUNK, 1)
     size = len(power) // chunks
-    level = np.median((power / shape[inside])[: chunks * size].reshape(chunks, size), axis=1) / _MEDIAN_OVER_MEAN
+    level = np.median(power[: chunks * size].reshape(chunks, size), axis=1) / _MEDIAN_OVER_MEAN
     x, y = log_f[size // 2 :: size][:chunks] - log_f.mean(), np.log(level + 1e-70)
     is_used = np.ones(chunks, bool)
     for _ in range(8):
         degree = min(is_used.sum() // 3, 2 if np.ptp(log_f) > 0.1 else 1)
         coefficients = np.polyfit(x[is_used], y[is_used], degree)
         excess = y - np.polyval(coefficients, x)
-        is_used = excess <= max(2.5 * _MEDIAN_SCATTER, np.quantile(excess, 0.4))
-    return shape * np.exp(np.polyval(coefficients, np.log(frequencies).clip(log_f[0], log_f[-1]) - log_f.mean()))
+        were_used, is_used = is_used, excess <= max(2.5 * _MEDIAN_SCATTER, np.quantile(excess, 0.4))
+        if np.array_equal(were_used, is_used):
+            break
+    return lambda at: np.polyval(coefficients, at - log_f.mean())
 
 
 def _modulation(residual: Residual, white: Complexes) -> Floats:
@@ -115,8 +122,11 @@ def _modulation(residual: Residual, white: Complexes) -> Floats:
         return Noise(np.empty(0)).modulation
     products /= mean
     products[:2] -= variance
-    design = np.vstack([np.ones(samples), yearly_harmonics(residual.data.span.times(samples), _HARMONICS)]) * variance
-    normal, projections = design @ design.T, design @ products.T
+    firsts = np.arange(0, samples, max(int(samples * COARSE_STEP / residual.duration), 1))
+    times = np.add.reduceat(residual.data.span.times(samples), firsts) / np.diff(firsts, append=samples)
+    design = np.vstack([np.ones(len(times)), yearly_harmonics(times, _HARMONICS)])
+    normal = design * np.add.reduceat(variance**2, firsts) @ design.T
+    projections = design @ np.add.reduceat(products * variance, firsts, axis=1).T
     harmonic = (np.arange(len(design)) + 1) // 2
     spread = np.full(len(design), 0.1)
     for _ in range(6):

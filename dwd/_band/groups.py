@@ -47,17 +47,17 @@ def _couplings(signals: Floats) -> Floats:
 def closest(
     residual: Residual, source: Floats, count: int, least: float, excluded: Container[Subtracted] = ()
 ) -> tuple[list[Subtracted], Floats]:
-    """Up to `count` subtracted sources that couple to `source` by `least` or more, and their couplings."""
+    """Up to `count` steady sources that couple to `source` by `least` or more, and their couplings."""
     frequency, reach = float(source[FREQUENCY]), residual.reach(source)
     half = 1.5 * reach / residual.duration
     near = [
         entry for entry in residual.between(frequency - half, frequency + half)
-        if entry.source is not source and entry not in excluded
+        if entry.source is not source and not entry.fddot and entry not in excluded
     ]  # fmt: skip
     if not near or count == 0:
         return [], np.empty(0)
     spread = max(frequency - near[0].frequency, near[-1].frequency - frequency) * residual.duration
-    grid = residual.whitened_grid(fast_samples(spread / 2 + reach))[0]
+    grid = residual.whitened_grid(fast_samples(spread / 2 + reach))
     signals = unit_signals(grid, np.array([source, *(entry.source for entry in near)]), frequency)
     strength = _couplings(signals.view(np.float32))
     order = [index for index in (-strength).argsort(kind="stable")[:count].tolist() if strength[index] >= least]
@@ -68,7 +68,7 @@ def overlaps_with(residual: Residual, source: Floats) -> dict[Subtracted, comple
     """The complex overlap of `source` with each subtracted source whose frequency it passes."""
     half = residual.reach(source) / residual.duration
     near = residual.between(source[FREQUENCY] - half, source[FREQUENCY] + half)
-    grid = residual.whitened_grid(fast_samples(2 * residual.reach(source)))[0]
+    grid = residual.whitened_grid(fast_samples(2 * residual.reach(source)))
     signals = unit_signals(grid, np.vstack([source, source_table(near)]), source[FREQUENCY])
     return dict(zip(near, (signals[1:] * signals[0].conj()).sum(axis=(1, 2)).tolist(), strict=True))
 

@@ -9,6 +9,8 @@ from dwd._physics.constants import YEAR
 
 #: No direction in the (A, E) plane is ever trusted to be quieter than this share of the mean.
 _QUIETEST = 0.2
+#: The modulation hardly changes within this time, s.
+COARSE_STEP = YEAR / 512
 
 
 def yearly_harmonics(times: Floats, count: int) -> Floats:
@@ -37,6 +39,9 @@ class Noise:
 
     def whitening(self, times: Floats) -> Floats:
         """C(t)^(−1/2) as (2, 2, time)."""
+        if len(times) > 2 * (count := int(np.ptp(times) / COARSE_STEP) + 2):  # a long window's, from a table
+            coarse = np.linspace(times[0], times[-1], count)
+            return np.array([[np.interp(times, coarse, own) for own in row] for row in self.whitening(coarse)])
         aa, ee, ae = self.covariance(times)
         mean, spread = (aa + ee) / 2, np.hypot((aa - ee) / 2, ae)
         loud, quiet = np.maximum([mean + spread, mean - spread], _QUIETEST) ** -0.5

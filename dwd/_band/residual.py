@@ -14,13 +14,14 @@ import scipy.fft
 from dwd._band.noise import Noise
 from dwd._base.arrays import Complexes, Floats
 from dwd._base.jit import kernel
+from dwd._physics.curvature import bend_reach, curvature_mismatch
 from dwd._physics.instrument import XYZ_TO_AET
-from dwd._physics.parameters import FDOT, FREQUENCY, curvature_mismatch
+from dwd._physics.parameters import FDOT, FREQUENCY
 from dwd._physics.response import REAL, Grid, pack
 from dwd._physics.span import signal_reach
 from dwd._physics.waveform import AE, centre_bin, fast_samples, spectra, steady_grid
 from dwd._prepare.downsample import BandData
-from dwd._prepare.layout import Interval
+from dwd._prepare.layout import Interval, is_inspiral
 
 #: A subtraction is widened until it leaves less than this much SNR² of the source behind.
 _LEFT_BEHIND = 0.05
@@ -39,7 +40,8 @@ class Subtracted:
     frequency: float
     snr: float
     fdot: float
-    curvature: float  # its `curvature_mismatch`
+    fddot: float  # zero unless it is bent
+    curvature: float  # its `curvature_mismatch`, unless it is bent
     bins: slice  # of the band's
     spectrum: Complexes
 
@@ -98,20 +100,24 @@ class Residual:
 
     def set_noise(self, noise: Noise) -> None:
         self.noise = noise
-        self._whitened: dict[int, tuple[Grid, Floats]] = {}
+        self._whitenings: dict[int, Floats] = {}
+        self._whitened: dict[int, Grid] = {}
 
     def weights(self, samples: int) -> Floats:
         """The time weights, smoothed to a grid of `samples`."""
         return scipy.fft.irfft(self.data.weight_spectrum[: samples // 2], samples, norm="forward")
 
-    def whitened_grid(self, samples: int) -> tuple[Grid, Floats]:
-        """The grid for whitened templates, and the matrices (2, 2, samples) that whiten data alike."""
+    def _whitening(self, samples: int) -> Floats:
+        """The matrices (2, 2, samples) that undo the noise's changes in time."""
+        if samples not in self._whitenings:
+            self._whitenings[samples] = self.noise.whitening(self.data.span.times(samples))
+        return self._whitenings[samples]
+
+    def whitened_grid(self, samples: int) -> Grid:
+        """The grid for templates that are whitened as the windows are."""
         if samples not in self._whitened:
-            span = self.data.span
-            times = span.times(samples)
-            whitening = self.noise.whitening(times)
-            mix = np.einsum("abt,bx,t->axt", whitening, self.channels, self.weights(samples))
-            self._whitened[samples] = steady_grid(span, mix, is_narrow=True), whitening
+            mix = self.channels.T @ self._whitening(samples) * self.weights(samples)
+            self._whitened[samples] = steady_grid(self.data.span, mix, is_narrow=True)
         return self._whitened[samples]
 
     def window(self, frequency: float, samples: int, within: Interval = EVERYWHERE) -> Window:
@@ -121,7 +127,7 @@ class Residual:
         level = max(self.noise.psd.item(middle - 16), self.noise.psd.item(middle + 15))
         scale = (self.duration / (level * samples)) ** 0.5
         series = self._to_time(self._bins(centre, samples, within), 2 * scale / self.duration)
-        return Window(self.whitened_grid(samples)[0], centre / self.duration, scale, series)
+        return Window(self.whitened_grid(samples), centre / self.duration, scale, series)
 
     def white_series(self, centre: int, samples: int, within: Interval = EVERYWHERE) -> Complexes:
         """The series (2, samples) of the bins `within` (Hz) around an even bin, each whitened by its own noise."""
@@ -144,11 +150,12 @@ class Residual:
 
     def _to_time(self, bins: Complexes, scale: float = 1.0) -> Complexes:
         series = np.fft.ifft(bins, norm="forward", out=np.empty(bins.shape, complex))
-        return _whiten(series, self.whitened_grid(bins.shape[1])[1], scale)
+        return _whiten(series, self._whitening(bins.shape[1]), scale)
 
-    def subtract(self, sources: Floats, snrs: Iterable[float]) -> list[Subtracted]:
-        """Take sources (n, 8) out of the data; the louder, the more bins."""
-        entries = self._imprints(sources, list(map(float, snrs)))
+    def subtract(self, sources: Floats, snrs: Iterable[float], fddots: Floats | None = None) -> list[Subtracted]:
+        """Take sources (n, 8), bent by any `fddots` (n,), out of the data; the louder, the more bins."""
+        bends = [0.0] * len(sources) if fddots is None else fddots.tolist()
+        entries = self._imprints(sources, list(map(float, snrs)), bends)
         for entry in entries:
             self.spectrum[:, entry.bins] -= entry.spectrum
             bisect.insort(self.sources, entry, key=_by_frequency)
@@ -176,27 +183,31 @@ class Residual:
         return self.sources[first : bisect.bisect_left(self.sources, float(high), first, key=_by_frequency)]
 
     def is_fast(self, source: Floats) -> bool:
-        """Whether it chirps so fast that it can pass through the band's guard."""
-        return abs(source.item(FDOT)) * self.duration > self._guard_width
+        """Whether it can pass through the band's guard into a crowd. No crowd is where inspirals are so fast."""
+        frequency, fdot = source.item(FREQUENCY), source.item(FDOT)
+        return abs(fdot) * self.duration > self._guard_width and not is_inspiral(frequency, fdot)
 
     def reach(self, source: Floats) -> float:
         """Bins to each side that the bare signal covers."""
         return signal_reach(source.item(FREQUENCY), source.item(FDOT), self.duration)
 
-    def _imprints(self, sources: Floats, snrs: list[float]) -> list[Subtracted]:
+    def _imprints(self, sources: Floats, snrs: list[float], fddots: list[float]) -> list[Subtracted]:
         entries, batches, stored = [], dict[int, list[Subtracted]](), len(self.noise.psd)
-        for source, (frequency, fdot), snr in zip(sources, sources[:, [FREQUENCY, FDOT]].tolist(), snrs, strict=True):
-            curvature = curvature_mismatch(frequency, fdot, self.duration)
-            entries.append(Subtracted(source, frequency, snr, fdot, curvature, slice(0), _NOTHING))
+        for source, snr, fddot in zip(sources, snrs, fddots, strict=True):
+            frequency, fdot = source.item(FREQUENCY), source.item(FDOT)
+            curvature = 0.0 if fddot else curvature_mismatch(frequency, fdot, self.duration)
+            entries.append(Subtracted(source, frequency, snr, fdot, fddot, curvature, slice(0), _NOTHING))
             sidebands = len(self._leak) - bisect.bisect_left(self._leak, _LEFT_BEHIND / (snr**2 + 1))
             reach = signal_reach(frequency, fdot, self.duration) + max(sidebands, self._sideband_reach) + 4
+            reach += bend_reach(fddot, self.duration)
             if abs(frequency * self.duration - self.data.first_bin - stored / 2) < stored / 2 + reach:
                 batches.setdefault(fast_samples(reach), []).append(entries[-1])
         for samples, batch in batches.items():
             if samples not in self._plain_grids:
                 mix = self.channels[:, :, None] * self.weights(samples)
                 self._plain_grids[samples] = steady_grid(self.data.span, mix, is_narrow=False)
-            firsts, signals = spectra(self._plain_grids[samples], self.duration, source_table(batch))
+            bends = [entry.fddot for entry in batch]
+            firsts, signals = spectra(self._plain_grids[samples], self.duration, source_table(batch), bends)
             for entry, start, signal in zip(batch, (firsts - self.data.first_bin).tolist(), signals, strict=True):
                 if (low := max(start, 0)) < (high := min(start + samples, stored)):
                     entry.bins, entry.spectrum = slice(low, high), signal[:, low - start : high - start].astype(complex)

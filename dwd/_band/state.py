@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from typing import Self
+from typing import NamedTuple, Self
 
 import numpy as np
 import xarray as xr
@@ -21,6 +21,7 @@ class BandState:
     Attributes
     ----------
     sources, snr : (n, 8) and (n,), the sources that the band held when it finished.
+    fddot : (n,) Hz/s², zero but for the bent ones.
     pending : (m, 2) intervals, Hz, that have changed since they were last scanned.
     rounds : (r, 2) number of sources, and of changes made, in each round so far.
     """
@@ -30,6 +31,7 @@ class BandState:
     duration: float
     sources: Floats
     snr: Floats
+    fddot: Floats
     noise: Noise
     pending: Floats
     rounds: Floats
@@ -43,6 +45,7 @@ class BandState:
             {
                 "sources": (("source", "parameter"), self.sources),
                 "snr": ("source", self.snr),
+                "fddot": ("source", self.fddot),
                 "psd": ("bin", self.noise.psd),
                 "modulation": (("element", "harmonic"), self.noise.modulation),
                 "pending": (("interval", "end"), self.pending),
@@ -60,6 +63,7 @@ class BandState:
             float(dataset.duration),
             dataset.sources.values,
             dataset.snr.values,
+            dataset.fddot.values if "fddot" in dataset else np.zeros(dataset.sizes["source"]),  # earlier releases
             noise,
             dataset.pending.values,
             dataset.rounds.values,
@@ -78,28 +82,50 @@ def open_ended(inner: Interval, outer: Interval, layout: Layout, neighbours: Seq
     )
 
 
-def standing_sources(states: Sequence[BandState], layout: Layout) -> tuple[Floats, Floats, Flags]:
-    """Sources (n, 8), their SNRs, and which of them fall to the band of `layout`; each source once.
+def is_neighbours(frequencies: Floats, layout: Layout, neighbours: Sequence[int]) -> Flags:
+    """Whether sources are for one of these `neighbours` to fit, and not for the band of `layout`."""
+    is_theirs = np.zeros(len(frequencies), bool)
+    for band in neighbours:
+        is_theirs |= is_within(frequencies, Layout(band, layout.duration).active)
+    return is_theirs & ~is_within(frequencies, layout.active)
 
-    A band takes over whatever it finds in its active interval. So where a neighbour has had a later
-    turn, that neighbour's version stands.
+
+class Standing(NamedTuple):
+    """Sources (n, 8), their SNRs and f̈, and which of them fall to the band that asked."""
+
+    sources: Floats
+    snr: Floats
+    fddot: Floats
+    is_own: Flags
+
+    def where(self, chosen: Flags | slice = slice(None)) -> tuple[Floats, Floats, Floats]:
+        """The arguments that subtract some of them, or all."""
+        return self.sources[chosen], self.snr[chosen], self.fddot[chosen]
+
+
+def standing_sources(states: Sequence[BandState], layout: Layout) -> Standing:
+    """Each source once, as the band of `layout` sees them.
+
+    A band takes over whatever it finds in its active interval. So where a neighbour has had a later turn, that
+    neighbour's version stands. A fast chirp may pass through bands that know nothing of its owner. Each of those
+    keeps a fit of its own, and hands it to no other.
     """
-    sources, snrs, is_own = [np.empty((0, 8))], [np.empty(0)], [np.empty(0, bool)]
+    pieces = [Standing(np.empty((0, 8)), np.empty(0), np.empty(0), np.empty(0, bool))]
     for state in states:
-        stands = np.ones(len(state.snr), bool)
+        frequencies = state.sources[:, FREQUENCY]
+        is_own = (state.band == layout.band) | is_within(frequencies, layout.active)
+        stands = is_own | is_within(frequencies, Layout(state.band, layout.duration).active)
         for other in states:
-            if abs(other.band - state.band) == 1 and turn(other.band, other.iteration) > turn(
-                state.band, state.iteration
-            ):
-                stands &= ~is_within(state.sources[:, FREQUENCY], Layout(other.band, layout.duration).active)
-        sources.append(state.sources[stands])
-        snrs.append(state.snr[stands])
-        is_own.append((state.band == layout.band) | is_within(sources[-1][:, FREQUENCY], layout.active))
-    return np.vstack(sources), np.concatenate(snrs), np.concatenate(is_own)
+            is_later = turn(other.band, other.iteration) > turn(state.band, state.iteration)
+            if abs(other.band - state.band) == 1 and is_later:
+                stands &= ~is_within(frequencies, Layout(other.band, layout.duration).active)
+        pieces.append(Standing(state.sources[stands], state.snr[stands], state.fddot[stands], is_own[stands]))
+    return Standing(*map(np.concatenate, zip(*pieces, strict=True)))
 
 
 def carried_over(previous: Sequence[BandState], band: int, iteration: int) -> BandState:
     """The next iteration of a converged band: its state, with the edges as its neighbours left them."""
     own = next(state for state in previous if state.band == band)
-    sources, snrs, is_own = standing_sources(previous, Layout(band, own.duration))
-    return replace(own, iteration=iteration, sources=sources[is_own], snr=snrs[is_own])
+    standing = standing_sources(previous, Layout(band, own.duration))
+    sources, snr, fddot = standing.where(standing.is_own)
+    return replace(own, iteration=iteration, sources=sources, snr=snr, fddot=fddot)

@@ -5,10 +5,12 @@ from typing import NamedTuple
 
 from dwd._base.bands import BAND_WIDTH
 
-#: The Milky Way's band that takes longest to sample, and the width of that peak in ln f.
-_SLOWEST, _PEAK_WIDTH = 23.5, 0.3
-#: Fewer bins would not tell the noise and the population well enough.
-_LEAST_BINS = 1500
+#: The Milky Way's band that takes longest to sample in two years of data, s, and the width of that peak in ln f.
+_SLOWEST, _TWO_YEARS, _PEAK_WIDTH = 23.5, 6.3e7, 0.3
+#: The foreground's knee falls as this power of the duration (Babak, Hewitson and Petiteau 2021), and the crowd with it.
+_FALL = 0.27
+#: Fewer bins would not tell the noise and the population well enough, and more parts would mostly add overlaps.
+_LEAST_BINS, _MOST_PARTS = 1500, 10
 
 
 class Part(NamedTuple):
@@ -27,7 +29,13 @@ class Part(NamedTuple):
 WHOLE = Part()
 
 
+def from_the_crowd(band: int, duration: float) -> float:
+    """How far a band lies from the slowest one, in widths of the crowd. That sinks and spreads with the duration, s."""
+    growth = (duration / _TWO_YEARS) ** _FALL
+    return math.log(band * growth / _SLOWEST) / (_PEAK_WIDTH * growth)
+
+
 def part_count(band: int, duration: float, work: float) -> int:
     """The DAG is fixed before any source is known, so this goes by frequency. `work` is 1 for the default chain."""
-    share = min(work, 1) * math.exp(-((math.log(band / _SLOWEST) / _PEAK_WIDTH) ** 2))
-    return max(round(share * (BAND_WIDTH * duration // _LEAST_BINS)), 1)
+    share = min(work, 1) * math.exp(-(from_the_crowd(band, duration) ** 2))
+    return max(round(share * min(BAND_WIDTH * duration // _LEAST_BINS, _MOST_PARTS)), 1)

@@ -210,7 +210,7 @@ class Settings(Section):
     fmin: float = Field(default=1e-4, ge=1e-4)
     """Lowest frequency of the catalogue, Hz."""
     fmax: float | None = None
-    """Highest frequency of the catalogue, Hz. null: the Nyquist frequency, but at most 0.04, or 0.015 (method paper)."""
+    """Highest frequency of the catalogue, Hz. null: the Nyquist frequency, up to 0.04 (0.015 for method paper)."""
     bands: list[int] | None = None
     """Search only these bands; band 25 is 2.5–2.6 mHz. null: all from `fmin` to `fmax`."""
     seed: int = Field(default=0, ge=0)

@@ -18,17 +18,21 @@ from dwd._prepare.layout import Interval, Layout, fdot_range
 #: In longer segments than this the summed noise still leaves an SNR of 10 visible. They are
 #: halved once more only if the bank would otherwise be larger than the second number.
 _SHORTEST_SEGMENT, _LARGEST_BANK = YEAR / 9, 40000
-#: Segmented mismatch around a peak within which the coherent scan looks for the source.
-_ZOOM_MISMATCH = 0.5
+#: Paths take a tenth of a bank's time, and see all that it does in so many segments of at most this length, s.
+_FEWEST_FOR_PATHS, _PATH_SEGMENT = 4, 1.02 * YEAR / 8
+#: Against so many longer segments they lose a fifth in SNR at most. That is no loss above this frequency, Hz,
+#: where the Galaxy's binaries are loud, and too sparse to blend in a spectrogram.
+_MANY_SEGMENTS, _SPARSE_ABOVE = 16, 6e-3
 #: A finished bank holds about this share of the paper's random count.
 _PRUNED_SHARE = 0.6
-#: The two helper banks stop filling early: the fit that follows makes up for a thin spot.
+#: The typical templates stop filling early: the fit that follows makes up for a thin spot.
 _QUICK_COVERAGE = 0.8
 #: ḟ of chirp masses from 0.16 to 0.33 solar masses, over that of the heaviest pair.
 _TYPICAL_FDOT = (0.035, 0.115)
 #: Where more typical templates than this are needed, sources are too sparse to blend. A small `max_templates` allows
 #: only so many times its own number.
 _MOST_TYPICAL, _TYPICAL_ALLOWANCE = 20000, 2.5
+_NO_POINTS = np.empty((0, 4))
 
 
 @dataclass(frozen=True)
@@ -37,7 +41,7 @@ class Bank:
 
     Attributes
     ----------
-    zoom : (m, 4) coherent templates around a segmented peak, as offsets; empty for one segment.
+    points : empty for a band that is scanned by paths.
     typical : (k, 4) coherent templates for the commonest ḟ only, beside a segmented bank; may be empty.
     growth : size of the bank after each fill.
     """
@@ -46,7 +50,6 @@ class Bank:
     fdot_range: Interval
     segments: int
     points: Floats
-    zoom: Floats
     typical: Floats
     growth: Integers
 
@@ -54,7 +57,6 @@ class Bank:
         return xr.Dataset(
             {
                 "points": (("template", "axis"), self.points),
-                "zoom": (("offset", "axis"), self.zoom),
                 "typical": (("typical_template", "axis"), self.typical),
                 "growth": ("fill", self.growth),
             },
@@ -71,7 +73,7 @@ class Bank:
         low, high = dataset.fdot_range
         return cls(
             float(dataset.frequency), (float(low), float(high)), int(dataset.segments),
-            dataset.points.values, dataset.zoom.values, dataset.typical.values, dataset.growth.values,
+            dataset.points.values, dataset.typical.values, dataset.growth.values,
         )  # fmt: skip
 
 
@@ -123,23 +125,6 @@ def _draw_by_volume(g: Floats, fdots: Interval, rng: np.random.Generator) -> Dra
     return draw
 
 
-def _zoom_offsets(
-    frequency: float, duration: float, segments: int, settings: BankSettings, rng: np.random.Generator
-) -> Floats:
-    """A coherent bank over the ellipsoid that one segmented template stands for."""
-    axes = np.ix_([0, 1, 3], [0, 1, 3])
-    coherent, segmented = metric(frequency, duration), metric(frequency, duration, segments)
-    from_ball = np.sqrt(_ZOOM_MISMATCH) * np.linalg.inv(flattening(segmented[axes]))
-
-    def draw(count: int) -> Floats:
-        ball = isotropic_points(rng, count, (0, 0))[:, :3] * np.cbrt(rng.random((count, 1)))
-        return np.insert(ball @ from_ball, 2, 0.0, axis=1)
-
-    volume = 4 * np.pi / 3 * abs(np.linalg.det(from_ball @ flattening(coherent[axes])))
-    count = random_count(volume, 3, settings.mismatch, settings.coverage)
-    return fill_and_prune(draw, flattening(coherent), count, settings.mismatch, _QUICK_COVERAGE)[0]
-
-
 def _cover_sky(
     g: Floats, fdots: Interval, count: float, settings: BankSettings, rng: np.random.Generator
 ) -> tuple[Floats, Integers]:
@@ -152,12 +137,15 @@ def _typical_points(frequency: float, duration: float, settings: BankSettings, r
     fdots = _TYPICAL_FDOT[0] * fastest, _TYPICAL_FDOT[1] * fastest
     count = _sky_count(g, fdots, settings, rng)
     if count * _PRUNED_SHARE > min(_MOST_TYPICAL, _TYPICAL_ALLOWANCE * (settings.max_templates or np.inf)):
-        return np.empty((0, 4))
+        return _NO_POINTS
     return _cover_sky(g, fdots, count, settings.model_copy(update={"coverage": _QUICK_COVERAGE}), rng)[0]
 
 
-def build_bank(band: int, duration: float, settings: BankSettings) -> Bank:
-    """Build the bank with the fewest segments that keeps it under `settings.max_templates`."""
+def build_bank(band: int, duration: float, settings: BankSettings, may_take_paths: bool = False) -> Bank:
+    """Build the bank with the fewest segments that keeps it under `settings.max_templates`.
+
+    If the search `may_take_paths`, and those see as much, the bank is left without segmented templates.
+    """
     rng = np.random.default_rng(band)  # not the run's seed, so that runs can share their banks
     layout = Layout(band, duration)
     fdots = fdot_range(layout.core[1], settings.fdot_range)
@@ -171,9 +159,11 @@ def build_bank(band: int, duration: float, settings: BankSettings) -> Bank:
         if count * _PRUNED_SHARE <= limit or duration / segments < _SHORTEST_SEGMENT:
             break
         segments *= 2
-    points, growth = _cover_sky(g, fdots, count, settings, rng)
-    zoom = typical = np.empty((0, 4))
-    if segments > 1:
-        zoom = _zoom_offsets(layout.centre, duration, segments, settings, rng)
+    is_short = segments >= _FEWEST_FOR_PATHS and duration / segments < _PATH_SEGMENT
+    is_sparse = not is_short and segments >= _MANY_SEGMENTS and layout.centre > _SPARSE_ABOVE
+    points, growth, typical = _NO_POINTS, np.empty(0, int), _NO_POINTS
+    if not (may_take_paths and (is_short or is_sparse)):
+        points, growth = _cover_sky(g, fdots, count, settings, rng)
+    if segments > 1 and not (may_take_paths and is_sparse):
         typical = _typical_points(layout.centre, duration, settings, rng)
-    return Bank(layout.centre, fdots, segments, points, zoom, typical, growth)
+    return Bank(layout.centre, fdots, segments, points, typical, growth)

@@ -1,172 +1,231 @@
-"""Scan for sources that chirp faster than any template of the bank.
+"""Scan over any range of ḟ, at a cost that hardly grows with the length of the observation.
 
-In a segment of six weeks any binary is a plain linear chirp in A and in E. So the segments' spectrograms are
+In a segment of a few weeks any binary is a plain linear chirp in A and in E. So the segments' spectrograms are
 made once, and a template is only a path through them: one addition a segment, where the bank's scan takes two
 FFTs. The best paths are then scanned coherently.
 """
 
-import numba
+import heapq
+import math
+
 import numpy as np
 import scipy.fft
-from scipy.ndimage import maximum_filter
 from scipy.special import chdtri
 
-from dwd._band.residual import Residual
+from dwd._band.residual import EVERYWHERE, Residual
 from dwd._base.arrays import Floats, Integers
-from dwd._base.jit import kernel
+from dwd._coarse.paths import MOST_SUM, Steps, best_sums, disc
 from dwd._coarse.peaks import NO_CANDIDATES, TWO_F
 from dwd._coarse.zoom import Bonus, Zoom
 from dwd._physics.constants import YEAR
-from dwd._physics.metric import flattening, metric
+from dwd._physics.curvature import bend_shift, curvature_mismatch, radiation_fddot
+from dwd._physics.parameters import FDOT, FREQUENCY
 from dwd._physics.span import DOPPLER_SHIFT
 from dwd._physics.waveform import centre_bin
 from dwd._prepare.layout import Interval
 
-_SEGMENT, _FEWEST_SEGMENTS = YEAR / 8, 4
+Index = int | Integers
+
+#: Segments to a year. Above the frequency, Hz, where the sky needs many paths and binaries are loud, there are
+#: twice as many. That costs a sixth in the least SNR, and saves seven eighths of the work.
+_PER_YEAR, _HALVED_ABOVE = 8, 15e-3
+_FEWEST_SEGMENTS = 4
+#: A last segment is left out if less than this share of it lies in the observation.
+_LEAST_FILLED = 0.2
 #: Steps, in a segment's own bins: of the frequency, of the Doppler swing, of the drift over the whole observation,
 #: and of the drift within a segment. Together they lose a tenth of the power; see benchmarks/chirps.py.
 _NODES_PER_BIN, _SKY_STEP, _DRIFT_STEP, _RATE_STEP = 3, 0.5, 1.2, 1.5
-#: Beyond this χ², a cell counts by its square root. A path then gains less from crossing one loud leftover.
-_LOUD_CELL = 30.0
-#: Paths that noise alone sends on to the coherent scan.
-_FALSE_PATHS = 8
-#: Segmented mismatch that the coherent scan covers around a path, and coherent mismatch between its templates.
-_ZOOM_REACH, _ZOOM_MISMATCH = 1.0, 0.35
+#: A chirp has a second path, with radiation's f̈, if that ends more than so many bins away.
+_BENT_PATH = 0.5
+#: A path is followed up with radiation's f̈ too, if a steady chirp would lose this share.
+_BENT_ZOOM = 0.05
+#: The mean χ² of a cell in noise.
+_NOISE = 4.0
+#: Beyond the first χ², a cell counts by its logarithm, up to the second. A path then gains little from crossing one
+#: loud leftover, and its sum fits into 16 bits.
+_LOUD_CELL, _LOUDEST_CELL = 30.0, 300.0
+#: A binary shines in at least this share of the cells that are seen, and in so many. None of its cells is more than
+#: so many times as bright as the faintest of those.
+_SHINING, _FEWEST_SHINING, _BRIGHTEST = 0.3, 3, 3.0
+#: Paths that noise alone sends on to the coherent scan, and the segmented mismatch that this covers around each.
+_FALSE_PATHS, _ZOOM_REACH = 8, 1.0
+#: A path's row ends with the excess of its sum over the threshold. Noise does not reach the second number.
+_EXCESS, _CLEAR_PATH = 4, 40.0
+#: A path is found again from its whole track if less than this share was visible. Its drift over what was visible
+#: may be off by so many of a segment's bins.
+_NEARLY_ALL, _PATH_ERROR = 0.9, 6.0
 #: Noise alone reaches this 2F in about one band in a hundred.
 _LEAST_TWO_F = 56.0
 
 
-@kernel(
-    numba.void(
-        numba.float32[::1], numba.int64[:, :, ::1], numba.int64[:, ::1], numba.float32[:, ::1], numba.int32[:, ::1]
-    )
-)
-def _sum_paths(cells: Floats, starts: Integers, nodes: Integers, best: Floats, winner: Integers) -> None:
-    """For each ḟ and node, the highest sum of `cells` over the sky, and which position has it.
-
-    `starts` (ḟ, position, segment) are each path's cells at node 0, and `nodes` (ḟ, 2) the range to fill.
-    """
-    total = np.empty(best.shape[1], np.float32)
-    for drift in range(starts.shape[0]):
-        first, count = nodes[drift, 0], nodes[drift, 1] - nodes[drift, 0]
-        highest, holder = best[drift, first:], winner[drift, first:]
-        for position in range(starts.shape[1]):
-            total[:count] = 0
-            path = starts[drift, position]
-            for segment in range(0, len(path), 4):
-                a, b = cells[path[segment] + first :], cells[path[segment + 1] + first :]
-                c, d = cells[path[segment + 2] + first :], cells[path[segment + 3] + first :]
-                for node in range(count):
-                    total[node] += a[node] + b[node] + c[node] + d[node]
-            for node in range(count):
-                # An `if` would become a masked store, which takes AMD's cores five times as long.
-                holder[node] = max(holder[node], np.int32(position * (total[node] > highest[node])))
-                highest[node] = max(total[node], highest[node])
-
-
-def _disc(step: float) -> Floats:
-    """A hexagonal grid (n, 2) that covers the unit disc."""
-    count = int(1.2 / step) + 2
-    i, j = np.mgrid[-count : count + 1, -count : count + 1].reshape(2, -1)
-    points = step * np.column_stack([i + j % 2 / 2, j * np.sqrt(3) / 2])
-    return points[np.hypot(*points.T) < 1 + step / 2]
-
-
-def _zoom_lattice(frequency: float, duration: float, segments: int) -> Floats:
-    """Offsets (n, 4) on a body-centred cubic lattice, the thinnest cover of space."""
-    axes = np.ix_([0, 1, 3], [0, 1, 3])
-    coherent, segmented = (flattening(metric(frequency, duration, count)[axes]) for count in (1, segments))
-    step = 4 * np.sqrt(_ZOOM_MISMATCH / 5)
-    extent = np.sqrt(_ZOOM_REACH) * np.linalg.norm(np.linalg.inv(segmented) @ coherent, axis=0) / step
-    cube = np.stack(np.meshgrid(*(np.arange(-end, end + 1) for end in np.ceil(extent))), axis=-1).reshape(-1, 3)
-    offsets = step * np.vstack([cube, cube + 0.5]) @ np.linalg.inv(coherent)
-    return np.insert(offsets[((offsets @ segmented) ** 2).sum(axis=1) < _ZOOM_REACH], 2, 0.0, axis=1)
-
-
-def is_as_deep_as(segments: int, duration: float) -> bool:
-    """Whether paths see all that a bank's scan in so many segments does. They then take a tenth of its time."""
-    return segments >= _FEWEST_SEGMENTS and duration / segments < 1.02 * _SEGMENT
+def _segments(frequency: float, duration: float) -> tuple[int, int, float]:
+    """How many there are, how many of them make up a year at most, and their length, s."""
+    per_year = _PER_YEAR * (1 + (frequency > _HALVED_ABOVE))
+    count = max(math.ceil(per_year * duration / YEAR - _LEAST_FILLED), _FEWEST_SEGMENTS)
+    return (count, per_year, YEAR / per_year) if count > per_year else (count, count, duration / count)
 
 
 class ChirpScan:
-    """Scans one band's residual over the range `fdots`, Hz/s."""
+    """Scans one band's residual over the range `fdots`, Hz/s.
 
-    def __init__(self, residual: Residual, fdots: Interval) -> None:
+    Only the frequencies that are `visible` count, Hz. By default that is where all sources are being subtracted.
+    """
+
+    def __init__(self, residual: Residual, fdots: Interval, visible: Interval | None = None) -> None:
         self._residual, layout, duration = residual, residual.data.layout, residual.duration
-        # The kernel adds four segments at a time.
-        self._segments = segments = max(4 * round(duration / _SEGMENT / 4), _FEWEST_SEGMENTS)
-        self._length = length = duration / segments
-        self._fdots = np.linspace(*fdots, int(np.ptp(fdots) * duration * length / _DRIFT_STEP) + 2)
-        self._sky = _disc(min(_SKY_STEP / (DOPPLER_SHIFT * layout.centre * length), 1))
-        ends = residual.data.span.start + length * np.arange(2 * segments + 1) / 2
-        delay = layout.centre * self._sky @ residual.data.span.instrument.positions(ends).mean(axis=0)[:2]  # cycles
-        before, middle, after = delay[:, :-1:2], delay[:, 1::2], delay[:, 2::2]
-        times = (np.arange(segments) + 0.5) * length - duration / 2
-        shift = self._fdots[:, None, None] * times * length + (after - before)
-        rate = self._fdots[:, None, None] * length**2 + 4 * (after - 2 * middle + before)
-        self._shift, steps = np.rint(_NODES_PER_BIN * shift).astype(int), np.rint(rate / _RATE_STEP).astype(int)
-        self._rates, self._rate_index = _RATE_STEP * np.arange(steps.min(), steps.max() + 1), steps - steps.min()
-        self._offsets = _zoom_lattice(layout.centre, duration, segments)
+        self._visible = visible or layout.subtracted
+        self._count, self._per_year, self._length = _segments(layout.centre, duration)
+        self._samples = 64 * scipy.fft.next_fast_len(int(np.ptp(self._visible) * duration / 64) + 2)
+        self._piece = round(self._samples * self._length / duration)
+        self._nodes = scipy.fft.next_fast_len(_NODES_PER_BIN * self._piece)
+        self._node_width = self._samples / duration / self._nodes  # Hz
+        self._sky = disc(min(_SKY_STEP / (DOPPLER_SHIFT * layout.centre * self._length), 1))
+        self._fdots, fddots = self._chirp_parameters(fdots)
+        times = (np.arange(self._count) + 0.5) * self._length - duration / 2
+        shifts = self._fdots[:, None] * times + bend_shift(fddots[:, None], times, duration)
+        self._chirps, first = self._steps(shifts, self._fdots[:, None] + fddots[:, None] * times)
+        self._swings, second = self._steps(*self._doppler())
+        self._rates = _RATE_STEP * (first + second + np.arange(self._chirps.rate.max() + self._swings.rate.max() + 1))
+
+    def _chirp_parameters(self, fdots: Interval) -> tuple[Floats, Floats]:
+        """ḟ and f̈ of each chirp."""
+        frequency, duration = self._residual.data.layout.centre, self._residual.duration
+        steady = np.linspace(*fdots, int(np.ptp(fdots) * duration * self._length / _DRIFT_STEP) + 2)
+        fddots = np.array([radiation_fddot(frequency, max(fdot, 0)) for fdot in steady.tolist()])
+        is_bent = bend_shift(fddots, duration / 2, duration) * self._length > _BENT_PATH
+        return np.append(steady, steady[is_bent]), np.append(0 * steady, fddots[is_bent])
+
+    def _doppler(self) -> tuple[Floats, Floats]:
+        """Each position's shift, Hz, and its rate, Hz/s, in each segment of the middle year."""
+        span = self._residual.data.span
+        start = span.start + YEAR * ((self._count // self._per_year - 1) // 2)
+        ends = start + self._length * np.arange(2 * self._per_year + 1) / 2
+        cycles = self._residual.data.layout.centre * self._sky @ span.instrument.positions(ends).mean(axis=0)[:2]
+        before, middle, after = cycles[:, :-1:2], cycles[:, 1::2], cycles[:, 2::2]
+        return (after - before) / self._length, 4 * (after - 2 * middle + before) / self._length**2
+
+    def _steps(self, shifts: Floats, rates: Floats) -> tuple[Steps, int]:
+        """The nearest cells, with the rates counted from the lowest; and which that is."""
+        steps = np.rint(rates * self._length**2 / _RATE_STEP).astype(int)
+        return Steps(steps - steps.min(), np.rint(shifts / self._node_width).astype(int)), int(steps.min())
 
     def candidates(self, through: Interval, most: int, bonus: Bonus) -> Floats:
-        """Up to `most` coherent candidates (n, 5) that pass `through` an interval (Hz), loudest first.
-
-        Only the band's `subtracted` interval counts towards their 2F.
-        """
-        layout = self._residual.data.layout
-        zoom = Zoom(self._residual, layout.centre, self._offsets, 2 * self._segments, bonus)
-        found = np.vstack(
-            [NO_CANDIDATES, *(zoom.in_residual(path, layout.subtracted) for path in self._paths(through, most))]
-        )
+        """Up to `most` coherent candidates (n, 5) that pass `through` an interval (Hz), loudest first."""
+        zoom = Zoom(self._residual, self._count, _ZOOM_REACH, bonus)
+        found = np.vstack([NO_CANDIDATES, *(self._follow(path, zoom) for path in self._paths(through, most))])
         found = found[found[:, TWO_F] > _LEAST_TWO_F]
         return found[np.argsort(-found[:, TWO_F], kind="stable")]
 
+    def _follow(self, path: Floats, zoom: Zoom) -> Floats:
+        within = self._visible
+        if whole := self._whole_path(path):
+            path, within = whole[0], EVERYWHERE
+        frequency, fdot = path[FREQUENCY], max(path[FDOT], 0)
+        may_be_bent = curvature_mismatch(frequency, fdot, self._residual.duration) > _BENT_ZOOM
+        fddots = [0.0, radiation_fddot(frequency, fdot)] if may_be_bent else [0.0]
+        return max((zoom.in_residual(path, within, fddot) for fddot in fddots), key=lambda row: row[TWO_F])
+
+    def _whole_path(self, path: Floats) -> list[Floats]:
+        """The better path of a clear source that leaves the visible interval, from all of its track; or none."""
+        frequency, fdot, duration = path[FREQUENCY], path[FDOT], self._residual.duration
+        half = self._residual.reach(path) / duration
+        low, high = max(frequency - half, self._visible[0]), min(frequency + half, self._visible[1])
+        seen = max((high - low) / (2 * half), 1 / self._count)
+        if seen > _NEARLY_ALL or path[_EXCESS] < _CLEAR_PATH or self._residual.is_fast(path):
+            return []
+        error = _PATH_ERROR / (seen * duration * self._length)
+        half += error * duration
+        scan = ChirpScan(self._residual, (fdot - error, fdot + error), (frequency - half, frequency + half))
+        return scan._paths((low, high), 1)
+
     def _spectrograms(self) -> tuple[Floats, Floats]:
         """The nodes' frequencies, Hz, and χ² (segment, rate, node), padded so that no path leaves it."""
-        residual, layout = self._residual, self._residual.data.layout
-        samples = 16 * scipy.fft.next_fast_len(int(np.ptp(layout.subtracted) * self._length / 16) + 2)
-        centre = centre_bin(layout.centre, residual.duration)
-        series = residual.white_series(centre, samples * self._segments, layout.subtracted)
-        pieces = series.reshape(2, self._segments, 1, samples).astype(np.complex64)
-        unchirp = np.exp(-1j * np.pi * self._rates[:, None] * (np.arange(samples) / samples - 0.5) ** 2)
-        spectra = scipy.fft.fft(
-            pieces * (unchirp / np.sqrt(samples * residual.duty)).astype(np.complex64), _NODES_PER_BIN * samples
-        )
-        power = scipy.fft.fftshift((spectra.real**2 + spectra.imag**2).sum(axis=0), axes=-1)
-        power = np.where(power > _LOUD_CELL, 2 * np.sqrt(_LOUD_CELL * power) - _LOUD_CELL, power)
-        margin = 2 * int(np.abs(self._shift).max()) + 4 * _NODES_PER_BIN
-        cells = np.pad(power, ((0, 0), (0, 0), (margin, margin))).astype(np.float32)
-        nodes = np.arange(cells.shape[2]) - cells.shape[2] // 2
-        frequencies = centre / residual.duration + nodes / (_NODES_PER_BIN * self._length)
+        residual = self._residual
+        centre = centre_bin(sum(self._visible) / 2, residual.duration)
+        series = residual.white_series(centre, self._samples, self._visible)
+        series = np.pad(series, ((0, 0), (0, self._piece + 1)))
+        firsts = np.rint(np.arange(self._count) * self._length / residual.duration * self._samples).astype(int)
+        unchirp = np.exp(-1j * np.pi * self._rates[:, None] * (np.arange(self._piece) / self._piece - 0.5) ** 2)
+        unchirp = (unchirp / np.sqrt(self._piece * residual.duty)).astype(np.complex64)
+        margin = 2 * int(np.abs(self._chirps.node).max() + np.abs(self._swings.node).max()) + 4 * _NODES_PER_BIN
+        cells = np.empty((self._count, len(self._rates), self._nodes + 2 * margin), np.float32)
+        for own, first in zip(cells, firsts, strict=True):
+            spectra = scipy.fft.fft(series[:, None, first : first + self._piece] * unchirp, self._nodes)
+            power = (spectra.real**2 + spectra.imag**2).sum(axis=0)
+            is_loud = power > _LOUD_CELL
+            power[is_loud] = np.minimum(_LOUD_CELL * (1 + np.log(power[is_loud] / _LOUD_CELL)), _LOUDEST_CELL)
+            own[:, margin:-margin] = scipy.fft.fftshift(power, axes=-1)
+        frequencies = centre / residual.duration + (np.arange(cells.shape[2]) - cells.shape[2] // 2) * self._node_width
         # What cannot be seen counts as average noise, so that a path is not the worse for leaving the band.
-        cells[:, :, (frequencies < layout.subtracted[0]) | (frequencies > layout.subtracted[1])] = 4
+        low, high = np.searchsorted(frequencies, self._visible)
+        cells[:, :, :low] = cells[:, :, high:] = _NOISE
         return frequencies, cells
 
     def _paths(self, through: Interval, most: int) -> list[Floats]:
-        """Rows (f, ḟ, latitude, longitude) of the best paths, no two of which live on the same cells."""
+        """Rows (f, ḟ, latitude, longitude, excess) of the best paths, no two of which live on the same cells.
+
+        Those that do not pass `through` the interval are found too, but only to clear their cells.
+        """
         frequencies, cells = self._spectrograms()
-        starts = (np.arange(self._segments) * cells.shape[1] + self._rate_index) * cells.shape[2] + self._shift
-        low, high = through
-        half_drift = np.abs(self._fdots) * self._residual.duration / 2
-        nodes = np.searchsorted(frequencies, np.column_stack([low - half_drift, high + half_drift]))
-        edge = np.abs(self._shift).max()
-        nodes = nodes.clip(edge, len(frequencies) - edge)
-        best = np.zeros((len(self._fdots), len(frequencies)), np.float32)
-        winner = np.zeros(best.shape, np.int32)
-        _sum_paths(cells.ravel(), starts, nodes, best, winner)
-        trials = len(self._sky) * np.ptp(nodes, axis=1).sum() / _NODES_PER_BIN
-        threshold = chdtri(4 * self._segments, _FALSE_PATHS / trials)
-        drift, node = np.nonzero((best > threshold) & (best == maximum_filter(best, 3)))
-        position = winner[drift, node]
-        passed, paths = starts[drift, position] + node[:, None], list[Floats]()
-        while len(paths) < most and (sums := cells.ravel()[passed].sum(axis=1)).max(initial=0) > threshold:
-            top = sums.argmax()
-            x, y = self._sky[position[top]]
-            latitude = np.arccos(min(np.hypot(x, y), 1))
-            paths.append(np.array([frequencies[node[top]], self._fdots[drift[top]], latitude, np.arctan2(y, x)]))
-            for segment, at in enumerate(passed[top] % cells.shape[2]):
-                # A loud cell's sidelobes go too.
-                half = int(_NODES_PER_BIN * (0.5 + cells.ravel()[passed[top, segment]] / (4 * _LOUD_CELL)))
-                used = cells[segment, :, max(at - half, 0) : at + half + 1]
-                np.minimum(used, 4, out=used)
+        half_drifts = np.abs(self._fdots) * self._residual.duration / 2
+        ranges = np.searchsorted(frequencies, self._visible + np.outer(half_drifts, [-1, 1]))
+        edge = np.abs(self._chirps.node).max() + np.abs(self._swings.node).max()
+        ranges = ranges.clip(edge, len(frequencies) - edge)
+        trials = len(self._sky) * np.ptp(ranges, axis=1).sum() / _NODES_PER_BIN
+        threshold = chdtri(_NOISE * self._count, _FALSE_PATHS / max(trials, _FALSE_PATHS))
+        waiting, paths = self._peaks(cells, ranges, threshold), list[Floats]()
+        while waiting and len(paths) < most:
+            _, chirp, swing, node = heapq.heappop(waiting)
+            segments, rates, nodes = self._cells_of(chirp, swing, node)
+            passed = cells[segments, rates, nodes]
+            total = float(passed.sum())
+            if total <= threshold or _without_crossings(passed) <= threshold:
+                continue
+            if waiting and total < -waiting[0][0]:  # an earlier path has taken some of its cells
+                heapq.heappush(waiting, (-total, chirp, swing, node))
+                continue
+            _use_up(cells, passed, nodes, threshold / self._count - _NOISE)
+            if through[0] - half_drifts[chirp] <= frequencies[node] < through[1] + half_drifts[chirp]:
+                x, y = self._sky[swing]
+                latitude, longitude = np.arccos(min(np.hypot(x, y), 1)), np.arctan2(y, x)
+                paths.append(np.array([frequencies[node], self._fdots[chirp], latitude, longitude, total - threshold]))
         return paths
+
+    def _peaks(self, cells: Floats, ranges: Integers, threshold: float) -> list[tuple[float, int, int, int]]:
+        """Minus the sum, the chirp, the swing and the node of each local maximum above `threshold`, highest first."""
+        scale = np.float32(MOST_SUM // self._count / _LOUDEST_CELL)
+        best, winner = best_sums((cells * scale + 0.5).astype(np.uint16), self._chirps, self._swings, ranges)
+        chirps, nodes = np.divmod(np.flatnonzero(best > int(threshold * scale)), best.shape[1])
+        for up, along in np.ndindex(3, 3):
+            beside = np.ravel_multi_index((chirps + up - 1, nodes + along - 1), best.shape, mode="clip")
+            is_peak = best[chirps, nodes] >= best.take(beside)
+            chirps, nodes = chirps[is_peak], nodes[is_peak]
+        swings = winner[chirps, nodes]
+        is_source = _without_crossings(cells[self._cells_of(chirps, swings, nodes)]) > threshold
+        columns = best[chirps, nodes] / -scale, chirps, swings, nodes
+        return sorted(zip(*(column[is_source].tolist() for column in columns), strict=True))
+
+    def _cells_of(self, chirp: Index, swing: Index, node: Index) -> tuple[Integers, Integers, Integers]:
+        """The indices (..., segment) of the cells on one path, or on several."""
+        segments = np.arange(self._count)
+        rates = self._chirps.rate[chirp] + self._swings.rate[swing][..., segments % self._per_year]
+        shifts = self._chirps.node[chirp] + self._swings.node[swing][..., segments % self._per_year]
+        return segments, rates, shifts + np.asarray(node)[..., None]
+
+
+def _without_crossings(passed: Floats) -> Floats:
+    """The sums of paths' cells (..., segment), without what a few of them hold beyond the rest: another source's."""
+    seen = (passed != _NOISE).sum(axis=-1, keepdims=True)
+    rank = np.maximum(_SHINING * seen, _FEWEST_SHINING).astype(int)
+    usual = np.take_along_axis(np.sort(passed), -rank, axis=-1)
+    return np.minimum(passed, _BRIGHTEST * np.maximum(usual, _NOISE)).sum(axis=-1)
+
+
+def _use_up(cells: Floats, passed: Floats, nodes: Integers, harmless: float) -> None:
+    """Bring a path's cells down to the noise, and their sidelobes too, as far as those exceed the `harmless` χ²."""
+    power = np.where(passed > _LOUD_CELL, _LOUD_CELL * np.exp(passed / _LOUD_CELL - 1), 0)
+    # The sidelobe k bins away holds 1 / (πk)² of the power.
+    halves = (_NODES_PER_BIN * (0.8 + np.sqrt(power / max(harmless, 1)) / np.pi)).astype(int)
+    for own, node, half in zip(cells, nodes.tolist(), halves.tolist(), strict=True):
+        used = own[:, max(node - half, 0) : node + half + 1]
+        np.minimum(used, _NOISE, out=used)

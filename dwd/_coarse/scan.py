@@ -1,5 +1,6 @@
 """The coarse search: scan a residual with a bank, and list the peaks."""
 
+import functools
 from collections.abc import Sequence
 from typing import NamedTuple
 
@@ -10,7 +11,7 @@ from dwd._band.residual import Residual, Window
 from dwd._band.state import is_within
 from dwd._base.arrays import Complexes, Floats
 from dwd._coarse.bank import Bank, detector_longitude, to_templates
-from dwd._coarse.chirp_scan import ChirpScan, is_as_deep_as
+from dwd._coarse.chirp_scan import ChirpScan
 from dwd._coarse.fstat import PADDING, TemplateSet
 from dwd._coarse.peaks import NO_CANDIDATES, TWO_F, best_candidate, leading_candidates, local_maxima
 from dwd._coarse.zoom import Bonus, Zoom, power_of_two
@@ -28,6 +29,8 @@ _CLEAR, _RUNNERS_UP, _NEAREST, _DOUBTFUL_PEAKS = 200.0, 5, 32, 10
 #: A peak above this 2F will be subtracted, and its surroundings scanned again. So its sidelobes need no zoom.
 _SURE = 300.0
 _MOST_PATHS = 100
+#: Segmented mismatch around a peak within which the coherent scan looks for the source.
+_ZOOM_REACH = 0.5
 #: A window is not scanned with templates whose bonus is this far below the best.
 _UNLIKELY = 12.0
 
@@ -49,17 +52,18 @@ class Scanner:
     """Scans one band's residual, as it is at the time of each call.
 
     `bonus` maps templates (ḟ, latitude, longitude) to twice their log prior. It decides which
-    template wins a frequency, and is not part of the 2F that is reported.
+    template wins a frequency, and is not part of the 2F that is reported. A band whose bank has no points is
+    scanned by paths, over `path_fdots` (Hz/s) or else the bank's range.
     """
 
-    def __init__(self, residual: Residual, bank: Bank, bonus: Bonus | None = None) -> None:
+    def __init__(
+        self, residual: Residual, bank: Bank, bonus: Bonus | None = None, path_fdots: Interval | None = None
+    ) -> None:
         self.residual, self.bank, self.duration = residual, bank, residual.duration
         self._bonus = bonus or (lambda templates: np.zeros(len(templates)))
-        # The paper's method has no bonus, and keeps to the paper's scan.
-        self._takes_paths = bonus is not None and is_as_deep_as(bank.segments, self.duration)
+        self._path_fdots = path_fdots or bank.fdot_range
         self._x_longitude = detector_longitude(residual.data.span)
-        self._zoom = Zoom(residual, bank.frequency, bank.zoom, bank.segments, self._bonus)
-        self._whole = self._sheet(bank.points, bank.segments)
+        self._zoom = Zoom(residual, bank.segments, _ZOOM_REACH, self._bonus)
         coherent = bank.points if bank.segments == 1 else bank.typical
         #: The coherent templates that the prior makes worth a second look.
         self._likely = self._sheet(coherent, 1, _UNLIKELY) if bonus and len(coherent) else None
@@ -67,6 +71,10 @@ class Scanner:
         self.window_reach = self._likely.reach + 16 if self._likely else 0.0
         self._flattening = flattening(metric(bank.frequency, self.duration, bank.segments))
         self._sampled: dict[int, TemplateSet] = {}
+
+    @functools.cached_property
+    def _whole(self) -> Sheet:
+        return self._sheet(self.bank.points, self.bank.segments)
 
     def _sheet(self, points: Floats, segments: int, spread: float = np.inf) -> Sheet:
         templates = to_templates(points, self._x_longitude)
@@ -81,16 +89,19 @@ class Scanner:
         if self.bank.segments == 1:
             return self._peaks(self._whole, intervals, threshold)
         typical = self._peaks(self._likely, intervals, threshold) if self._likely else NO_CANDIDATES
-        found = np.vstack([typical, self._by_paths(intervals) if self._takes_paths else self._by_segments(intervals)])
+        segmented = self._by_segments(intervals) if len(self.bank.points) else self._by_paths(intervals)
+        found = np.vstack([typical, segmented])
         found = found[found[:, TWO_F] > threshold]
         return found[np.argsort(-found[:, TWO_F], kind="stable")]
 
     def _by_paths(self, intervals: Sequence[Interval]) -> Floats:
+        """The whole band, whatever the `intervals`: a loud path hides others far to each side."""
         if not intervals:
             return NO_CANDIDATES
-        through = np.min(intervals), np.max(intervals)
-        found = ChirpScan(self.residual, self.bank.fdot_range).candidates(through, _MOST_PATHS, self._bonus)
-        return _inside(found, intervals)
+        layout = self.residual.data.layout
+        ends = np.clip([*np.ravel(intervals), *layout.active], *layout.subtracted)
+        scan = ChirpScan(self.residual, self._path_fdots, layout.guarded)
+        return scan.candidates((ends.min(), ends.max()), _MOST_PATHS, self._bonus)
 
     def _by_segments(self, intervals: Sequence[Interval]) -> Floats:
         freedom = 4 * self.bank.segments
@@ -120,7 +131,7 @@ class Scanner:
             start = max(centre_bin(low, self.duration) - 2, centres[-1] + half if centres else 0)
             centres += range(start + half, int(high * self.duration) + half + 1, 2 * half)
         templates = TemplateSet(
-            self.residual.whitened_grid(samples)[0], self.bank.frequency, sheet.templates, sheet.segments
+            self.residual.whitened_grid(samples), self.bank.frequency, sheet.templates, sheet.segments
         )
         series = np.array([self.residual.white_series(centre, samples) for centre in centres])
         best, winner = map(np.ravel, templates.scan(series, sheet.bonuses, (-half, half)))
@@ -156,7 +167,7 @@ class Scanner:
         steps = (self.bank.points - self._zoom.point(peak)) @ self._flattening
         nearest = self._whole.templates[np.argsort((steps**2).sum(axis=1), kind="stable")[1 : _NEAREST + 1]]
         samples = power_of_two(2 * self._whole.reach + 8 * segments)
-        grid, series = self.residual.whitened_grid(samples)[0], self.residual.white_series(centre, samples)
+        grid, series = self.residual.whitened_grid(samples), self.residual.white_series(centre, samples)
         templates = TemplateSet(grid, self.bank.frequency, nearest, segments, keep=True)
         bins = -3 * segments, 3 * segments
         return leading_candidates(templates, _RUNNERS_UP, series, centre / self.duration, bins)

@@ -1,6 +1,9 @@
 """The coherent scan around one peak of a segmented one."""
 
+import functools
+import math
 from collections.abc import Callable
+from typing import NamedTuple
 
 import numpy as np
 
@@ -9,8 +12,10 @@ from dwd._base.arrays import Complexes, Floats
 from dwd._coarse.bank import detector_longitude, to_templates
 from dwd._coarse.fstat import TemplateSet
 from dwd._coarse.peaks import best_candidate
-from dwd._physics.constants import AU_SECONDS
+from dwd._physics.constants import AU_SECONDS, YEAR
+from dwd._physics.curvature import bend, bend_reach
 from dwd._physics.galaxy import direction
+from dwd._physics.metric import flattening, metric
 from dwd._physics.parameters import FDOT, FREQUENCY, LATITUDE, LONGITUDE, TEMPLATE
 from dwd._physics.response import LANES, fill_carrier
 from dwd._physics.waveform import centre_bin, fast_samples
@@ -18,19 +23,69 @@ from dwd._prepare.layout import Interval
 
 Bonus = Callable[[Floats], Floats]
 
+#: Of a step's templates. They lie on a body-centred cubic lattice, the thinnest cover, within a mismatch of 0.35.
+_SPACING = 4 * np.sqrt(0.35 / 5)
+#: The lattice goes this far beyond a region, in the root of the mismatch, or a thin one would hold too few points.
+_RIM = 0.15
+#: A step's templates grow as the cube of the ratio of its segments. Beyond so many, two steps are faster.
+_MOST_OFFSETS = 170
+#: A step has at least this many times fewer segments than the last, and looks within this mismatch of that.
+_LEAST_RATIO, _LATER_REACH = 1.5, 0.5
+#: The transform's shortest length.
+_SAMPLES_PER_SEGMENT = 8
+#: A step looks at least so many bins to each side, as the frequency of a short observation goes with the position.
+_FEWEST_BINS = 16
+#: Harmonics of the year that hold the antenna pattern, and the Doppler phase of a nearby template.
+_HARMONICS = 3
+
 
 def power_of_two(at_least: float) -> int:
     return max(LANES, 1 << int(np.ceil(np.log2(at_least))))
 
 
-class Zoom:
-    """Scans the templates at `offsets` (n, 4) in the metric's points, within `bins` of a peak's frequency.
+class Step(NamedTuple):
+    """A scan in `segments` with the templates at `offsets` (n, 4), over ± `bins`, on a grid of `samples`."""
 
-    `frequency` is the band's centre, Hz, and `bonus` is the scanner's.
+    segments: int
+    offsets: Floats
+    bins: int
+    samples: int
+
+
+def _ellipsoid(frequency: float, duration: float, before: int, after: int, reach: float) -> tuple[Floats, Floats]:
+    """The region within the mismatch `reach` in `before` segments, as a scan in `after` segments sees it.
+
+    Returns its half axes (3,) in lattice cells, and the offsets (3, 3) in x, y and ḟ of one cell along each.
     """
+    axes = np.ix_([0, 1, 3], [0, 1, 3])
+    fine, coarse = (flattening(metric(frequency, duration, count)[axes]) for count in (after, before))
+    directions, shortening, _ = np.linalg.svd(np.linalg.inv(fine) @ coarse)
+    return (np.sqrt(reach) / shortening + _RIM) / _SPACING, _SPACING * directions.T @ np.linalg.inv(fine)
 
-    def __init__(self, residual: Residual, frequency: float, offsets: Floats, bins: int, bonus: Bonus) -> None:
-        self._residual, self._offsets, self._bins, self._bonus = residual, offsets, bins, bonus
+
+@functools.lru_cache(maxsize=32)
+def _steps(frequency: float, duration: float, segments: int, reach: float) -> list[Step]:
+    """From a scan in `segments` down to a coherent one. Each step has the fewest segments that keep it cheap."""
+    for power in range(max(math.ceil(math.log2(segments / _LEAST_RATIO)), 1)):
+        after = 1 << power
+        half_axes, cell = _ellipsoid(frequency, duration, segments, after, reach)
+        if 2 * 4 * np.pi / 3 * half_axes.prod() <= _MOST_OFFSETS:  # a cell holds two points
+            break
+    corners = np.stack(np.meshgrid(*(np.arange(-end, end + 1) for end in np.ceil(half_axes))), axis=-1).reshape(-1, 3)
+    lattice = np.vstack([corners, corners + 0.5])
+    offsets = np.insert(lattice[((lattice / half_axes) ** 2).sum(axis=1) < 1] @ cell, 2, 0.0, axis=1)
+    samples = power_of_two(max(2 * (segments + _HARMONICS * duration / YEAR), _SAMPLES_PER_SEGMENT * after))
+    step = Step(after, offsets, max(segments, _FEWEST_BINS), samples)
+    return [step] if after == 1 else [step, *_steps(frequency, duration, after, _LATER_REACH)]
+
+
+class Zoom:
+    """Finds the source within the mismatch `reach` of a peak of a scan in `segments`. `bonus` is the scanner's."""
+
+    def __init__(self, residual: Residual, segments: int, reach: float, bonus: Bonus) -> None:
+        self._residual, self._bonus = residual, bonus
+        frequency = residual.data.layout.centre
+        self._plan = frequency, residual.duration, segments, reach
         self._x_longitude = detector_longitude(residual.data.span)
         # Offsets just beyond the ecliptic's circle cover its rim; the others fall outside the sky.
         self._rim = 1 + 1 / (2 * np.pi * frequency * AU_SECONDS)
@@ -39,41 +94,49 @@ class Zoom:
         """The point of the metric for a row that begins (f, ḟ, latitude, longitude)."""
         return np.append(direction(row[LATITUDE], row[LONGITUDE] - self._x_longitude), row[FDOT])
 
-    def in_residual(self, peak: Floats, within: Interval = EVERYWHERE) -> Floats:
-        """The best coherent candidate (5,) near a row that begins (f, ḟ, latitude, longitude)."""
-        residual = self._residual
-        centre = centre_bin(peak[FREQUENCY], residual.duration)
-        series = residual.white_series(centre, fast_samples(residual.reach(peak) + 2 * self._bins + 16), within)
-        return self.in_series(peak, series, centre / residual.duration)
+    def in_residual(self, peak: Floats, within: Interval = EVERYWHERE, fddot: float = 0.0) -> Floats:
+        """The best coherent candidate (5,) near a row that begins (f, ḟ, latitude, longitude), if bent by `fddot`."""
+        residual, duration = self._residual, self._residual.duration
+        centre = centre_bin(peak[FREQUENCY], duration)
+        samples = fast_samples(residual.reach(peak) + bend_reach(fddot, duration) + _steps(*self._plan)[0].samples / 2)
+        series = residual.white_series(centre, samples, within)
+        if fddot:
+            series *= bend(-fddot, residual.data.span.times(samples), duration)
+        return self.in_series(peak, series, centre / duration)
 
     def in_series(
         self, peak: Floats, series: Complexes, heterodyne: float, rng: np.random.Generator | None = None
     ) -> Floats:
-        """The same in a whitened `series` (2, n).
+        """The same in a whitened `series` (2, n)."""
+        for step in _steps(*self._plan):
+            series, heterodyne = self._narrowed(peak, series, heterodyne, step.samples)
+            templates = to_templates(self._points_around(self.point(peak), step.offsets), self._x_longitude)
+            nearby = TemplateSet(self._residual.whitened_grid(series.shape[1]), heterodyne, templates, step.segments)
+            bonuses = self._bonus(templates) if step.segments == 1 else np.zeros(len(templates))
+            peak = best_candidate(nearby, bonuses, series, heterodyne, (-step.bins, step.bins), rng)
+        return peak
 
-        The peak's phase is divided out of the series, the rest is lowpassed, and the phase is put
-        back on a coarser grid. The aliasing that results is the same as that of nearby templates
-        sampled there, so 64 samples do where the signal itself is hundreds of bins wide.
+    def _narrowed(self, peak: Floats, series: Complexes, heterodyne: float, samples: int) -> tuple[Complexes, float]:
+        """The series around a peak, on a grid of at most so many `samples`, and its new heterodyne.
+
+        The peak's phase is divided out of the series, the rest is lowpassed, and the phase is put back. The aliasing
+        on the coarser grid is the same as that of nearby templates sampled there, so 64 samples do where the signal
+        itself is hundreds of bins wide.
         """
-        duration = self._residual.duration
+        duration, samples = self._residual.duration, min(samples, series.shape[1])
         track = np.array([centre_bin(peak[FREQUENCY], duration) / duration, *peak[TEMPLATE]])
-        samples = min(power_of_two(4 * self._bins), series.shape[1])
         slow = np.fft.fft(series * self._carrier(track, heterodyne, series.shape[1]).conj(), norm="ortho")
         kept = np.hstack([slow[:, : samples // 2], slow[:, -samples // 2 :]])
-        coarse = np.fft.ifft(kept, norm="ortho") * self._carrier(track, track[FREQUENCY], samples)
-        templates = to_templates(self._points_around(self.point(peak)), self._x_longitude)
-        nearby = TemplateSet(self._residual.whitened_grid(samples)[0], track[FREQUENCY], templates)
-        bins = -samples / 4, samples / 4
-        return best_candidate(nearby, self._bonus(templates), coarse, track[FREQUENCY], bins, rng)
+        return np.fft.ifft(kept, norm="ortho") * self._carrier(track, track[FREQUENCY], samples), track[FREQUENCY]
 
-    def _points_around(self, centre: Floats) -> Floats:
+    def _points_around(self, centre: Floats, offsets: Floats) -> Floats:
         """In both hemispheres."""
-        points = centre + self._offsets
+        points = centre + offsets
         points = points[np.hypot(points[:, 0], points[:, 1]) < self._rim]
         points[:, 2] = np.sqrt(np.maximum(1 - points[:, 0] ** 2 - points[:, 1] ** 2, 0))
         return np.vstack([centre, points, points * [1, 1, -1, 1]])
 
     def _carrier(self, track: Floats, heterodyne: float, samples: int) -> Complexes:
         carrier = np.empty((samples // LANES, 2, LANES), np.float32)
-        fill_carrier(self._residual.whitened_grid(samples)[0], track, heterodyne, carrier.ravel())
+        fill_carrier(self._residual.whitened_grid(samples), track, heterodyne, carrier.ravel())
         return (carrier[:, 0] + 1j * carrier[:, 1]).ravel()

@@ -35,15 +35,14 @@ Mark = tuple[int, int]
 
 
 class ChirpHunt:
-    """`is_due` says whether the whole band has yet to be scanned."""
+    """`is_due` says whether the whole band has yet to be scanned. Without a bank, each scan takes in all chirps."""
 
-    def __init__(self, residual: Residual, settings: Settings) -> None:
+    def __init__(self, residual: Residual, settings: Settings, has_bank: bool) -> None:
         top, choice = residual.data.layout.core[1], settings.bank.fdot_range
         self._residual, self._bank_fdots = residual, fdot_range(top, choice)
         self._fdots = chirp_range(top, residual.duration, choice)
-        self._is_on = self.is_due = (
-            settings.fine.fast_chirps and max(map(self._drift_beyond, self._fdots)) > _FOLLOWED_DRIFT
-        )
+        is_wanted = has_bank and settings.fine.fast_chirps
+        self._is_on = self.is_due = is_wanted and max(map(self._drift_beyond, self._fdots)) > _FOLLOWED_DRIFT
         #: Marks of the sources that have been looked into, and of those that a scan has found whole.
         self._looked_into, self._whole = set[Mark](), set[Mark]()
 
@@ -59,6 +58,7 @@ class ChirpHunt:
         """Each source (8,) that is worth a try, with its 2F and those of the `free` sources that it may replace."""
         if not self._is_on:
             return
+        free = [entry for entry in free if not entry.fddot]
         doubted = [entry for entry in free if self._mark(entry.source) not in self._whole]
         surprise = {entry: population.surprise(entry.source) for entry in doubted}
         suspects = sorted(

@@ -10,11 +10,12 @@ from dwd._band.residual import EVERYWHERE, Residual, Subtracted, source_table
 from dwd._base.arrays import Floats
 from dwd._coarse.peaks import TWO_F
 from dwd._fine.levenberg import minimise
+from dwd._physics.curvature import bend
 from dwd._physics.parameters import AMPLITUDES, FREQUENCY, LATITUDE, TRACK
 from dwd._physics.response import pack, sample_signals
 from dwd._physics.waveform import fast_samples
 
-_MOST_STEPS = 25  # a fit that needs more is crawling along a degeneracy
+MOST_STEPS = 25  # a fit that needs more is crawling along a degeneracy
 
 
 class Fit(NamedTuple):
@@ -73,9 +74,12 @@ class LocalProblem:
         self.data = self._leftover = window.packed
         if entries:
             signals = sample_signals(window.grid, self.start, np.full(len(entries), window.heterodyne), window.scale)
+            for signal, entry in zip(signals, entries, strict=True):
+                if entry.fddot:
+                    signal *= bend(entry.fddot, window.grid.clock[0], residual.duration)
             self.data = self._leftover + pack(signals.sum(axis=0))
 
-    def fit(self, sources: Floats, to_beat: float = np.inf, steps: int = _MOST_STEPS) -> Fit:
+    def fit(self, sources: Floats, to_beat: float = np.inf, steps: int = MOST_STEPS) -> Fit:
         return Fit(*minimise(self.window.grid, self.window.heterodyne, self.data, sources, self.prior, steps, to_beat))
 
     def fit_either_side(self, sources: Floats, to_beat: float = np.inf) -> Fit:
@@ -94,7 +98,7 @@ class LocalProblem:
         sources[:, AMPLITUDES] /= self.window.scale
         return sources
 
-    def commit(self, fit: Fit) -> list[Subtracted]:
-        """Replace the entries by the fitted sources in the residual."""
+    def commit(self, fit: Fit, fddots: Floats | None = None) -> list[Subtracted]:
+        """Replace the entries by the fitted sources, bent by any `fddots`, in the residual."""
         self.residual.restore(self.entries)
-        return self.residual.subtract(self.strain_sources(fit), np.sqrt(fit.snr2))
+        return self.residual.subtract(self.strain_sources(fit), np.sqrt(fit.snr2), fddots)

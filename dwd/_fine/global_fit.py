@@ -13,18 +13,21 @@ from dwd._band.residual import Subtracted, source_table
 from dwd._base.arrays import Floats
 from dwd._coarse.peaks import TWO_F
 from dwd._coarse.scan import Scanner
+from dwd._fine.bent import BentProblem, may_be_bent
 from dwd._fine.chirp_hunt import ChirpHunt
-from dwd._fine.fit import LocalProblem, as_source
+from dwd._fine.fit import Fit, LocalProblem, as_source
 from dwd._fine.moves import Contest
 from dwd._fine.policy import Policy
 from dwd._physics.parameters import FREQUENCY, TEMPLATE, TRACK
-from dwd._prepare.layout import fdot_range
+from dwd._prepare.layout import chirp_range, fdot_range, inspiral_range
 
 _LEAST_COUPLING = 0.03  # a neighbour below this barely moves a fit, and would only slow it
 #: A candidate waits for the next scan if one this many times louder lies within its reach.
 _OVERSHADOWED = 2.5
 #: Beside a peak that is still in the data, this share of its 2F may be a sidelobe.
 _HIGHEST_SIDELOBE = 0.7
+#: A candidate that has kept less than this share of its 2F since the scan was part of what has been subtracted.
+_UNFADED = 0.8
 #: A new source gets a joint fit if, alone, it comes within this much of its price.
 _SHORTFALL = 6.0
 #: A candidate that gave no source is tried again once it has risen this much against the price.
@@ -43,6 +46,8 @@ _RESTLESS, _QUIET_ROUNDS = 0.012, 4
 _DOUBT, _MORE_DOUBT = 0.5, 0.3
 #: Knots of fainter sources come undone when the chain is heated, so one search is enough for them.
 _TOO_LOUD_TO_MELT = 25.0
+#: In the sparse bands of a segmented bank, one search is also enough for a source whose couplings add up to less.
+_ENTANGLED = 0.3
 #: The swarm may go to this many times the heaviest pair's ḟ, in either direction, where that is
 #: a drift of at least so many bins. A local fit follows a smaller one unaided.
 _BEYOND, _RESOLVED_DRIFT = 3.0, 12
@@ -60,12 +65,14 @@ class GlobalPolicy(Policy):
 
     @functools.cached_property
     def _hunt(self) -> ChirpHunt:
-        return ChirpHunt(self.residual, self.settings)
+        return ChirpHunt(self.residual, self.settings, has_bank=len(self.bank.points) > 0)
 
     def refresh(self) -> None:
         super().refresh()
         self._population = Population.of_band(self.residual, self.searched, self.settings)
-        self._scanner = Scanner(self.residual, self.bank, self._population.scan_bonus)
+        widest = chirp_range if self.settings.fine.fast_chirps else inspiral_range
+        fdots = widest(self.data.layout.core[1], self.residual.duration, self.settings.bank.fdot_range)
+        self._scanner = Scanner(self.residual, self.bank, self._population.scan_bonus, fdots)
         level = float(np.median(self.residual.noise.psd))
         if level < _NOISE_DROP * self._scanned_noise:
             self._scanned_noise = level
@@ -90,16 +97,21 @@ class GlobalPolicy(Policy):
         for entry in self.free_sources():
             if entry in self._stale:
                 changes += self._refit(entry)
+        most_tries = self.settings.fine.searches
+        if is_growing:  # with a segmented bank a search is slow, and would mostly find what the next scan does
+            most_tries = min(most_tries, self.bank.segments == 1)
         for entry in self.free_sources():
-            if self._searches.get(entry, np.inf) < min(self.settings.fine.searches, 1 if is_growing else np.inf):
+            if self._searches.get(entry, np.inf) < most_tries:
                 changes += self._search_group(entry)
         return changes
 
     def _contest(self, entries: Sequence[Subtracted], candidates: Sequence[Floats] = (), reach: float = 0) -> Contest:
-        fine = self.settings.fine
         problem = LocalProblem(self.residual, self._population.prior, entries, candidates, reach)
-        price = source_price(self.residual, problem.window.heterodyne, self._population, fine.model_error)
-        return Contest(problem, price + 2 * fine.min_log_evidence, fine.threshold)
+        return Contest(problem, self._price(problem.window.heterodyne), self.settings.fine.threshold)
+
+    def _price(self, frequency: float) -> float:
+        fine = self.settings.fine
+        return source_price(self.residual, frequency, self._population, fine.model_error) + 2 * fine.min_log_evidence
 
     def _partners(self, source: Floats, group_size: int) -> tuple[list[Subtracted], Floats]:
         return closest(self.residual, source, group_size - 1, _LEAST_COUPLING, self.fixed)
@@ -131,8 +143,10 @@ class GlobalPolicy(Policy):
         return births
 
     def _try_birth(self, candidate: Floats, may_have_faded: bool) -> bool:
+        if may_be_bent(candidate, candidate[TWO_F], self.residual.duration) and self._try_bent_birth(candidate):
+            return True
         alone, source = self._contest([], [candidate]), as_source(candidate)
-        if may_have_faded and alone.problem.fit(source, steps=0).two_f[0] < 0.8 * candidate[TWO_F]:
+        if may_have_faded and alone.problem.fit(source, steps=0).two_f[0] < _UNFADED * candidate[TWO_F]:
             return False
         first = alone.problem.fit_either_side(source)
         if alone.total(first) > alone.total(alone.present) + _SHORTFALL:
@@ -143,6 +157,27 @@ class GlobalPolicy(Policy):
         )
         contest.try_birth(source)
         return contest.has_changed and self._settle(contest)
+
+    def _try_bent_birth(self, candidate: Floats) -> bool:
+        problem = BentProblem(self.residual, self._population.prior, candidate)
+        bent = problem.best()
+        least = max(self._price(candidate[FREQUENCY]), _UNFADED * candidate[TWO_F])
+        if bent.fit.two_f[0] < least or not problem.is_needed(bent):
+            return False
+        self._replace(problem.local, bent.fit, is_new=True, disturbs=True, fddots=np.array([bent.fddot]))
+        return True
+
+    def _refit_bent(self, entry: Subtracted) -> bool | None:
+        """Whether the source has become bent or steady; None for one that stays steady."""
+        problem = BentProblem(self.residual, self._population.prior, entry)
+        bent = problem.best()
+        is_bent = problem.is_needed(bent)
+        if not (is_bent or entry.fddot):
+            return None
+        is_new = is_bent != bool(entry.fddot)
+        disturbs = is_new or problem.gain(bent) > _DISTURBING
+        self._replace(problem.local, bent.fit, is_new, disturbs, np.array([bent.fddot * is_bent]))
+        return is_new
 
     def _add_fast_chirps(self, is_settled: bool) -> int:
         found = 0
@@ -155,6 +190,9 @@ class GlobalPolicy(Policy):
 
     def _refit(self, entry: Subtracted) -> bool:
         self._stale.remove(entry)
+        is_curved = entry.fddot or may_be_bent(entry.source, entry.snr**2, self.residual.duration)
+        if is_curved and (has_changed := self._refit_bent(entry)) is not None:
+            return has_changed
         partners, couplings = self._partners(entry.source, self.settings.fine.group_size)
         contest = self._contest([entry, *partners])
         # A loud source that stands alone cannot die, so the fit without it is spared.
@@ -168,7 +206,7 @@ class GlobalPolicy(Policy):
         partners, couplings = self._partners(entry.source, fine.group_size * (1 + tries) if fine.group_size > 1 else 1)
         # Beyond the band's edge a rough model does, and searching there would creep ever outwards.
         low, high = self.data.layout.active if tries else self.searched
-        is_in_reach = low <= entry.frequency < high and not self._hunt.is_far_beyond_the_bank(entry)
+        is_in_reach = low <= entry.frequency < high and not (entry.fddot or self._hunt.is_far_beyond_the_bank(entry))
         if not is_in_reach or not self._is_in_doubt(entry, couplings, tries):
             self._searches[entry] = _SEARCHED_OUT
             return False
@@ -186,6 +224,8 @@ class GlobalPolicy(Policy):
         """Searches pay off for sources that overlap others or defy the prior. The bar rises with each try."""
         if tries and entry.snr < _TOO_LOUD_TO_MELT:
             return False
+        if tries and self.bank.segments > 1 and couplings.sum() < _ENTANGLED:
+            return False
         return bool(couplings.sum() + self._population.surprise(entry.source) / 8 >= _DOUBT + _MORE_DOUBT * tries)
 
     def _swarm_beyond_the_bank(self, group: list[Subtracted]) -> bool:
@@ -197,18 +237,24 @@ class GlobalPolicy(Policy):
         return contest.has_changed and self._settle(contest)
 
     def _settle(self, contest: Contest) -> bool:
-        """Commit a contest's winner, and note what that disturbs. Returns whether it is a new solution."""
+        """Commit a contest's winner. Returns whether it is a new solution."""
         problem, change = contest.problem, contest.problem.change(contest.best)
         if not contest.has_changed and change < _NEGLIGIBLE:
             return False
+        self._replace(problem, contest.best, contest.has_changed, contest.has_changed or change > _DISTURBING)
+        return contest.has_changed
+
+    def _replace(
+        self, problem: LocalProblem, fit: Fit, is_new: bool, disturbs: bool, fddots: Floats | None = None
+    ) -> None:
+        """Subtract a fit in place of the problem's sources. One that `is_new` earns fresh searches."""
         tries = [self._searches.pop(entry) for entry in problem.entries]
         self._stale.difference_update(problem.entries)
-        entries = problem.commit(contest.best)
-        self._searches.update(zip(entries, [0] * len(entries) if contest.has_changed else tries, strict=True))
-        if contest.has_changed or change > _DISTURBING:
+        entries = problem.commit(fit, fddots)
+        self._searches.update(zip(entries, [0] * len(entries) if is_new else tries, strict=True))
+        if disturbs:
             for source in source_table(entries or problem.entries):
                 low, high = self.surroundings(source)
                 self.mark_pending((low, high))
                 quarter = (high - low) / 4
                 self._stale.update(set(self.residual.between(low + quarter, high - quarter)) - self.fixed)
-        return contest.has_changed

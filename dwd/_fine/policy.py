@@ -1,6 +1,7 @@
 """What the two methods share: one iteration of one band, as rounds of scan and fit."""
 
 import functools
+import itertools
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
 
@@ -9,7 +10,7 @@ import numpy as np
 from dwd._band.estimate import estimate_noise, model_noise
 from dwd._band.noise import Noise
 from dwd._band.residual import EVERYWHERE, Residual, Subtracted, source_table
-from dwd._band.state import BandState, open_ended, standing_sources
+from dwd._band.state import BandState, is_neighbours, open_ended, standing_sources
 from dwd._base.arrays import Floats
 from dwd._base.settings import Settings
 from dwd._coarse.bank import Bank
@@ -39,6 +40,7 @@ class Policy(ABC):
     ) -> None:
         self.data, self.bank, self.settings, self.iteration = data, bank, settings, iteration
         layout = data.layout
+        self._neighbours = neighbours
         self._owned = open_ended(layout.active, EVERYWHERE, layout, neighbours)
         # Before any neighbour has run, the sources beyond the edge must be found here, or they leave ghosts.
         self.searched = open_ended(layout.active, layout.guarded, layout, neighbours if previous else [])
@@ -49,9 +51,9 @@ class Policy(ABC):
             data, own.noise if own else Noise(model_psd(data.frequencies, data.span.instrument, "A"))
         )
         self.residual.cleared = open_ended(EVERYWHERE, layout.subtracted, layout, neighbours if previous else [])
-        sources, snrs, is_free = standing_sources(previous, layout)
-        self.fixed = set(self.residual.subtract(sources[~is_free], snrs[~is_free]))
-        self.residual.subtract(sources[is_free], snrs[is_free])
+        standing = standing_sources(previous, layout)
+        self.fixed = set(self.residual.subtract(*standing.where(~standing.is_own)))
+        self.residual.subtract(*standing.where(standing.is_own))
         self.rounds: list[tuple[int, int]] = []  # sources and changes
         self._earlier_rounds = own.rounds if own else np.empty((0, 2), int)
         self.prepare()
@@ -95,7 +97,8 @@ class Policy(ABC):
             self.refresh()
         held, pending = self.free_sources(), self.pending if self.is_unfinished() else []
         if self._is_first:
-            held = [entry for entry in held if self._owned[0] <= entry.frequency < self._owned[1]]
+            is_theirs = is_neighbours(source_table(held)[:, FREQUENCY], self.data.layout, self._neighbours)
+            held = list(itertools.compress(held, ~is_theirs))
             pending = [self.searched] if any(map(self._reaches_a_neighbour, held)) else pending
         return BandState(
             self.data.band,
@@ -103,6 +106,7 @@ class Policy(ABC):
             self.residual.duration,
             source_table(held),
             np.array([entry.snr for entry in held]),
+            np.array([entry.fddot for entry in held]),
             self.residual.noise,
             np.reshape(pending, (-1, 2)),
             np.vstack([self._earlier_rounds, *rounds]),

@@ -97,19 +97,6 @@ def radiation_fdot(frequency: Floats | float, chirp_mass: Floats | float = MAX_C
     return 96 / 5 * np.pi ** (8 / 3) * mass ** (5 / 3) * np.asarray(frequency) ** (11 / 3)
 
 
-_FASTEST = 3 * float(radiation_fdot(1.0))
-
-
-def curvature_mismatch(frequency: float, fdot: float, duration: float) -> float:
-    """The share of its SNR² that a steady chirp leaves of a binary whose f̈ is radiation's 11ḟ² / 3f.
-
-    It is the variance of the phase πf̈t³/3 that no lower power of t absorbs. Far beyond the heaviest pair's ḟ the
-    chirp is not radiation's, and beyond a fifth the source is lost anyway.
-    """
-    fddot = 11 / 3 * min(abs(fdot), _FASTEST * frequency ** (11 / 3)) ** 2 / frequency
-    return min((np.pi / 3 * fddot * (duration / 2) ** 3) ** 2 * 4 / 175, 0.2)
-
-
 def strain_amplitude(frequency: Floats, chirp_mass: Floats, distance: Floats | float) -> Floats:
     """𝒜 = 2 ℳ^(5/3) (πf)^(2/3) / D, half the paper's h₀. Solar masses and kiloparsecs."""
     mass = chirp_mass * SOLAR_MASS_SECONDS

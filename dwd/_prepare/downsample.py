@@ -1,5 +1,6 @@
 """DS-data: one band of A, E, T as a short complex time series."""
 
+import sys
 from dataclasses import dataclass
 from typing import Self
 
@@ -22,6 +23,7 @@ class BandData:
     ----------
     spectrum : (3, n) weighted A, E, T from bin `first_bin` on, 1/Hz. Those of a spinning triangle are steadied.
     weight_spectrum : Fourier coefficients of the time weights, from harmonic 0 on.
+    end_bin : where the observation's spectrum ends. Any bins from there on are empty.
     """
 
     span: Span
@@ -29,6 +31,7 @@ class BandData:
     first_bin: int
     spectrum: Complexes
     weight_spectrum: Complexes
+    end_bin: int = sys.maxsize
 
     @property
     def layout(self) -> Layout:
@@ -37,6 +40,11 @@ class BandData:
     @property
     def frequencies(self) -> np.ndarray:
         return (self.first_bin + np.arange(self.spectrum.shape[1])) / self.span.duration
+
+    @property
+    def observed_bins(self) -> int:
+        """How many of the bins lie below the Nyquist frequency."""
+        return min(self.spectrum.shape[1], self.end_bin - self.first_bin)
 
     def to_dataset(self) -> xr.Dataset:
         """The weighted data in this band are Re[series × exp(2πi heterodyne × time)]."""
@@ -50,13 +58,16 @@ class BandData:
             )
             .assign_coords(channel=list("AET"), time=("time", np.arange(samples) * duration / samples, {"units": "s"}))
             .assign_attrs(band=self.band, first_bin=self.first_bin, heterodyne=self.first_bin / duration)
+            .assign_attrs(end_bin=self.end_bin)
         )
 
     @classmethod
     def from_dataset(cls, dataset: xr.Dataset) -> Self:
         span = Span.from_dataset(dataset)
         spectrum = scipy.fft.fft(join_complex(dataset.series), norm="forward") * span.duration / 2
-        return cls(span, int(dataset.band), int(dataset.first_bin), spectrum, join_complex(dataset.weight_spectrum))
+        weights = join_complex(dataset.weight_spectrum)
+        end_bin = int(dataset.attrs.get("end_bin", cls.end_bin))  # earlier releases stored none
+        return cls(span, int(dataset.band), int(dataset.first_bin), spectrum, weights, end_bin)
 
 
 def downsample(observation: xr.Dataset, band: int, chain: str, fdots: str | Interval = "physical") -> BandData:
@@ -71,7 +82,7 @@ def downsample(observation: xr.Dataset, band: int, chain: str, fdots: str | Inte
         spectrum = join_complex(observation.spectrum[:, wider.start : wider.stop])
     spectrum = steadied(np.pad(spectrum, ((0, 0), (0, len(wider) - spectrum.shape[1]))), span)
     weights = join_complex(observation.weight_spectrum[: len(bins)])
-    return BandData(span, band, bins.start, spectrum[:, margin : margin + len(bins)], weights)
+    return BandData(span, band, bins.start, spectrum[:, margin : margin + len(bins)], weights, observation.sizes["bin"])
 
 
 def steadied(spectrum: Complexes, span: Span, undo: bool = False) -> Complexes:

@@ -83,7 +83,7 @@ def bank_filling(bank: Bank) -> Figure:
     fill = np.searchsorted(bank.growth, np.arange(len(bank.points)), side="right")
     for is_in, colour, label in ((fill == 0, BLUE, "First fill, pruned"), (fill > 0, RED, "Refills")):
         x, y = bank.points[is_in & (bank.points[:, 2] >= 0), :2].T
-        left.scatter(x, y, s=np.clip(8e3 / len(fill), 1, 25), color=colour, linewidths=0, label=label)
+        left.scatter(x, y, s=np.clip(8e3 / max(len(fill), 1), 1, 25), color=colour, linewidths=0, label=label)
     left.set(
         aspect="equal",
         xlabel="cos β cos λ",
@@ -101,7 +101,7 @@ def templates_per_band(banks: Sequence[Bank]) -> Figure:
     figure, (panel,) = new_figure()
     bands = np.array([int(bank.frequency / BAND_WIDTH) for bank in banks])
     sizes, segments = np.array([(len(bank.points), bank.segments) for bank in banks]).T
-    for count in np.unique(segments):
+    for count in np.unique(segments[sizes > 0]):  # a band that is scanned by paths has no templates
         band_steps(
             panel,
             bands,
@@ -109,7 +109,7 @@ def templates_per_band(banks: Sequence[Bank]) -> Figure:
             fill=True,
             label="Coherent" if count == 1 else f"{count} segments",
         )
-    panel.set(ylim=(10, 3 * sizes.max()), yscale="log", ylabel="Templates in sky and df/dt")
+    panel.set(ylim=(10, 3 * sizes.max(initial=10)), yscale="log", ylabel="Templates in sky and df/dt")
     panel.legend(frameon=False, loc="upper left")
     frequency_axis(panel, bands)
     return figure

@@ -15,6 +15,7 @@ from dwd._report.style import BLUE, GREEN, GREY, ORANGE, RED, new_figure
 from dwd._results.catalog import listed
 
 _POINTS_PER_BAND = 24
+_BINS_AT_ONCE = 2**19  # a long mission has ten million
 _SUN_TO_CENTRE = 8.2  # kpc
 
 
@@ -40,25 +41,31 @@ def marker_size(count: int) -> float:
     return float(np.clip(2e4 / max(count, 1), 1.5, 20))
 
 
+def _binned_spectra(residual: xr.Dataset) -> Floats:
+    """Frequency, the PSDs of the data and the residual, the noise and the nominal noise: (5, point).
+
+    They are NaN in the bands that were not searched, which breaks the lines.
+    """
+    instrument, scale = Span.from_dataset(residual).instrument, residual.duration * residual.duty
+    sums = np.zeros((6, (residual.band.values[-1] + 2) * _POINTS_PER_BAND))
+    for first in range(0, residual.sizes["frequency"], _BINS_AT_ONCE):
+        piece = residual.isel(frequency=slice(first, first + _BINS_AT_ONCE), channel=slice(2))
+        frequency = piece.frequency.values
+        psds = ((piece[name].values.astype(float) ** 2).sum(axis=(0, 2)) / scale for name in ("data", "residual"))
+        columns = frequency, *psds, piece.smooth_noise.values, instrument_psd(frequency, instrument, "A"), None
+        points = (frequency * _POINTS_PER_BAND / BAND_WIDTH).astype(int)
+        sums += [np.bincount(points, values, sums.shape[1]) for values in columns]
+    return sums[:-1] / np.where(sums[-1], sums[-1], np.nan)
+
+
 def spectrum(residual: xr.Dataset) -> Figure:
     figure, (panel,) = new_figure()
-    frequency = residual.frequency.values
-    cell = (frequency * _POINTS_PER_BAND / BAND_WIDTH).astype(int)
-
-    def binned(values: Floats) -> Floats:
-        """NaN in the bands that were not searched, which breaks the line."""
-        counts = np.bincount(cell)
-        return np.bincount(cell, values) / np.where(counts, counts, np.nan)
-
-    millihertz = 1e3 * binned(frequency)
-    for name, colour, label in (("data", GREY, "Data"), ("residual", BLUE, "Residual")):
-        power = (residual[name].values[:2].astype(float) ** 2).sum(axis=(0, 2)) / (residual.duration * residual.duty)
-        panel.plot(millihertz, binned(power), color=colour, linewidth=0.8, label=label)
-    panel.plot(millihertz, binned(residual.smooth_noise.values), color=ORANGE, label="Noise, with the foreground")
-    nominal = instrument_psd(frequency, Span.from_dataset(residual).instrument, "A")
-    panel.plot(
-        millihertz, binned(nominal), "k--", linewidth=1, label=f"Instrument noise ({residual.noise_levels} levels)"
-    )
+    frequency, data, left, noise, nominal = _binned_spectra(residual)
+    millihertz = 1e3 * frequency
+    panel.plot(millihertz, data, color=GREY, linewidth=0.8, label="Data")
+    panel.plot(millihertz, left, color=BLUE, linewidth=0.8, label="Residual")
+    panel.plot(millihertz, noise, color=ORANGE, label="Noise, with the foreground")
+    panel.plot(millihertz, nominal, "k--", linewidth=1, label=f"Instrument noise ({residual.noise_levels} levels)")
     panel.set(yscale="log", ylabel="PSD of A and E (1/Hz)")
     frequency_axis(panel, residual.band.values)
     figure.legend(loc="outside upper center", ncols=4, frameon=False)

@@ -19,6 +19,8 @@ _PARAMETERS = dict(
     )
 )
 
+CURVATURE = "FrequencySecondDerivative"
+
 DESCRIPTIONS: dict[str, tuple[str, str]] = {
     **_PARAMETERS,
     "SNR": ("1", "signal-to-noise ratio in A + E, against the noise that the run ended with"),
@@ -34,4 +36,6 @@ DESCRIPTIONS: dict[str, tuple[str, str]] = {
     "RightAscension": ("rad", "ICRS right ascension"),
     "Declination": ("rad", "ICRS declination"),
     "PolarizationICRS": ("rad", "polarisation angle in ICRS axes"),
+    CURVATURE: ("Hz/s2", "second time derivative of the frequency, if the data call for one"),
+    f"{CURVATURE}Error": ("Hz/s2", f"one-sigma error of {CURVATURE}"),
 }

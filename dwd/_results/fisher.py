@@ -13,8 +13,8 @@ from dwd._base.bands import BAND_WIDTH
 from dwd._fine.fit import LocalProblem
 from dwd._fine.levenberg import evaluate, fill_derivatives, fill_normal_equations, make_work
 from dwd._physics.parameters import AMPLITUDE, FDOT, FREQUENCY, parameter_differences, to_parameters
-from dwd._results.draws import posterior_draws
 from dwd._results.errors import MEASURED, ONE_SIGMA, error_columns
+from dwd._sample.gaussian import posterior_draws
 
 _NEIGHBOURS, _LEAST_COUPLING = 7, 0.02
 #: Below this SNR, a third or more of the fits in a crowd match no one source.

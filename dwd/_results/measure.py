@@ -10,29 +10,36 @@ from dwd._band.residual import EVERYWHERE, Residual, source_table
 from dwd._band.state import BandState, is_within, open_ended, standing_sources
 from dwd._base.arrays import Floats
 from dwd._base.netcdf import join_complex, split_complex
+from dwd._physics.curvature import tangent_at_epoch
 from dwd._physics.waveform import T_ALONE
 from dwd._prepare.downsample import BandData, steadied
-from dwd._results.errors import errors_from_draws
+from dwd._results.columns import CURVATURE
+from dwd._results.errors import ONE_SIGMA, errors_from_draws
 from dwd._results.fisher import fisher_columns
-from dwd._results.posterior import drawn_sources
+from dwd._results.posterior import drawn_sources, with_bends
 
 
 def measure_draws(data: BandData, states: Sequence[BandState], sampled: xr.Dataset) -> xr.Dataset:
     """For the global method. `states` are the last iteration of this band and of its neighbours."""
+    span, sampled = data.span, with_bends(sampled)
     residual = Residual(data, Noise(sampled.psd.values, sampled.modulation.values))
     residual.spectrum = join_complex(sampled.residual)
-    sources, snr = sampled.sources.values, sampled.snr.values
+    sources, snr, fddot = sampled.sources.values, sampled.snr.values, sampled.fddot.values
     columns = {"SNR": snr, "TwoF": sampled.two_f.values, "Probability": sampled.probability.values}
     columns |= {"ProbabilityError": sampled.disagreement.values}
-    columns |= errors_from_draws(data.span, sources, drawn_sources(sampled), snr)
-    return _dataset(residual, states, sources, columns, (sampled.last_draw.values, sampled.last_snr.values))
+    tangents = tangent_at_epoch(sources, fddot, span.duration, span.epoch_to_middle)
+    columns |= errors_from_draws(span, tangents, drawn_sources(sampled, span), snr)
+    fddot_error = np.quantile(np.abs(sampled.fddot_offsets.values), ONE_SIGMA, axis=1).astype(float)
+    columns |= {CURVATURE: np.where(fddot, fddot, np.nan), f"{CURVATURE}Error": np.where(fddot, fddot_error, np.nan)}
+    last = sampled.last_draw.values, sampled.last_snr.values, sampled.last_fddot.values
+    return _dataset(residual, states, sources, columns, last)
 
 
 def measure_fits(data: BandData, states: Sequence[BandState], seed: int) -> xr.Dataset:
     """For the paper's method."""
     layout, searched = data.layout, [state.band for state in states]
     residual = Residual(data, next(state.noise for state in states if state.band == data.band))
-    standing = standing_sources(states, layout)[:2]
+    standing = standing_sources(states, layout).where()
     residual.subtract(*standing)
     residual.cleared = open_ended(EVERYWHERE, layout.subtracted, layout, searched)
     entries = residual.between(*open_ended(layout.core, EVERYWHERE, layout, searched))
@@ -42,9 +49,9 @@ def measure_fits(data: BandData, states: Sequence[BandState], seed: int) -> xr.D
 
 def _dataset(
     residual: Residual, states: Sequence[BandState], sources: Floats, columns: dict[str, Floats],
-    model: tuple[Floats, Floats],
+    model: tuple[Floats, Floats, Floats],
 ) -> xr.Dataset:  # fmt: skip
-    """`model` holds the sources that are to be taken out of T, and their SNRs."""
+    """`model` holds the sources that are to be taken out of T, with their SNRs and f̈."""
     data, noise = residual.data, residual.noise
     own, null_channel = next(state for state in states if state.band == data.band), Residual(data, noise, T_ALONE)
     null_channel.subtract(*model)
@@ -56,8 +63,8 @@ def _dataset(
         .assign({name: ("source", values) for name, values in columns.items()})
         .assign(
             sources=(("source", "parameter"), sources),
-            data=(("channel", "frequency", "part"), split_complex(whole[:, in_core])),
-            residual=(("channel", "frequency", "part"), split_complex(left[:, in_core])),
+            data=(("channel", "frequency", "part"), split_complex(whole[:, in_core].astype(np.complex64))),
+            residual=(("channel", "frequency", "part"), split_complex(left[:, in_core].astype(np.complex64))),
             noise=("frequency", noise.psd[in_core]),
             modulation=(("element", "harmonic"), noise.modulation),
         )

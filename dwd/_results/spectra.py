@@ -1,12 +1,16 @@
 """Join the bands into the residual and the noise."""
 
-from collections.abc import Sequence
+import itertools
+from collections.abc import Iterable, Sequence
 
 import numpy as np
 import xarray as xr
 
 from dwd._base.arrays import Floats
 from dwd._physics.span import Span
+
+#: The large variables of a band's measurements.
+SPECTRA = ("data", "residual")
 
 
 def without_steps(numbers: Sequence[int], psds: Sequence[Floats]) -> Floats:
@@ -19,26 +23,26 @@ def without_steps(numbers: Sequence[int], psds: Sequence[Floats]) -> Floats:
     )
 
 
-def build_residual(bands: Sequence[xr.Dataset]) -> xr.Dataset:
-    """The spectra before and after subtraction, and the noise, over all searched bins."""
-    spectrum = "cadence × rfft of the weighted series, in fractional frequency; its PSD is 2 |x|² / (duration × duty)"
+def build_residual(bands: Sequence[xr.Dataset], spectra: Iterable[xr.Dataset]) -> xr.Dataset:
+    """The spectra before and after subtraction, and the noise, over all searched bins.
 
-    def joined(name: str) -> np.ndarray:
-        return np.concatenate([band[name].values for band in bands], axis=bands[0][name].dims.index("frequency"))
+    `spectra` gives the `SPECTRA` of each of the `bands` in turn, so that they need not all be held twice.
+    """
+    meaning = "cadence × rfft of the weighted series, in fractional frequency; its PSD is 2 |x|² / (duration × duty)"
+    edges = np.cumsum([0, *(band.sizes["frequency"] for band in bands)])
+    whole = {name: np.empty((3, edges[-1], 2), np.float32) for name in SPECTRA}
+    for (first, end), own in zip(itertools.pairwise(edges), spectra, strict=True):
+        for name in SPECTRA:
+            whole[name][:, first:end] = own[name].values
 
+    def joined(name: str) -> Floats:
+        return np.concatenate([band[name].values for band in bands])
+
+    dims, attrs = ("channel", "frequency", "part"), {"units": "1/Hz", "long_name": meaning}
     return (
         Span.from_dataset(bands[0])
         .to_dataset()
-        .assign(
-            {
-                name: (
-                    ("channel", "frequency", "part"),
-                    joined(name).astype(np.float32),
-                    {"units": "1/Hz", "long_name": spectrum},
-                )
-                for name in ("data", "residual")
-            }
-        )
+        .assign({name: (dims, values, attrs) for name, values in whole.items()})
         .assign(
             noise=("frequency", joined("noise"), {"units": "1/Hz", "long_name": "one-sided noise PSD of A and E"}),
             smooth_noise=(

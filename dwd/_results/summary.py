@@ -26,7 +26,7 @@ def describe_catalog(catalog: xr.Dataset) -> list[str]:
     confident = f", {catalog.Confident.values[rows].sum():,} of them confident" if "Confident" in catalog else ""
     lines = [
         f"Found {_counted(rows.sum(), 'source')}{confident}, in {_counted(len(bands), 'band')} "
-        f"from {low * 1e3:g} to {high * 1e3:g} mHz (method {catalog.method})."
+        f"from {low * 1e3:g} to {high * 1e3:.5g} mHz (method {catalog.method})."
     ]
     if len(unfinished := bands[~catalog.BandConverged.values]):
         lines.append(

@@ -4,18 +4,16 @@ Both changes reach into Snakemake. Where a later version has nothing to change t
 """
 
 import heapq
-import math
 import time
 from operator import attrgetter
 from typing import Any
 
-#: The most crowded band of the Milky Way.
-_MOST_CROWDED = 25
+from dwd._base.parts import from_the_crowd
 
 
-def crowding(band: int) -> int:
+def crowding(band: int, duration: float) -> int:
     """A priority that rises with the time that a band's jobs are likely to take."""
-    return round(1000 / (1 + 4 * math.log(band / _MOST_CROWDED) ** 2))
+    return round(1000 / (1 + from_the_crowd(band, duration) ** 2 / 3))
 
 
 def tame_scheduler() -> None:

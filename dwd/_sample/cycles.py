@@ -25,6 +25,7 @@ from dwd._physics.span import Span
 from dwd._physics.waveform import MATCH_OVERLAP
 from dwd._prepare.downsample import BandData
 from dwd._prepare.layout import Interval
+from dwd._sample.bent_rows import bent_rows
 from dwd._sample.rows import Row, find_rows
 from dwd._sample.sampler import DRAW_NUMBER, DRAW_SNR, DRAW_TWO_F, Course, Sampler
 
@@ -114,14 +115,18 @@ def sample_band(data: BandData, states: Sequence[BandState], settings: Settings,
     owned = part.narrowed(owned, data.band, shared)
     found = find_rows(data.span, draws, kept * rules.cycles, rules.cycles)
     rows = [row for row in found if is_within(row.source[FREQUENCY], owned)]
-    rows.sort(key=lambda row: row.source[FREQUENCY])
+    sampled = _rows_dataset(rows, draws, rules.cycles, rules.draws)
+    if bent := [entry for entry in sampler.residual.between(*owned) if entry.fddot]:
+        sampled = xr.concat([sampled, bent_rows(sampler.residual, bent, rules.draws, sampler.rng)], "source")
+    sampled = sampled.isel(source=np.argsort(sampled.sources.values[:, FREQUENCY], kind="stable"))
     noise = Noise(np.mean([n.psd for n in noises], axis=0), np.mean([n.modulation for n in noises], axis=0))
-    return _rows_dataset(rows, draws, rules.cycles, rules.draws).assign(
+    return sampled.assign(
         residual=(("channel", "bin", "part"), split_complex(np.mean(residuals, axis=0))),
         psd=("bin", noise.psd),
         modulation=(("element", "harmonic"), noise.modulation),
         last_draw=(("drawn", "parameter"), source_table(sampler.residual.sources)),
         last_snr=("drawn", np.array([entry.snr for entry in sampler.residual.sources])),
+        last_fddot=("drawn", np.array([entry.fddot for entry in sampler.residual.sources])),
     ).assign_attrs(band=data.band)  # fmt: skip
 
 
@@ -136,6 +141,8 @@ def _rows_dataset(rows: Sequence[Row], draws: Floats, cycles: int, count: int) -
     return xr.Dataset({
         "sources": (("source", "parameter"), np.reshape([row.source for row in rows], (-1, 8))),
         "offsets": (("source", "draw", "parameter"), offsets),
+        "fddot": ("source", np.zeros(len(rows))),
+        "fddot_offsets": (("source", "draw"), np.zeros((len(rows), count), np.float32)),
         "snr": ("source", means[:, DRAW_SNR]),
         "two_f": ("source", means[:, DRAW_TWO_F]),
         "probability": ("source", shares.mean(axis=1)),

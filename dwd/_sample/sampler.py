@@ -47,14 +47,17 @@ class Course(NamedTuple):
 
 
 class Sampler:
-    """It starts from the search's last `states` of this band and its neighbours. Beyond `interval`, those stay."""
+    """It starts from the search's last `states` of this band and its neighbours.
+
+    The sources beyond `interval` stay as they are, and so do the bent ones.
+    """
 
     def __init__(self, data: BandData, states: Sequence[BandState], settings: Settings, part: Part = WHOLE) -> None:
         layout, searched = data.layout, [state.band for state in states]
-        self._settings, self._rng = settings, np.random.default_rng([settings.seed, data.band, 0, part.number - 1])
+        self._settings, self.rng = settings, np.random.default_rng([settings.seed, data.band, 0, part.number - 1])
         self.residual = residual = Residual(data, next(state.noise for state in states if state.band == data.band))
         residual.cleared = open_ended(EVERYWHERE, layout.subtracted, layout, searched)
-        sources = source_table(residual.subtract(*standing_sources(states, layout)[:2]))
+        sources = source_table(residual.subtract(*standing_sources(states, layout).where()))
         # Where no neighbour is searched, a fast chirp may begin in the band and have left it by mid-time.
         low, high = open_ended(layout.active, EVERYWHERE, layout, searched)
         sweep = np.ptp(layout.core) / 2 + np.abs(sources[:, FDOT]) * residual.duration
@@ -64,7 +67,7 @@ class Sampler:
         overlap = layout.active[1] - layout.core[1]
         self.interval = part.narrowed((low, high), data.band, overlap)
         self._noise_interval = part.narrowed(layout.active, data.band, overlap)
-        self._members = {entry: self._first_state(entry) for entry in residual.between(*self.interval)}
+        self._members = {entry: self._first_state(entry) for entry in self._steady(self.interval)}
         self._history = [self._table(list(self._members))] * 2
         anchors = self._history[0].copy()
         anchors[:, LOUDNESS] = [entry.snr for entry in self._members]
@@ -72,9 +75,13 @@ class Sampler:
         self._hierarchy = Hierarchy(layout, self.interval, self._history[0][:, FDOT], settings)
         self._hierarchy.learn(self._history[0])
         samples = 2 * slow_samples(data.span)
-        clock = residual.whitened_grid(samples)[0].clock
+        clock = residual.whitened_grid(samples).clock
         self._lobes = find_lobes(clock, residual.weights(samples) ** 2, layout.centre)
+        self._has_learned = False
         self._geometry: dict[int, tuple[Floats, float]] = {}
+
+    def _steady(self, interval: Interval) -> list[Subtracted]:
+        return [entry for entry in self.residual.between(*interval) if not entry.fddot]
 
     def _first_state(self, entry: Subtracted) -> Floats:
         plus, cross = entry.source[AMPLITUDES].copy().view(complex)
@@ -100,12 +107,15 @@ class Sampler:
         for core in itertools.pairwise(self._edges()):
             near = seen[slice(*np.searchsorted(seen[:, FREQUENCY], core))]
             faint = faint_per_hz * (core[1] - core[0])
-            if len(near) or faint > 0.1 or residual.between(*core):
+            if len(near) or faint > 0.1 or self._steady(core):
                 usual = len(near) / (len(self._history) - 1)
                 warmths, tries = course(core, usual)
                 targets = max(usual, 3 * bool(len(near)))
                 draws.append(self._visit(core, near, Course(warmths, tries * [1, 1, targets + 2 * faint, usual]), kept))
-        self._history.append(self._table(residual.between(*self.interval)))
+        self._history.append(self._table(self._steady(self.interval)))
+        if len(draws) == 1 and self._has_learned:  # an empty band, in which no window was worth a visit
+            return NO_DRAWS
+        self._has_learned = True
         self._hierarchy.learn(self._history[-1])
         if noise.source == "residual":
             residual.set_noise(estimate_noise(residual, self._noise_interval, noise.modulation, is_fitted=False))
@@ -119,11 +129,11 @@ class Sampler:
         reach = self.residual.reach(np.array([high, self._typical_drift(high)])) + 14
         roomy = fast_samples(reach + 12) - 2 * reach - 4
         width = np.clip(_CROWD * (high - low) * duration / max(len(self._members), 1), 16, roomy) / duration
-        return np.unique(np.arange(low - width * self._rng.random(), high + width, width).clip(low, high))
+        return np.unique(np.arange(low - width * self.rng.random(), high + width, width).clip(low, high))
 
     def _visit(self, core: Interval, seen: Floats, course: Course, kept: int) -> Floats:
         residual, duration = self.residual, self.residual.duration
-        entries = residual.between(*core)
+        entries = self._steady(core)
         own = self._table(entries)
         fastest = 1.02 * np.abs(np.vstack([own, seen])[:, FDOT]).max(initial=0) + 4 / duration**2
         fastest = max(self._typical_drift(core[1]), fastest)
@@ -131,7 +141,7 @@ class Sampler:
         window = problem.window
         origin, unit = np.array([window.heterodyne, 0, 0, 0, 0, 0]), np.array([duration, duration**2, 1, 1, 1, 1])
         if len(seen) > _MOST_SEEN:
-            seen = seen[np.sort(self._rng.choice(len(seen), _MOST_SEEN, replace=False))]
+            seen = seen[np.sort(self.rng.choice(len(seen), _MOST_SEEN, replace=False))]
         metric, variance = self._shape(window.series.shape[1])
         low, high = (np.array(core) - window.heterodyne) * duration
         process = self._hierarchy.process(own, (low, high), fastest * duration**2, self._price(core))
@@ -139,7 +149,7 @@ class Sampler:
         guide = Guide.of(metric, self._lobes, self._hierarchy.drift_width, (seen - origin) * unit, anchors)
         records = run_chain(
             window.grid, window.heterodyne, problem.data, process, guide, (own - origin) * unit,
-            course.warmths / variance, course.tries, kept, self._rng,
+            course.warmths / variance, course.tries, kept, self.rng,
         )  # fmt: skip
         states, amplitudes = records[:, :STATE_SIZE] / unit + origin, records[:, RECORD_AMPLITUDES] / window.scale
         draws = np.column_stack([states[:, TRACK], amplitudes, records[:, RECORD_SNR:]])
@@ -160,7 +170,7 @@ class Sampler:
         """A window's `Guide.metric`, and the variance of its matched filters, which gaps keep below one."""
         if samples not in self._geometry:
             residual = self.residual
-            time, *centre = residual.whitened_grid(samples)[0].clock
+            time, *centre = residual.whitened_grid(samples).clock
             weights, time = residual.weights(samples) ** 2, time / residual.duration
             lever = residual.data.layout.centre * np.array(centre)
             metric = np.cov(2 * np.pi * np.vstack([time, time**2 / 2, lever]), aweights=weights, bias=True)

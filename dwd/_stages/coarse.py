@@ -7,7 +7,7 @@ from dwd._coarse.peaks import NO_CANDIDATES
 from dwd._runner.band_inputs import has_converged, load_policy
 from dwd._runner.job import Job
 
-SETTINGS = "method noise prior coarse bank.fdot_range"
+SETTINGS = "method noise prior coarse fine.fast_chirps bank.fdot_range"
 
 _COLUMNS = ["MidFrequency", "FrequencyDerivative", "EclipticLatitude", "EclipticLongitude", "TwoF"]
 

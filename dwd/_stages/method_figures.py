@@ -9,10 +9,11 @@ from dwd._runner.job import Job
 
 def run(job: Job) -> None:
     banks = [Bank.from_dataset(read_netcdf(path, "bank")) for path in job.paths("banks")]
+    filled = min(banks, key=lambda bank: (not len(bank.points), abs(bank.frequency - 2.55e-3)))
     figures = {
         "filters": method_figures.filter_responses(),
         "ds_data": method_figures.data_against_template(),
-        "bank_filling": method_figures.bank_filling(min(banks, key=lambda bank: abs(bank.frequency - 2.55e-3))),
+        "bank_filling": method_figures.bank_filling(filled),
         "templates_per_band": method_figures.templates_per_band(banks),
     }
     for path in job.paths("figures"):

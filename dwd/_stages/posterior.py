@@ -10,5 +10,5 @@ SETTINGS = "sample.draws"
 
 def run(job: Job) -> None:
     rows, bands = listed(read_netcdf(job.path("catalog"), "catalog")), job.paths("bands")
-    sampled = (read_netcdf(path, "draws", ["sources", "offsets"]) for path in bands)
+    sampled = (read_netcdf(path, "draws") for path in bands)
     write_netcdf(build_posterior(rows, sampled, job.settings.sample.draws), job.path("out"), "posterior")

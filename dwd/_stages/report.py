@@ -5,7 +5,7 @@ import json
 import pandas as pd
 
 from dwd._base.atomic import atomic
-from dwd._base.netcdf import read_netcdf
+from dwd._base.netcdf import open_netcdf, read_netcdf
 from dwd._report import key_figures, result_figures
 from dwd._report.page import render
 from dwd._report.style import save
@@ -19,8 +19,10 @@ from dwd._runner.logs import logs_of_run
 def run(job: Job) -> None:
     catalog = read_netcdf(job.path("catalog"), "catalog")
     summary = job.path("summary").read_text(encoding="utf-8").splitlines()
+    with open_netcdf(job.path("residual"), "residual") as residual:
+        spectrum = result_figures.spectrum(residual)
     figures = {
-        "spectrum": result_figures.spectrum(read_netcdf(job.path("residual"), "residual")),
+        "spectrum": spectrum,
         "sky_map": result_figures.sky_map(catalog),
         "galaxy": result_figures.galaxy_from_above(catalog),
         "snr": result_figures.snr_by_frequency(catalog),

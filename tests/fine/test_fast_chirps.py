@@ -10,7 +10,8 @@ from hypothesis import strategies as st
 from dwd._base.errors import InputError
 from dwd._base.settings import load_settings
 from dwd._coarse.bank import build_bank
-from dwd._coarse.chirp_scan import ChirpScan, _sum_paths
+from dwd._coarse.chirp_scan import ChirpScan
+from dwd._coarse.paths import Steps, best_sums
 from dwd._fine.global_fit import GlobalPolicy
 from dwd._physics.constants import LIGHT_SPEED, YEAR
 from dwd._physics.instrument import Instrument
@@ -40,16 +41,22 @@ def matches_of(band, parameters, rng, **config):
     return evaluate(listed(catalog_of(make_band(band, parameters, rng, MOJITO), **config)), [parameters])[0]
 
 
-@given(st.integers(0, 2**32))
-def test_the_kernel_sums_paths_as_a_plain_loop_does(seed):
-    rng = np.random.default_rng(seed)
-    cells, starts = rng.random(500).astype(np.float32), rng.integers(0, 400, (3, 5, 8))
-    nodes, best, winner = np.sort(rng.integers(0, 100, (3, 2))), np.zeros((3, 100), "f4"), np.zeros((3, 100), "i4")
-    _sum_paths(cells, starts, nodes, best, winner)
-    sums = cells[starts[..., None] + np.arange(100)].sum(axis=2)
-    is_filled = (np.arange(100) >= nodes[:, :1]) & (np.arange(100) < nodes[:, 1:])
-    assert best == pytest.approx(np.where(is_filled, sums.max(axis=1), 0), rel=1e-5)
-    assert np.take_along_axis(sums, winner[:, None], 1)[:, 0][is_filled] == pytest.approx(best[is_filled], rel=1e-5)
+@given(st.integers(0, 2**32), st.integers(4, 16), st.integers(0, 20))
+def test_the_kernel_sums_paths_as_a_plain_loop_does(seed, year, more):
+    rng, segments = np.random.default_rng(seed), np.arange(year + more)
+    cells = rng.integers(0, 1800, (len(segments), 6, 700)).astype(np.uint16)
+    chirps = Steps(rng.integers(0, 3, (3, len(segments))), rng.integers(-30, 30, (3, len(segments))))
+    swings = Steps(rng.integers(0, 4, (5, year)), rng.integers(-9, 9, (5, year)))
+    ranges = np.sort(rng.integers(40, 660, (3, 2)))
+    best, winner = best_sums(cells, chirps, swings, ranges)
+    for chirp, (first, end) in enumerate(ranges):
+        rates = chirps.rate[chirp] + swings.rate[:, segments % year]
+        nodes = chirps.node[chirp] + swings.node[:, segments % year] + np.arange(first, end)[:, None, None]
+        sums = cells[segments, rates, nodes].sum(axis=2)
+        assert best[chirp, first:end].tolist() == sums.max(axis=1).tolist()
+        assert winner[chirp, first:end].tolist() == sums.argmax(axis=1).tolist()
+        assert not best[chirp, :first].any()
+        assert not best[chirp, end:].any()
 
 
 @settings(max_examples=12)
@@ -93,7 +100,7 @@ def test_a_chirp_through_two_bands_has_one_owner_and_is_fitted_again():
     parameters = np.vstack([chirps(rng, [9.698e-3], 40, [-4.8e-13]), loud])
     states = {}
     for band, iteration in ((96, 1), (97, 1), (96, 2)):
-        data, bank = make_band(band, parameters, span=MOJITO), build_bank(band, DURATION, chosen.bank)
+        data, bank = make_band(band, parameters, span=MOJITO), build_bank(band, DURATION, chosen.bank, True)
         policy = GlobalPolicy(data, bank, chosen, iteration, list(states.values()), [96 + 97 - band])
         states[band] = policy.run(policy.scan())
         assert states[band].has_converged == ((band, iteration) != (96, 1))

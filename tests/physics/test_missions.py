@@ -9,10 +9,11 @@ from hypothesis import strategies as st
 
 from dwd._physics.constants import LIGHT_SPEED, YEAR
 from dwd._physics.conventions import from_internal, to_internal
+from dwd._physics.curvature import curvature_mismatch
 from dwd._physics.instrument import XYZ_TO_AET
 from dwd._physics.missions import MISSIONS
 from dwd._physics.orbits import OrbitTable
-from dwd._physics.parameters import curvature_mismatch, to_sources
+from dwd._physics.parameters import to_sources
 from dwd._physics.response import sample_signals
 from dwd._physics.span import Span
 from dwd._physics.waveform import AE, span_grid, spectra, steady_grid

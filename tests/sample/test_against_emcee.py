@@ -49,12 +49,20 @@ def test_the_draws_agree(count, monkeypatch):
     sources = to_sources(scaled(PAIR[:count], 40), 0)
     residual = model_residual(data := make_band(40, to_parameters(sources, DURATION / 2), rng))
     state = BandState(
-        40, 1, DURATION, sources, np.full(count, 40.0), residual.noise, np.empty((0, 2)), np.empty((0, 2))
+        40,
+        1,
+        DURATION,
+        sources,
+        np.full(count, 40.0),
+        np.zeros(count),
+        residual.noise,
+        np.empty((0, 2)),
+        np.empty((0, 2)),
     )
     flat = {"sky": False, "fdot": False, "amplitude": False}
     settings = load_settings({"prior": flat, "noise": {"source": "model"}, "sample": {"draws": 3000}})
     sampled, truth = cycles.sample_band(data, [state], settings), to_parameters(sources, 0)
-    own = drawn_sources(sampled)[sampled.probability.values > 0.9]
+    own = drawn_sources(sampled, data.span)[sampled.probability.values > 0.9]
     assert len(own) == count
     ours = parameter_differences(to_parameters(own.reshape(-1, 8), 0).reshape(own.shape).swapaxes(0, 1), truth)
     theirs = emcee_draws(residual, truth, rng) - truth

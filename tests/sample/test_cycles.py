@@ -29,15 +29,14 @@ from tests.support import (
 def state_of(data, parameters, snr):
     """As if the search had found just these."""
     sources, none = to_sources(parameters, DURATION / 2), np.empty((0, 2))
-    return BandState(
-        data.band, 1, DURATION, sources, snr * np.ones(len(sources)), model_residual(data).noise, none, none
-    )
+    snrs, fddots = snr * np.ones(len(sources)), np.zeros(len(sources))
+    return BandState(data.band, 1, DURATION, sources, snrs, fddots, model_residual(data).noise, none, none)
 
 
 def truth_ranks(sampled, parameters):
     factor, partner = best_partners(SPAN, sampled.sources.values, to_sources(parameters, DURATION / 2))
     is_found = is_matched(factor, partner)
-    draws = drawn_sources(sampled)[is_found]
+    draws = drawn_sources(sampled, SPAN)[is_found]
     drawn = to_parameters(draws.reshape(-1, 8), DURATION / 2).reshape(draws.shape)
     return np.mean(parameter_differences(drawn, parameters[partner[is_found], None]) < 0, axis=1)
 
