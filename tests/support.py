@@ -17,7 +17,7 @@ from dwd._physics.galaxy import GALACTIC_AXES
 from dwd._physics.instrument import XYZ_TO_AET, Instrument
 from dwd._physics.match import best_partners, is_matched
 from dwd._physics.noise import model_psd
-from dwd._physics.parameters import COLUMNS, radiation_fdot, to_sources
+from dwd._physics.parameters import COLUMNS, at_later_epoch, radiation_fdot, to_sources
 from dwd._physics.span import Span
 from dwd._physics.waveform import optimal_snr
 from dwd._prepare.downsample import BandData
@@ -80,6 +80,13 @@ def plain_xyz(parameters, times, instrument=SPAN.instrument):
     return np.array(
         [sum(sign * michelson(i, (i + 1) % 3, (i + 2) % 3, d) for d, sign in terms.items()) for i in range(3)]
     )
+
+
+def plain_aet(parameters, fddot, times, span):
+    """Complex A, E, T of a binary whose parameters and f̈ hold at the span's epoch, `times` s after that."""
+    at_zero = at_later_epoch(parameters[None], -span.epoch)[0]
+    steady = XYZ_TO_AET @ plain_xyz(at_zero, span.epoch + times, span.instrument)
+    return steady * np.exp(1j * np.pi / 3 * np.nan_to_num(fddot) * times**3)
 
 
 def random_parameters(rng, frequency, snr=None, fdot=0.0, span=SPAN):

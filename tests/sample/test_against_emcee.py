@@ -48,17 +48,8 @@ def test_the_draws_agree(count, monkeypatch):
     rng = np.random.default_rng(count)
     sources = to_sources(scaled(PAIR[:count], 40), 0)
     residual = model_residual(data := make_band(40, to_parameters(sources, DURATION / 2), rng))
-    state = BandState(
-        40,
-        1,
-        DURATION,
-        sources,
-        np.full(count, 40.0),
-        np.zeros(count),
-        residual.noise,
-        np.empty((0, 2)),
-        np.empty((0, 2)),
-    )
+    none = np.empty((0, 2))
+    state = BandState(40, 1, DURATION, sources, np.full(count, 40.0), np.zeros(count), residual.noise, none, none)
     flat = {"sky": False, "fdot": False, "amplitude": False}
     settings = load_settings({"prior": flat, "noise": {"source": "model"}, "sample": {"draws": 3000}})
     sampled, truth = cycles.sample_band(data, [state], settings), to_parameters(sources, 0)
