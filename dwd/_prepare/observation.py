@@ -1,7 +1,6 @@
 """The ingested observation: weighted A, E, T in the Fourier domain."""
 
 import numpy as np
-import scipy.fft
 import xarray as xr
 
 from dwd._base.arrays import Complexes, Floats
@@ -10,6 +9,7 @@ from dwd._base.netcdf import read_netcdf
 from dwd._base.settings import IngestSettings
 from dwd._prepare.decimate import load_aet
 from dwd._prepare.gaps import remove_slow_trend, stretches, time_weights
+from dwd._prepare.long_arrays import blocks, real_transform
 from dwd._prepare.recording import KEPT_BANDWIDTH, Recording
 
 #: The time weights are kept up to this frequency, Hz, which resolves features of half an hour.
@@ -22,6 +22,27 @@ def to_fractional(unit: str, arm_length: float, frequency: Floats) -> Complexes 
     return 4j * np.pi * arm_length * frequency if unit == "strain" else 1 / LASER_FREQUENCY if unit == "Hz" else 1.0
 
 
+def _weigh(recording: Recording, series: list[Floats], settings: IngestSettings) -> tuple[Complexes, int]:
+    """Apply the time weights to the `series`, in place. Returns their Fourier coefficients, and the number of gaps."""
+    cadence, is_good = recording.cadence * recording.decimation, ~np.isnan(series[0])
+    for times in settings.mask:
+        first, end = (np.array(times) - recording.start) / cadence
+        is_good[max(int(np.floor(first)), 0) : max(int(np.ceil(end)) + 1, 0)] = False
+    gaps, samples = len(stretches(is_good)) - 1, -(-recording.samples // recording.decimation)
+    weights = time_weights(is_good, settings.taper * samples, settings.gap_ramp / cadence) if gaps >= 0 else np.zeros(1)
+    if weights @ weights < 0.05 * samples:
+        raise InputError(f"{recording.name}: gaps, ingest.mask and ingest.gap_ramp leave under 5% of the data")
+    for channel in series:
+        for first, end in stretches(~is_good):
+            channel[first:end] = 0
+        if gaps:
+            remove_slow_trend(channel, is_good, cadence)
+        channel *= weights
+    harmonics = np.empty(min(round(_WEIGHT_BANDWIDTH * recording.span.duration), len(weights) // 2 + 1), complex)
+    real_transform(weights, harmonics)
+    return harmonics / len(weights), gaps
+
+
 def ingest(recording: Recording, settings: IngestSettings) -> xr.Dataset:
     """The spectra cadence × rfft(weights × A, E, T), in fractional frequency."""
     span = recording.span
@@ -31,30 +52,13 @@ def ingest(recording: Recording, settings: IngestSettings) -> xr.Dataset:
         )
         return earlier.assign(span.to_dataset().data_vars).assign_attrs(span.to_dataset().attrs)
     series, cadence = load_aet(recording), recording.cadence * recording.decimation
-    is_good = ~np.isnan(series[0])
-    for times in settings.mask:
-        first, end = (np.array(times) - recording.start) / cadence
-        is_good[max(int(np.floor(first)), 0) : max(int(np.ceil(end)) + 1, 0)] = False
-    gaps = len(stretches(is_good)) - 1
-    weights = (
-        time_weights(is_good, settings.taper * len(is_good), settings.gap_ramp / cadence) if gaps >= 0 else is_good
-    )
-    if np.mean(weights**2) < 0.05:
-        raise InputError(f"{recording.name}: gaps, ingest.mask and ingest.gap_ramp leave under 5% of the data")
-    padded = round(span.duration / cadence)
-    weight_spectrum = scipy.fft.rfft(weights, padded, norm="forward")[: round(_WEIGHT_BANDWIDTH * span.duration)].copy()
-    spectrum = np.empty((3, min(round(KEPT_BANDWIDTH * span.duration), padded // 2 + 1)), complex)
+    weight_spectrum, gaps = _weigh(recording, series, settings)
+    spectrum = np.empty((3, min(round(KEPT_BANDWIDTH * span.duration), len(series[0]) // 2 + 1)), complex)
     for row in spectrum:
-        channel = series.pop(0)  # one at a time, and freed, to bound the memory
-        channel[~is_good] = 0
-        if gaps:
-            remove_slow_trend(channel, is_good, cadence)
-        channel *= weights
-        row[:] = scipy.fft.rfft(channel, padded)[: len(row)]
-        row *= cadence
-        if recording.unit != "fractional":
-            row *= to_fractional(recording.unit, recording.instrument.arm_length, np.arange(len(row)) / span.duration)
-    del channel, weights
+        real_transform(series.pop(0), row)  # each is freed in turn, to bound the memory
+    for bins in blocks(spectrum.shape[1]):
+        frequency = np.arange(bins.start, bins.stop) / span.duration
+        spectrum[:, bins] *= cadence * to_fractional(recording.unit, recording.instrument.arm_length, frequency)
     return (
         span.to_dataset()
         .assign(
