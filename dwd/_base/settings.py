@@ -42,7 +42,7 @@ class SimulationSettings(Section):
     """Convention of `sources`. null: the one that the file states, or else the MLDC's."""
     noise: bool = True
     """Add instrument noise."""
-    duration: float = Field(default=62914560.0, ge=5e6, le=3.5e8)
+    duration: float = Field(default=62914560.0, ge=5e6, le=3.8e8)
     """Length of the observation, s."""
     cadence: float = Field(default=15.0, ge=1, le=1000)
     """Time between samples, s."""

@@ -21,6 +21,7 @@ from dwd._formats.units import conversion
 from dwd._physics.constants import LIGHT_SPEED, YEAR
 from dwd._physics.instrument import Instrument
 from dwd._physics.parameters import COLUMNS, FDOT
+from dwd._prepare.long_arrays import blocks
 from dwd._prepare.recording import Recording, check_size
 
 _LARGEST_HEADER = 2**28  # bytes; a key of 300,000 PlaneWave elements fits
@@ -237,9 +238,10 @@ def _write(root: Element, path: Path) -> None:
 
 def write_recording(path: Path, xyz: Floats, cadence: float, instrument: Instrument) -> None:
     """Write X, Y, Z (3, n) in fractional frequency, from t = 0, with the stream in `path`.bin."""
-    rows, stream = np.column_stack([cadence * np.arange(xyz.shape[1]), *xyz]), path.with_suffix(".bin")
-    with atomic(stream) as scratch:
-        rows.astype("<f8", copy=False).tofile(scratch)
+    samples, stream = xyz.shape[1], path.with_suffix(".bin")
+    with atomic(stream) as scratch, open(scratch, "wb") as file:
+        for rows in blocks(samples):
+            file.write(np.column_stack([cadence * np.arange(rows.start, rows.stop), *xyz[:, rows]]).astype("<f8").data)
     root, names = Element("XSIL"), "t,Xf,Yf,Zf"
     lisa = _add(_add(root, "XSIL", Type="LISAData"), "XSIL", Name="LISA", Type="PseudoLISA")
     _add(lisa, "Param", instrument.initial_position, Name="InitialPosition", Unit="Radian")
@@ -256,9 +258,9 @@ def write_recording(path: Path, xyz: Floats, cadence: float, instrument: Instrum
     observable = _add(_add(root, "XSIL", Type="TDIData"), "XSIL", Name=names, Type="TDIObservable")
     _add(observable, "Param", "FractionalFrequency", Name="DataType")
     series = _add(observable, "XSIL", Name=names, Type="TimeSeries")
-    for name, seconds in (("TimeOffset", 0), ("Cadence", cadence), ("Duration", cadence * len(rows))):
+    for name, seconds in (("TimeOffset", 0), ("Cadence", cadence), ("Duration", cadence * samples)):
         _add(series, "Param", seconds, Name=name, Unit="Second")
-    _add_stream(_add(series, "Array", Name=names, Type="double"), rows.shape, "Binary,LittleEndian", stream)
+    _add_stream(_add(series, "Array", Name=names, Type="double"), (samples, 4), "Binary,LittleEndian", stream)
     _write(root, path)
 
 

@@ -15,6 +15,7 @@ from dwd._physics.instrument import Instrument
 from dwd._physics.parameters import radiation_fdot
 from dwd._physics.response import LANES, fill_response, make_grid, pack, unpack
 from dwd._physics.waveform import AE, T_ALONE
+from dwd._prepare.long_arrays import blocks
 
 #: Mass × frequency at the end of the inspiral and of the ringdown, and the ringdown's half-width.
 _MERGING, _RINGING, _DAMPING = 0.04, 0.085, 0.014
@@ -57,7 +58,7 @@ def merger_spectrum(merger: Merger, instrument: Instrument, frequency: Floats, s
     """
     mass, ratio = merger.mass * SOLAR_MASS_SECONDS, merger.mass_ratio
     chirp_mass, uneven = merger.mass * (ratio / (1 + ratio) ** 2) ** 0.6, (1 - ratio) / (1 + ratio)
-    tilt, spectrum = np.sin(merger.inclination), np.zeros((3, len(frequency)), complex)
+    tilt, spectrum = np.sin(merger.inclination), np.zeros((3, len(frequency)), np.complex64)
     for harmonic, size in ((1, 0.3 * uneven * tilt), (2, 1.0), (3, 0.8 * uneven * tilt), (4, 0.6 * tilt**2)):
         nodes = np.geomspace(_LOWEST, 1.5 * _RINGING * harmonic / mass, _NODES)
         usual = 2 * nodes / harmonic  # the second harmonic's frequency at the same moment
@@ -69,9 +70,10 @@ def merger_spectrum(merger: Merger, instrument: Instrument, frequency: Floats, s
         shape *= np.sin(np.pi / 2 * np.minimum(np.minimum(3 - x / _RINGING, nodes / _LOWEST - 1), 1)) ** 2
         slow = size * shape * _response(merger, instrument, nodes, times.clip(start))
         used = slice(*np.searchsorted(frequency, nodes[[0, -1]]))
-        f = frequency[used]
-        cycles = 9 / 40 * f * (2 * f / harmonic) / radiation_fdot(2 * f / harmonic, chirp_mass)
-        fast = np.exp(1j * harmonic * merger.phase - 2j * np.pi * (f * (merger.time - start) + cycles))
-        for channel, values in zip(spectrum, slow, strict=True):
-            channel[used] += np.interp(f, nodes, values) * fast
+        for bins in blocks(used.stop - used.start):
+            f = frequency[used][bins]
+            cycles = 9 / 40 * f * (2 * f / harmonic) / radiation_fdot(2 * f / harmonic, chirp_mass)
+            fast = np.exp(1j * harmonic * merger.phase - 2j * np.pi * (f * (merger.time - start) + cycles))
+            for channel, values in zip(spectrum[:, used], slow, strict=True):
+                channel[bins] += np.interp(f, nodes, values) * fast
     return spectrum

@@ -13,6 +13,7 @@ from dwd._physics.noise import instrument_psd
 from dwd._physics.parameters import FDOT, FREQUENCY, to_sources
 from dwd._physics.span import Span, signal_reach
 from dwd._physics.waveform import AE, T_ALONE, fast_samples, span_grid, spectra
+from dwd._prepare.long_arrays import blocks, real_inverse
 
 _BATCH_SAMPLES = 2**18
 _LOWEST_NOISE = 1e-5  # Hz
@@ -43,14 +44,27 @@ def synthesise(
     for parameters in pieces:
         _add_signals(aet, span, to_sources(parameters, span.epoch_to_middle), lead / longer)
     if noise_seed is not None:
-        rng = np.random.default_rng([noise_seed, 2])
-        frequency = np.fft.rfftfreq(longer, cadence)[1:]
-        for spectrum, channel in zip(aet, "AET", strict=True):
-            level = np.sqrt(instrument_psd(frequency, instrument, channel) * span.duration / 4) * (
-                frequency > _LOWEST_NOISE
-            )
-            spectrum[1:] += level * rng.normal(size=2 * len(frequency)).view(complex)
-    return np.array([scipy.fft.irfft(row @ aet, longer)[lead : lead + samples] / cadence for row in XYZ_TO_AET.T])
+        _add_noise(aet, span, np.random.default_rng([noise_seed, 2]))
+    return to_series(aet, longer, cadence)[:, lead : lead + samples]
+
+
+def to_series(aet: Complexes, samples: int, cadence: float) -> Floats:
+    """X, Y, Z (3, samples) from the whole spectra of A, E, T, in 1/Hz, whose memory they take over."""
+    for bins in blocks(aet.shape[1]):
+        aet[:, bins] = XYZ_TO_AET.T @ aet[:, bins] / cadence
+    xyz = aet.view(float)[:, :samples]
+    for series, spectrum in zip(xyz, aet, strict=True):
+        series[:] = real_inverse(spectrum, samples)
+    return xyz
+
+
+def _add_noise(aet: Complexes, span: Span, rng: np.random.Generator) -> None:
+    for spectrum, channel in zip(aet[:, 1:], "AET", strict=True):
+        for bins in blocks(len(spectrum)):
+            frequency = (1 + np.arange(bins.start, bins.stop)) / span.duration
+            level = np.sqrt(instrument_psd(frequency, span.instrument, channel) * span.duration / 4)
+            level[frequency <= _LOWEST_NOISE] = 0
+            spectrum[bins] += level * rng.normal(size=2 * len(frequency)).view(complex)
 
 
 def _add_signals(aet: Complexes, span: Span, sources: Floats, fade_share: float) -> None:

@@ -9,7 +9,9 @@ from dwd._base.settings import SimulationSettings
 from dwd._physics.constants import YEAR
 from dwd._physics.instrument import XYZ_TO_AET, Instrument
 from dwd._physics.noise import instrument_psd, tdi_gain
+from dwd._prepare.long_arrays import blocks
 from dwd._simulate.mergers import Merger, merger_spectrum
+from dwd._simulate.synthesis import to_series
 
 _DAY = 86400.0
 _GAP_SECONDS = 7 * 3600.0
@@ -43,12 +45,16 @@ def add_transients(xyz: Floats, instrument: Instrument, settings: SimulationSett
 
 
 def _at_snr(aet: Complexes, frequency: Floats, instrument: Instrument, snr: float) -> Complexes:
-    """The spectrum (3, n), from zero frequency to Nyquist, faded out towards that and scaled to `snr`."""
-    aet = aet * np.sin(np.pi / 2 * np.minimum(5 * (1 - frequency / frequency[-1]), 1)) ** 2
-    # At a null of the TDI response the nominal noise is zero, and unequal arms leave a little of any signal.
-    noise = instrument_psd(frequency[1:], instrument, "A")
-    is_clear = (tdi_gain(frequency[1:], instrument) > 1e-3) | (frequency[1:] * instrument.arm_length < 0.1)
-    return aet * snr / np.sqrt(4 * frequency[1] * (np.abs(aet[:2, 1:][:, is_clear]) ** 2 / noise[is_clear]).sum())
+    """The spectrum (3, n), from zero frequency to Nyquist, faded out towards that and scaled to `snr`, in place."""
+    energy = 0.0
+    for bins in blocks(len(frequency) - 1):
+        f, part = frequency[1:][bins], aet[:, 1:][:, bins]
+        part *= np.sin(np.pi / 2 * np.minimum(5 * (1 - f / frequency[-1]), 1)) ** 2
+        # At a null of the TDI response the nominal noise is zero, and unequal arms leave a little of any signal.
+        is_clear = (tdi_gain(f, instrument) > 1e-3) | (f * instrument.arm_length < 0.1)
+        energy += np.sum(np.abs(part[:2, is_clear]) ** 2 / instrument_psd(f[is_clear], instrument, "A"))
+    aet *= snr / np.sqrt(4 * frequency[1] * energy)
+    return aet
 
 
 def _add_mergers(
@@ -67,9 +73,9 @@ def _add_mergers(
         snr = settings.merger_snr / 30 ** rng.random()
         spectrum = merger_spectrum(merger, instrument, frequency, -lead * cadence, lead * cadence)
         aet += _at_snr(spectrum, frequency, instrument, snr)
+        del spectrum  # or two would be held at once
         rows.append((merger.time, "merger", np.nan, snr))
-    for channel, weights in zip(xyz, XYZ_TO_AET.T, strict=True):
-        channel += scipy.fft.irfft(weights @ aet, longer)[lead : lead + samples] / cadence
+    xyz += to_series(aet, longer, cadence)[:, lead : lead + samples]
     return rows
 
 
