@@ -15,6 +15,7 @@ from dwd._physics.constants import LIGHT_SPEED
 from dwd._physics.instrument import XYZ_TO_AET
 from dwd._physics.noise import instrument_psd
 from dwd._physics.orbits import OrbitTable
+from dwd._prepare.long_arrays import blocks
 from dwd._prepare.observation import LASER_FREQUENCY, ingest, to_fractional
 from dwd._prepare.recording import Recording
 
@@ -44,6 +45,14 @@ def _describe(reading: Reading, parts: list[str], which: int = 0) -> str:
     return f"{', '.join(others)} and {last}" if others else last
 
 
+def _require_orbits(recording: Recording) -> None:
+    if "orbits" in recording.unknown:
+        raise InputError(
+            f"{recording.name}: this {recording.format} file holds no orbits, and without them every position "
+            "is wrong; set instrument.orbit_file to a file that does"
+        )
+
+
 class _Check:
     """`spectra` (3, bins) and `recording` change together, as the data overrule defaults. `lines` say so."""
 
@@ -58,21 +67,16 @@ class _Check:
         return Reading(self.recording.unit, self.recording.instrument.generation, self.recording.instrument.arm_length)
 
     def _adopt(self, reading: Reading) -> None:
-        old, frequency = self._assumed, np.maximum(np.arange(self.spectra.shape[1]), 1) / self._duration
+        old = self._assumed
         if reading.unit != old.unit or reading.unit == "strain":
-            self.spectra *= to_fractional(reading.unit, reading.arm_length, frequency)
-            self.spectra /= to_fractional(old.unit, old.arm_length, frequency)
+            for bins in blocks(self.spectra.shape[1]):
+                frequency = np.maximum(np.arange(bins.start, bins.stop), 1) / self._duration
+                self.spectra[:, bins] *= to_fractional(reading.unit, reading.arm_length, frequency)
+                self.spectra[:, bins] /= to_fractional(old.unit, old.arm_length, frequency)
         instrument = replace(self.recording.instrument, generation=reading.generation, arm_length=reading.arm_length)
         if reading.generation == 2 and "orbits" in self.recording.unstated:  # in this layout, that is Spritz
             instrument = replace(instrument, orbits="keplerian")
         self.recording = replace(self.recording, unit=reading.unit, instrument=instrument)
-
-    def orbit_file(self) -> None:
-        if "orbits" in self.recording.unknown:
-            raise InputError(
-                f"{self.recording.name}: {self.recording.format} keeps its orbits in a file of their own, and "
-                "without them every position is wrong; set instrument.orbit_file to that file"
-            )
 
     def orbit(self) -> None:
         instrument = self.recording.instrument
@@ -93,17 +97,21 @@ class _Check:
         first, second, third = np.median(np.abs(XYZ_TO_AET.T @ low) ** 2, axis=1)
         if third < 0.03 * min(first, second) and max(first, second) < 3 * min(first, second):
             if "channels" in self.recording.unstated:
-                self.spectra = XYZ_TO_AET.T @ self.spectra
+                for bins in blocks(self.spectra.shape[1]):
+                    self.spectra[:, bins] = XYZ_TO_AET.T @ self.spectra[:, bins]
                 self.lines.append("The third channel is far quieter than the others, so they are taken as A, E and T.")
             else:
                 self.lines.append("Warning: Z is far quieter than X and Y. If they are A, E and T, name them so.")
 
     def level(self) -> None:
         """Hz and fractional frequency are 29 orders of power apart, which shows without noise too."""
-        frequency = np.arange(self.spectra.shape[1])[self._band] / self._duration
-        # Above 2 mHz its value there stands in, as it falls to zero in the nulls.
-        nominal = instrument_psd(np.minimum(frequency, 2e-3), self.recording.instrument, "A") * self._duration / 2
-        peak, unit = np.max(np.abs(self.spectra[:2, self._band]) ** 2 / nominal), self.recording.unit
+        spectra, peak, unit = self.spectra[:2, self._band], 0.0, self.recording.unit
+        for bins in blocks(spectra.shape[1]):
+            frequency = (self._band.start + np.arange(bins.start, bins.stop)) / self._duration
+            # Above 2 mHz its value there stands in, as it falls to zero in the nulls.
+            frequency = np.minimum(frequency, 2e-3) if frequency[0] < 2e-3 else np.array(2e-3)
+            nominal = instrument_psd(frequency, self.recording.instrument, "A") * self._duration / 2
+            peak = max(peak, np.max(np.abs(spectra[:, bins]) ** 2 / nominal))
         other, factor = ("fractional", LASER_FREQUENCY**2) if unit == "Hz" else ("Hz", LASER_FREQUENCY**-2)
         if _FAINTEST < peak < _LOUDEST or (peak < _LOUDEST and unit != "Hz"):
             return
@@ -243,15 +251,17 @@ class _Check:
 
 def require_instrument(recording: Recording, settings: IngestSettings) -> None:
     """Raise the error that `check_instrument` would, if the noise does not show what nothing states."""
+    _require_orbits(recording)
     check = _Check(recording, ingest(recording, settings))
-    for step in (check.orbit_file, check.channels, check.level, check.noise):
+    for step in (check.channels, check.level, check.noise):
         step()
 
 
 def check_instrument(recording: Recording, observation: xr.Dataset) -> tuple[Recording, xr.Dataset, list[str]]:
     """The recording and its observation as the data show them, and what was found, in sentences."""
+    _require_orbits(recording)
     check = _Check(recording, observation)
-    for step in (check.orbit_file, check.channels, check.level, check.noise, check.phase, check.orbit):
+    for step in (check.channels, check.level, check.noise, check.phase, check.orbit):
         step()
     spectrum = observation.spectrum.copy(data=check.spectra.view(float).reshape(3, -1, 2))
     return (

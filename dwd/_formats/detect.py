@@ -106,7 +106,8 @@ def _with_settings(recording: Recording, settings: Settings) -> Recording:
             raise InputError(
                 f"{given.orbit_file or recording.name}: its orbits cover {first:.12g} to {last:.12g} s, "
                 f"but the data run from {recording.start:.12g} to {end:.12g} s; if the two clocks differ, set "
-                f"instrument.orbit_offset to the orbits' time at the data's t = 0, such as {first:.14g}"
+                "instrument.orbit_offset to the orbits' time at the data's t = 0, "
+                f"such as {first - recording.start:.14g} if both begin together"
             )
     stated = set(given.model_dump(exclude_none=True)) | ({"unit"} if ingest.unit else set())
     stated |= {"arm_length", "initial_position", "orbits"} if given.orbit_file else set()
@@ -135,9 +136,7 @@ def with_instrument_settings(
         path, own_notes = Path(given.orbit_file).expanduser(), list[str]()
         with _reading(path):
             is_text = _container(path) != "hdf5"
-            table, offset = (
-                (orbit_files.read_text_orbits(path, own_notes), 0.0) if is_text else orbit_files.read_lisaorbits(path)
-            )
+            table, offset = (orbit_files.read_text_orbits(path, own_notes), 0.0) if is_text else hdf5.read_orbits(path)
         if offset and not given.orbit_offset:
             own_notes.append(f"the data's t = 0 is taken as {offset:.0f} s, as in the first Taiji Data Challenge")
         notes += [f"in its orbit file {path}, {note}" for note in own_notes]

@@ -7,11 +7,12 @@ import h5py
 import numpy as np
 
 from dwd._base.errors import InputError
-from dwd._formats import ldc, mojito, taiji
+from dwd._formats import ldc, mojito, orbit_files, taiji
 from dwd._formats.arrays import ArrayTable, hdf5_table
 from dwd._formats.keys import IS_A_KEY, SOURCES, KeyPiece
 from dwd._formats.plain import SERIES_OR_SOURCES, read_series
 from dwd._formats.table import Vocabulary, listing
+from dwd._physics.orbits import OrbitTable
 from dwd._physics.parameters import COLUMNS
 from dwd._physics.span import Span
 from dwd._prepare.recording import Recording
@@ -60,6 +61,16 @@ def _read_observation(path: Path) -> Recording:
         str(path), "dwd observation", span.instrument, span.start, cadence, samples, lambda: iter(()),
         span.epoch, span.convention, ingested=path,
     )  # fmt: skip
+
+
+def read_orbits(path: Path) -> tuple[OrbitTable, float]:
+    """Of a Mojito file or a lisaorbits file, with their time at the data's t = 0 where the layout tells it."""
+    with h5py.File(path) as file:
+        if (orbits := mojito.read_orbits(path, file)) is not None:
+            return orbits, 0.0
+        if mojito.DATA in file:
+            raise InputError(f"{path}: this Mojito file has no orbits; set instrument.orbit_file to one that has")
+    return orbit_files.read_lisaorbits(path)
 
 
 def read_key(path: Path, notes: list[str]) -> Iterator[KeyPiece]:

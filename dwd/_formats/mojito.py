@@ -1,6 +1,7 @@
 """Mojito L1 files, and their catalogues of Galactic binaries."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 from pathlib import Path
 
 import h5py
@@ -15,6 +16,7 @@ from dwd._formats.rows import CHUNK_ROWS
 from dwd._formats.table import Quantity, Vocabulary
 from dwd._physics.conventions import ECLIPTIC_TO_EQUATORIAL, rotate_sky
 from dwd._physics.instrument import Instrument
+from dwd._physics.missions import MISSIONS
 from dwd._physics.orbits import OrbitTable
 from dwd._physics.parameters import LATITUDE, LONGITUDE, POLARIZATION
 from dwd._prepare.recording import Recording, check_size
@@ -39,7 +41,10 @@ def _sampling(path: Path, file: h5py.File, group: str) -> tuple[float, float, in
     return float(attrs["t0"]), float(attrs["dt"]), int(attrs["size"])
 
 
-def _orbits(path: Path, file: h5py.File) -> OrbitTable:
+def read_orbits(path: Path, file: h5py.File) -> OrbitTable | None:
+    """None if the file lacks them in whole or in part, as those at 2.5 s may."""
+    if not all(f"orbits/{name}" in file for name in ("sampling", "sc_position_1", "sc_position_2", "sc_position_3")):
+        return None
     start, step, size = _sampling(path, file, "orbits")
     check_size(str(path), size)
     stride = max(min(int(SPACING / step), size // 4), 1)
@@ -55,7 +60,7 @@ def read_recording(path: Path, file: h5py.File) -> Recording:
             raise InputError(
                 f"{path}: tdis/{channel}2 has shape {file[f'tdis/{channel}2'].shape}, not {samples:,} samples"
             )
-    laser, orbits = float(file.attrs["laser_frequency"]), _orbits(path, file)
+    laser, orbits = float(file.attrs["laser_frequency"]), read_orbits(path, file)
     if not 1e13 < laser < 1e16:
         raise InputError(f"{path}: its laser_frequency is {laser:g}, which is no frequency of light in Hz")
 
@@ -69,9 +74,12 @@ def read_recording(path: Path, file: h5py.File) -> Recording:
                     xyz[:, tdis["tdi_flags"][rows] != 0] = np.nan
                 yield xyz
 
-    instrument = Instrument(orbits.mean_arm_length, 2, orbits=orbits, noise="SciRD")
     epoch = CATALOGUE_EPOCH if start >= CATALOGUE_EPOCH else start
-    return Recording(str(path), "Mojito L1", instrument, start, cadence, samples, chunks, epoch, "Mojito")
+    instrument = replace(MISSIONS["LISA"], generation=2, noise="SciRD")
+    recording = Recording(str(path), "Mojito L1", instrument, start, cadence, samples, chunks, epoch, "Mojito")
+    if orbits is None:
+        return replace(recording, unknown=frozenset({"orbits"}))
+    return replace(recording, instrument=Instrument(orbits.mean_arm_length, 2, orbits=orbits, noise="SciRD"))
 
 
 def read_key(path: Path, file: h5py.File) -> Iterator[KeyPiece]:

@@ -10,6 +10,7 @@ from hypothesis import strategies as st
 from dwd._base.errors import InputError
 from dwd._base.netcdf import write_netcdf
 from dwd._base.settings import load_settings
+from dwd._check.verdict import require_instrument
 from dwd._formats.detect import read_key, read_recording
 from dwd._physics.constants import LIGHT_SPEED
 from dwd._physics.conventions import ECLIPTIC_TO_EQUATORIAL, to_internal
@@ -120,6 +121,55 @@ def test_orbit_files_in_either_frame(tmp_path, kind, rotation):
     WRITERS["rows"](tmp_path / "data", np.arange(100) * 1e5 / 2, np.full((3, 100), 1e-20))
     with pytest.raises(InputError, match="orbits: its orbits cover"):
         read_recording(tmp_path / "data", chosen)
+
+
+MOJITO_START = 97729939.827664
+
+
+def write_brick(path, *lacking):
+    """On Mojito's clock and in its equatorial axes."""
+    xyz = np.random.default_rng(0).normal(0, 1e-20, (3, 1000))
+    times, metres = MOJITO_START + 60.0 * np.arange(1000), ORBITS @ ECLIPTIC_TO_EQUATORIAL.T
+    layouts.write_mojito(path, times, xyz, MOJITO_START + ORBIT_TIMES, metres)
+    with h5py.File(path, "a") as file:
+        for name in lacking:
+            del file[name]
+    return xyz
+
+
+@pytest.mark.parametrize("lacking", ["orbits", "orbits/sampling", "orbits/sc_position_2"])
+@pytest.mark.parametrize("kind", ["another Mojito file", "lisaorbits", "lisaorbits on its own clock"])
+def test_a_mojito_file_without_orbits_takes_them_from_the_orbit_file(tmp_path, lacking, kind):
+    xyz = write_brick(tmp_path / "data", lacking, "tdis/tdi_flags")
+    given = {"orbit_file": str(tmp_path / "orbits")}
+    if kind == "another Mojito file":
+        write_brick(tmp_path / "orbits")
+    else:
+        offset = -MOJITO_START if "own clock" in kind else 0.0
+        given["orbit_offset"] = offset
+        with h5py.File(tmp_path / "orbits", "w") as file:
+            file["tcb/x"] = ORBITS
+            file.attrs.update(t0=MOJITO_START + ORBIT_TIMES[0] + offset, dt=5e4)
+    recording = read_recording(tmp_path / "data", settings(instrument=given))
+    instrument, between = recording.instrument, ORBIT_TIMES[:-1] + 2e4
+    assert (recording.unknown, recording.convention, instrument.generation) == (set(), "Mojito", 2)
+    assert recording.start - recording.epoch == pytest.approx(850.5)
+    assert instrument.arm_length == pytest.approx(8.3, rel=0.01)
+    expected = Instrument(8.3, orbits="keplerian").positions(between)
+    assert instrument.positions(MOJITO_START + between) == pytest.approx(expected, abs=1e-6)
+    assert samples_of(recording) == pytest.approx(xyz, abs=1e-30)
+
+
+def test_a_mojito_file_without_orbits_names_the_setting(tmp_path):
+    write_brick(tmp_path / "data", "orbits")
+    chosen = settings(instrument={"mission": "LISA"})
+    with pytest.raises(InputError, match=r"data: this Mojito L1 file holds no orbits.* set instrument\.orbit_file"):
+        require_instrument(read_recording(tmp_path / "data", chosen), chosen.ingest)
+    with pytest.raises(InputError, match=r"data: this Mojito file has no orbits; set instrument\.orbit_file"):
+        read_recording(tmp_path / "data", settings(instrument={"orbit_file": str(tmp_path / "data")}))
+    np.savetxt(tmp_path / "orbits", np.column_stack([ORBIT_TIMES - ORBIT_TIMES[0], ORBITS.reshape(-1, 9)]))
+    with pytest.raises(InputError, match=r"instrument\.orbit_offset .* such as -97729939\.827664 "):
+        read_recording(tmp_path / "data", settings(instrument={"orbit_file": str(tmp_path / "orbits")}))
 
 
 def test_settings_win_over_the_file(tmp_path):
