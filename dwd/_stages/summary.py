@@ -5,14 +5,17 @@ import pandas as pd
 from dwd._base.atomic import atomic
 from dwd._base.netcdf import open_netcdf, read_netcdf
 from dwd._results.summary import describe_catalog, describe_counts, describe_transients
+from dwd._results.unsearched import describe_unsearched
 from dwd._runner.job import Job
 
 
 def run(job: Job) -> None:
-    lines = describe_catalog(read_netcdf(job.path("catalog"), "catalog"))
+    catalog, pictures = read_netcdf(job.path("catalog"), "catalog"), read_netcdf(job.path("pictures"), "spectrograms")
+    lines = describe_catalog(catalog)
+    lines += describe_unsearched(pictures, catalog.band.values, catalog.fmin, catalog.fmax)
     for path in job.paths("counts"):
         lines += describe_counts(pd.read_csv(path))
-    lines += describe_transients(pd.read_csv(job.path("transients")), read_netcdf(job.path("pictures"), "spectrograms"))
+    lines += describe_transients(pd.read_csv(job.path("transients")), pictures)
     with open_netcdf(job.path("observation"), "observation") as observation:
         lines += observation.attrs.get("remarks", "").splitlines()
     with atomic(job.path("out")) as scratch:

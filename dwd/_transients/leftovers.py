@@ -1,6 +1,7 @@
 """Pictures of the data over time and frequency, and a warning of what is still loud in them."""
 
 import itertools
+from typing import NamedTuple, Self
 
 import numpy as np
 
@@ -20,10 +21,23 @@ _LINE_ERROR = 0.05
 _MOST_SPANS = 20
 
 
-def _relative_power(spectrum: Complexes, weights: TimeWeights, most_rows: int) -> tuple[Floats, Floats, Floats]:
+class Spectrogram(NamedTuple):
+    """The `power` (row, column) of the pixels of a whitened spectrum of so many `bins`."""
+
+    power: Floats
+    tiling: Tiling
+    bins: int
+
+    @classmethod
+    def of(cls, spectrum: Complexes, duration: float) -> Self:
+        tiling = Tiling.covering(spectrum.shape[1], duration, _HEIGHT)
+        return cls(np.vstack(list(tiling.each_power(spectrum))), tiling, spectrum.shape[1])
+
+
+def _relative_power(spectrogram: Spectrogram, weights: TimeWeights, most_rows: int) -> tuple[Floats, Floats, Floats]:
     """Edges in frequency, Hz, evenly spaced in its logarithm; each row's power over its median in time; the medians."""
-    tiling = Tiling.covering(spectrum.shape[1], weights.duration, _HEIGHT)
-    power, variance = power_of(tiling.analyse(spectrum)), weights.variance(tiling)
+    power, tiling, _ = spectrogram
+    variance = weights.variance(tiling)
     height = tiling.frequencies[1]
     edges = np.unique(np.geomspace(_LOWEST / height, tiling.rows - 1, most_rows + 1).round().astype(int))
     rows = np.array([power[low:high].mean(axis=0) for low, high in itertools.pairwise(edges)])
@@ -32,26 +46,25 @@ def _relative_power(spectrum: Complexes, weights: TimeWeights, most_rows: int) -
     return (edges - 0.5) * height, rows / usual, usual
 
 
-def picture(spectrum: Complexes, weights: TimeWeights) -> tuple[Floats, Floats]:
-    """The edges of the rows, Hz, and the power (row, time) of a whitened spectrum (2, bin) over its usual level."""
-    edges, power, _ = _relative_power(spectrum, weights, _PICTURE_ROWS)
+def picture(spectrogram: Spectrogram, weights: TimeWeights) -> tuple[Floats, Floats]:
+    """The edges of the rows, Hz, and the power (row, time) over its usual level."""
+    edges, power, _ = _relative_power(spectrogram, weights, _PICTURE_ROWS)
     firsts = np.unique(np.linspace(0, power.shape[1], _PICTURE_COLUMNS, endpoint=False).astype(int))
     return edges, np.add.reduceat(power, firsts, axis=1) / np.diff(firsts, append=power.shape[1])
 
 
 def leftover_warning(
-    residual: Complexes, lines: Complexes, weights: TimeWeights, start: float, is_removal_on: bool
+    residual: Spectrogram, lines: Complexes, weights: TimeWeights, start: float, is_removal_on: bool
 ) -> str:
-    """Empty, unless loud stretches raise the noise of the whitened `residual` (2, bin) in some octave."""
-    octaves = max(round(np.log2(residual.shape[1] / weights.duration / _LOWEST)), 1)
+    """Empty, unless loud stretches raise the noise of the `residual` in some octave."""
+    octaves = max(round(np.log2(residual.bins / weights.duration / _LOWEST)), 1)
     edges, power, usual = _relative_power(residual, weights, octaves)
     # The fit of the binaries' `lines` errs by a little of their power, and by more beside a gap.
     bins = (edges * weights.duration).astype(int)
     error = _LINE_ERROR * np.array(
         [[power_of(lines[:, low:high]).mean() / 2] for low, high in itertools.pairwise(bins)]
     )
-    tiling = Tiling.covering(residual.shape[1], weights.duration, _HEIGHT)
-    nearby = weights.nearby(tiling)
+    nearby = weights.nearby(residual.tiling)
     is_loud = (power > _LOUD + error / usual) & (nearby > 0.97 * np.median(nearby[nearby > 0.5]))
     excess = np.where(is_loud, power - 1, 0) / (power.shape[1] * weights.duty)
     rise = excess.sum(axis=1)

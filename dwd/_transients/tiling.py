@@ -1,5 +1,6 @@
 """Time–frequency pixels of a spectrum, and the way back."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Self
@@ -8,6 +9,18 @@ import numpy as np
 import scipy.fft
 
 from dwd._base.arrays import Complexes, Floats, Integers
+from dwd._prepare.long_arrays import batch, blocks, transform
+
+#: Sampled at so many points, the window's correlation with itself is exact to single precision.
+_OVERLAP_POINTS = 2**13
+
+#: A stretch of bins, and a spectrum (channel, bin) in it.
+Piece = tuple[slice, Complexes]
+
+
+def _window_of(points: int) -> Floats:
+    # A sine of a squared sine has no kink at its ends, so a loud pixel's tails fall fast in time.
+    return np.sin(np.pi / 2 * np.sin(np.pi / points * (np.arange(points, dtype="f4") + 0.5)) ** 2)
 
 
 @dataclass(frozen=True)
@@ -43,43 +56,59 @@ class Tiling:
         return np.arange(self.rows) * self.hop / self.duration
 
     @cached_property
-    def _window(self) -> Floats:
-        # A sine of a squared sine has no kink at its ends, so a loud pixel's tails fall fast in time.
-        return np.sin(np.pi / 2 * np.sin(np.pi * (np.arange(self.columns) + 0.5) / self.columns) ** 2).astype("f4")
+    def _window(self) -> Complexes:
+        return _window_of(self.columns).astype(np.complex64)  # or each product would convert it
 
-    @cached_property
-    def _overlap(self) -> Floats:
-        """The window's correlation with itself, for each shift."""
-        overlap = scipy.fft.irfft(np.abs(scipy.fft.rfft(self._window.astype(float), 2 * self.columns)) ** 2)
-        return overlap[: self.columns] / overlap[0]
+    def _overlap(self, shifts: int) -> Floats:
+        """The window's correlation with itself, for the first so many shifts."""
+        points = min(self.columns, _OVERLAP_POINTS)
+        overlap = scipy.fft.irfft(np.abs(scipy.fft.rfft(_window_of(points).astype(float), 2 * points)) ** 2)
+        return np.interp(np.arange(shifts) * points / self.columns, np.arange(2 * points), overlap / overlap[0])
 
-    def analyse(self, spectrum: Complexes) -> Complexes:
-        """Pixels (channel, row, column) of a spectrum (channel, bin)."""
-        hop, kept = self.hop, spectrum[:, : self.rows * self.hop]
-        padded = np.zeros((len(kept), self.rows + 1, hop), np.complex64)
-        padded.reshape(len(kept), -1)[:, hop : hop + kept.shape[1]] = kept
-        windowed = np.empty((len(kept), self.rows, 2 * hop), np.complex64)
-        np.multiply(padded[:, :-1], self._window[:hop], out=windowed[:, :, :hop])
-        np.multiply(padded[:, 1:], self._window[hop:], out=windowed[:, :, hop:])
-        return scipy.fft.ifft(windowed, norm="ortho", overwrite_x=True)
+    def _blocks(self, rows: int) -> Iterator[slice]:
+        return blocks(rows, max(batch(self.columns) // 2, 1))  # of two channels each
 
-    def synthesise(self, index: Integers, values: Complexes, bins: int) -> Complexes:
-        """The spectrum (channel, `bins`) of the pixels `values` (channel, n) at flat positions `index`."""
+    def analyse(self, spectrum: Complexes, rows: slice | None = None) -> Complexes:
+        """Pixels (channel, row, column) of a spectrum (channel, bin), in all rows or in some."""
+        hop, (first, end, _) = self.hop, (rows or slice(None)).indices(self.rows)
+        pixels = np.zeros((len(spectrum), end - first, self.columns), np.complex64)
+        for row in range(first, end):
+            start = (row - 1) * hop
+            part = spectrum[:, max(start, 0) : (row + 1) * hop]
+            place = slice(max(-start, 0), max(-start, 0) + part.shape[1])
+            np.multiply(part, self._window[place], out=pixels[:, row - first, place])
+        return transform(pixels, is_inverse=True)
+
+    def each_row(self, spectrum: Complexes) -> Iterator[Complexes]:
+        """The same as (channel, column), without holding all of them."""
+        for rows in self._blocks(self.rows):
+            yield from self.analyse(spectrum, rows).swapaxes(0, 1)
+
+    def each_power(self, spectrum: Complexes) -> Iterator[Floats]:
+        """The power in A + E of the pixels, as (row, column) for a few rows at a time."""
+        return (power_of(self.analyse(spectrum, rows)) for rows in self._blocks(self.rows))
+
+    def synthesise(self, index: Integers, values: Complexes, bins: int) -> Iterator[Piece]:
+        """The pieces that add up to the spectrum of the pixels `values` (channel, n) at flat positions `index`."""
         rows, place = np.unique(index // self.columns, return_inverse=True)
-        pixels = np.zeros((len(values), len(rows), self.columns), np.complex64)
-        pixels[:, place, index % self.columns] = values
-        pieces = scipy.fft.fft(pixels, norm="ortho", overwrite_x=True)
-        pieces *= self._window
-        padded = np.zeros((len(values), (self.rows + 1) * self.hop), np.complex64)
-        for at, first in enumerate((rows * self.hop).tolist()):
-            padded[:, first : first + self.columns] += pieces[:, at]
-        return padded[:, self.hop : self.hop + bins]
+        for block in self._blocks(len(rows)):
+            own = (place >= block.start) & (place < block.stop)
+            pixels = np.zeros((len(values), block.stop - block.start, self.columns), np.complex64)
+            pixels[:, place[own] - block.start, index[own] % self.columns] = values[:, own]
+            pieces = transform(pixels)
+            pieces *= self._window
+            for row, piece in zip(rows[block].tolist(), pieces.swapaxes(0, 1), strict=True):
+                start = (row - 1) * self.hop
+                inside = slice(max(start, 0), min(start + self.columns, bins))
+                yield inside, piece[:, inside.start - start : inside.stop - start]
 
     def blurred(self, harmonics: Complexes) -> Floats:
         """A real function of time, given by its Fourier coefficients from 0 on, as each column's pixels see it."""
         count = min(len(harmonics), self.columns)
-        seen = harmonics[:count] * self._overlap[:count]
-        return 2 * scipy.fft.ifft(seen, self.columns, norm="forward").real - seen[0].real
+        seen = harmonics[:count] * self._overlap(count)
+        if count > self.hop:
+            return 2 * scipy.fft.ifft(seen, self.columns, norm="forward").real - seen[0].real
+        return scipy.fft.irfft(seen, self.columns, norm="forward")
 
     def around(self, index: Integers) -> Integers:
         """The flat positions within one row and one column of these, in rising order."""

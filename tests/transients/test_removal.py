@@ -75,7 +75,9 @@ def test_pixels_keep_a_spectrum_and_its_energy(bins, hop, seed):
     tiling = Tiling.covering(bins, 1.0, hop)
     pixels = tiling.analyse(spectrum).reshape(2, -1)
     assert np.linalg.norm(pixels) == pytest.approx(np.linalg.norm(spectrum), rel=1e-4)
-    assert np.abs(tiling.synthesise(np.arange(pixels.shape[1]), pixels, bins) - spectrum).max() < 1e-4
+    for place, piece in tiling.synthesise(np.arange(pixels.shape[1]), pixels, bins):
+        spectrum[:, place] -= piece
+    assert np.abs(spectrum).max() < 1e-4
 
 
 def test_a_pixel_lies_at_its_time_and_frequency():
