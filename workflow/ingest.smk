@@ -15,7 +15,7 @@ rule ingest:
     group:
         "input"
     resources:
-        mem_mb=per_attempt(2000),
-        runtime=per_attempt(20),
+        mem_mb=per_attempt(1200 + 300 * plan.years),
+        runtime=per_attempt(10 + 5 * plan.years),
     shell:
         JOB + "{plan.locations[ingest]:q} --out {output.observation:q}" + RECORD

@@ -18,8 +18,8 @@ rule simulate:
     group:
         "input"
     resources:
-        mem_mb=per_attempt(2000),
-        runtime=per_attempt(30),
+        mem_mb=per_attempt(1200 + round(3400 * plan.years / plan.settings.simulation.cadence)),
+        runtime=per_attempt(10 + 10 * plan.years),
     shell:
         JOB + (
             "{plan.locations[simulate]:q} --data {output.data:q} --key {output.key:q} --injected {output.injected:q}"

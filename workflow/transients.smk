@@ -14,7 +14,7 @@ rule transients:
     group:
         "input"
     resources:
-        mem_mb=per_attempt(1000 + 1000 * plan.years),
+        mem_mb=per_attempt(1000 + 250 * plan.years),
         runtime=per_attempt(5 * plan.years),
     shell:
         JOB + (
