@@ -3,6 +3,7 @@
 import numpy as np
 
 from dwd._base.arrays import Flags, Floats, Integers
+from dwd._prepare.long_arrays import blocks
 
 #: A dropout up to this long, s, is bridged by a straight line: fading out and in would cost hours.
 _BRIDGED = 45.0
@@ -50,24 +51,24 @@ def remove_slow_trend(series: Floats, is_good: Flags, cadence: float) -> None:
     Noise far below the band can be many orders stronger than that in it, and would leak in through
     the gaps' edges. A fitted spline, unlike a filter, does not ring at those edges.
     """
-    from scipy.interpolate import make_lsq_spline
+    from scipy.interpolate import PPoly, make_lsq_spline
 
     size = max(round(_BLOCK / cadence), 1)
     for first, end in stretches(is_good):
         values, seconds = series[first:end], (end - first) * cadence
-        blocks = len(values) // size
-        if blocks < 8:
+        count = len(values) // size
+        if count < 8:
             values -= values.mean()
             continue
         degree = min(1 + int(4 * seconds / _KNOT_SPACING), 5)
         knots = np.pad(np.linspace(0, len(values), max(round(seconds / _KNOT_SPACING), 1) + 1), degree, "edge")
         centres, means = (
-            np.arange(blocks) * size + (size - 1) / 2,
-            values[: blocks * size].reshape(blocks, size).mean(axis=1),
+            np.arange(count) * size + (size - 1) / 2,
+            values[: count * size].reshape(count, size).mean(axis=1),
         )
         # Ends at full weight would bend the spline after each loud binary that they cut off.
         trust = np.sin(np.pi / 2 * np.minimum(np.minimum(centres, len(values) - centres) * cadence / _EDGE, 1)) + 0.01
-        trend = make_lsq_spline(centres, means, knots, degree, trust, method="norm-eq")
-        for start in range(0, len(values), 2**20):
-            piece = values[start : start + 2**20]
-            piece -= trend(np.arange(start, start + len(piece)))
+        spline = make_lsq_spline(centres, means, knots, degree, trust, method="norm-eq")
+        trend = PPoly.from_spline(spline)  # which is several times faster to evaluate
+        for part in blocks(len(values)):
+            values[part] -= trend(np.arange(part.start, part.stop, dtype=float))

@@ -46,7 +46,7 @@ def _fold(length: int) -> int:
 def _turns(rows: int, columns: int, angle: float, dtype: type) -> Iterator[tuple[slice, Complexes]]:
     """exp(i × angle × row × column), for a few rows at a time."""
     phase = angle * np.arange(columns)
-    within = np.exp(1j * np.arange(_ROWS_AT_ONCE)[:, None] * phase).astype(dtype)
+    within: Complexes = np.exp(1j * np.arange(_ROWS_AT_ONCE)[:, None] * phase).astype(dtype)
     first, step = np.ones(columns, complex), np.exp(1j * _ROWS_AT_ONCE * phase)
     for block in blocks(rows, _ROWS_AT_ONCE):
         yield block, within[: block.stop - block.start] * first.astype(dtype)
@@ -62,7 +62,7 @@ def transform(values: Complexes, is_inverse: bool = False) -> Complexes:
     result = np.empty((length // rows, rows), values.dtype)
     for index in np.ndindex(values.shape[:-1]):
         matrix = fft(values[index].reshape(rows, -1), axis=0, norm="ortho", overwrite_x=True)
-        for block, turn in _turns(*matrix.shape, angle, values.dtype.type):
+        for block, turn in _turns(rows, length // rows, angle, values.dtype.type):
             turn *= matrix[block]
             result[:, block] = fft(turn, norm="ortho", overwrite_x=True).T
         values[index] = result.ravel()

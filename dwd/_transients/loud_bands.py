@@ -86,7 +86,7 @@ def _is_overshadowed(rows: Floats, drift: Floats, total: Floats) -> Flags:
     """Whether each of these tracks meets a louder one."""
     at_start, at_end = (ends[:, None] - ends for ends in (rows - drift / 2, rows + drift / 2))
     meets = (np.minimum(at_start, at_end) <= _SIGNAL_ROWS) & (np.maximum(at_start, at_end) >= -_SIGNAL_ROWS)
-    return (meets & (total > total[:, None])).any(axis=1)
+    return np.where(meets, total, 0).max(axis=1, initial=0) > total
 
 
 def _signals(spectrum: Complexes, weights: TimeWeights, instrument: Instrument) -> tuple[Floats, Floats]:

@@ -53,7 +53,7 @@ def _fade(bins: int, duration: float) -> Floats:
 
 
 class Separation:
-    """`spectrum` (2, bin) is the weighted A and E in single precision, in 1/Hz. It is used up.
+    """`spectrum` (2, bin) is the weighted A and E in single precision, in 1/Hz. It becomes the residual.
 
     Attributes
     ----------
