@@ -105,6 +105,7 @@ def test_each_binary_is_found_once_in_its_formats_convention(tmp_path, tmp_path_
     assert np.sum(false < 5e-3) <= 3
     assert not np.any(np.abs(false[:, None] / parameters[:, 0] - 1) < 3e-4)
     assert "Warning" not in output
+    assert ("outside the searched range" in (tmp_path / "results/summary.txt").read_text()) == (not is_full)
     # Compared as numbers, without the project's own reading of the key.
     found = catalog[matches.Matched]
     errors = found[[f"{name}Error" for name in COLUMNS]].to_numpy()
