@@ -21,7 +21,7 @@ from dwd._physics.response import REAL, Grid, pack
 from dwd._physics.span import signal_reach
 from dwd._physics.waveform import AE, centre_bin, fast_samples, spectra, steady_grid
 from dwd._prepare.downsample import BandData
-from dwd._prepare.layout import Interval, is_inspiral
+from dwd._prepare.layout import Interval, is_physical
 
 #: A subtraction is widened until it leaves less than this much SNR² of the source behind.
 _LEFT_BEHIND = 0.05
@@ -183,9 +183,9 @@ class Residual:
         return self.sources[first : bisect.bisect_left(self.sources, float(high), first, key=_by_frequency)]
 
     def is_fast(self, source: Floats) -> bool:
-        """Whether it can pass through the band's guard into a crowd. No crowd is where inspirals are so fast."""
+        """Whether it can pass through the band's guard into a crowd. No crowd is where physical chirps are so fast."""
         frequency, fdot = source.item(FREQUENCY), source.item(FDOT)
-        return abs(fdot) * self.duration > self._guard_width and not is_inspiral(frequency, fdot)
+        return abs(fdot) * self.duration > self._guard_width and not is_physical(frequency, fdot)
 
     def reach(self, source: Floats) -> float:
         """Bins to each side that the bare signal covers."""

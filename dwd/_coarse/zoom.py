@@ -23,8 +23,8 @@ from dwd._prepare.layout import Interval
 
 Bonus = Callable[[Floats], Floats]
 
-#: Of a step's templates. They lie on a body-centred cubic lattice, the thinnest cover, within a mismatch of 0.35.
-_SPACING = 4 * np.sqrt(0.35 / 5)
+#: The largest mismatch between a source and the nearest template of a step, by default.
+USUAL_MISMATCH = 0.35
 #: The lattice goes this far beyond a region, in the root of the mismatch, or a thin one would hold too few points.
 _RIM = 0.15
 #: A step's templates grow as the cube of the ratio of its segments. Beyond so many, two steps are faster.
@@ -55,20 +55,25 @@ class Step(NamedTuple):
 def _ellipsoid(frequency: float, duration: float, before: int, after: int, reach: float) -> tuple[Floats, Floats]:
     """The region within the mismatch `reach` in `before` segments, as a scan in `after` segments sees it.
 
-    Returns its half axes (3,) in lattice cells, and the offsets (3, 3) in x, y and ḟ of one cell along each.
+    Returns its half axes (3,) in the root of the mismatch, and the offsets (3, 3) in x, y and ḟ of one unit along each.
     """
     axes = np.ix_([0, 1, 3], [0, 1, 3])
     fine, coarse = (flattening(metric(frequency, duration, count)[axes]) for count in (after, before))
     directions, shortening, _ = np.linalg.svd(np.linalg.inv(fine) @ coarse)
-    return (np.sqrt(reach) / shortening + _RIM) / _SPACING, _SPACING * directions.T @ np.linalg.inv(fine)
+    return np.sqrt(reach) / shortening + _RIM, directions.T @ np.linalg.inv(fine)
 
 
 @functools.lru_cache(maxsize=32)
-def _steps(frequency: float, duration: float, segments: int, reach: float) -> list[Step]:
-    """From a scan in `segments` down to a coherent one. Each step has the fewest segments that keep it cheap."""
+def _steps(frequency: float, duration: float, segments: int, reach: float, mismatch: float) -> list[Step]:
+    """From a scan in `segments` down to a coherent one. Each step has the fewest segments that keep it cheap.
+
+    Its templates lie on a body-centred cubic lattice, the thinnest cover of space.
+    """
+    spacing = 4 * np.sqrt(mismatch / 5)
     for power in range(max(math.ceil(math.log2(segments / _LEAST_RATIO)), 1)):
         after = 1 << power
-        half_axes, cell = _ellipsoid(frequency, duration, segments, after, reach)
+        lengths, units = _ellipsoid(frequency, duration, segments, after, reach)
+        half_axes, cell = lengths / spacing, spacing * units
         if 2 * 4 * np.pi / 3 * half_axes.prod() <= _MOST_OFFSETS:  # a cell holds two points
             break
     corners = np.stack(np.meshgrid(*(np.arange(-end, end + 1) for end in np.ceil(half_axes))), axis=-1).reshape(-1, 3)
@@ -76,16 +81,18 @@ def _steps(frequency: float, duration: float, segments: int, reach: float) -> li
     offsets = np.insert(lattice[((lattice / half_axes) ** 2).sum(axis=1) < 1] @ cell, 2, 0.0, axis=1)
     samples = power_of_two(max(2 * (segments + _HARMONICS * duration / YEAR), _SAMPLES_PER_SEGMENT * after))
     step = Step(after, offsets, max(segments, _FEWEST_BINS), samples)
-    return [step] if after == 1 else [step, *_steps(frequency, duration, after, _LATER_REACH)]
+    return [step] if after == 1 else [step, *_steps(frequency, duration, after, _LATER_REACH, mismatch)]
 
 
 class Zoom:
     """Finds the source within the mismatch `reach` of a peak of a scan in `segments`. `bonus` is the scanner's."""
 
-    def __init__(self, residual: Residual, segments: int, reach: float, bonus: Bonus) -> None:
+    def __init__(
+        self, residual: Residual, segments: int, reach: float, bonus: Bonus, mismatch: float = USUAL_MISMATCH
+    ) -> None:
         self._residual, self._bonus = residual, bonus
         frequency = residual.data.layout.centre
-        self._plan = frequency, residual.duration, segments, reach
+        self._plan = frequency, residual.duration, segments, reach, mismatch
         self._x_longitude = detector_longitude(residual.data.span)
         # Offsets just beyond the ecliptic's circle cover its rim; the others fall outside the sky.
         self._rim = 1 + 1 / (2 * np.pi * frequency * AU_SECONDS)

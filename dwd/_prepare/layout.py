@@ -10,10 +10,12 @@ from dwd._physics.span import signal_reach
 Interval = tuple[float, float]
 #: The search for fast chirps follows a drift of up to this over the whole observation, Hz.
 _WIDEST_DRIFT = 0.45 * BAND_WIDTH
-#: The same for a chirp that radiation can drive. In ten years that is an ḟ of 1e-12 Hz/s.
-_WIDEST_INSPIRAL = 3.2 * BAND_WIDTH
+#: The same for a chirp that white dwarfs can have. In ten years that is an ḟ of 1e-12 Hz/s.
+_WIDEST_PHYSICAL = 3.2 * BAND_WIDTH
 #: ḟ at 1 Hz of the heaviest pair.
 _HEAVIEST = float(radiation_fdot(1.0))
+#: The fastest fall, over the fastest rise.
+_FALLING = -0.4
 
 
 def fdot_range(frequency: float, choice: str | Interval) -> Interval:
@@ -28,7 +30,7 @@ def fdot_range(frequency: float, choice: str | Interval) -> Interval:
     if choice == "paper":
         return (-3.8e-17, 1.1e-15) if frequency <= 4.00001e-3 else (-2.3e-14, 7.7e-14)
     fastest = min(_HEAVIEST * frequency ** (11 / 3), 3e-13)
-    return -0.4 * fastest, fastest
+    return _FALLING * fastest, fastest
 
 
 def check_fdot_range(choice: str | Interval, duration: float) -> None:
@@ -40,22 +42,23 @@ def check_fdot_range(choice: str | Interval, duration: float) -> None:
         )
 
 
-def is_inspiral(frequency: float, fdot: float) -> bool:
-    """Whether radiation from white dwarfs can drive this chirp, with a tenth to spare."""
-    return bool(0 < fdot < 1.1 * _HEAVIEST * frequency ** (11 / 3))
+def is_physical(frequency: float, fdot: float) -> bool:
+    """Whether white dwarfs can chirp like this, with a tenth to spare."""
+    return bool(_FALLING < fdot / (1.1 * _HEAVIEST * frequency ** (11 / 3)) < 1)
 
 
-def inspiral_range(frequency: float, duration: float, choice: str | Interval) -> Interval:
+def uncapped_range(frequency: float, duration: float, choice: str | Interval) -> Interval:
     """The bank's range of ḟ, Hz/s. If that is the physical one, it goes on past the cap."""
     low, high = fdot_range(frequency, choice)
     if choice != "physical":
         return low, high
-    return low, max(high, min(_HEAVIEST * frequency ** (11 / 3), _WIDEST_INSPIRAL / duration))
+    fastest = max(high, min(_HEAVIEST * frequency ** (11 / 3), _WIDEST_PHYSICAL / duration))
+    return _FALLING * fastest, fastest
 
 
 def chirp_range(frequency: float, duration: float, choice: str | Interval) -> Interval:
-    """The widest range of ḟ that is searched, Hz/s: the inspirals', and that of the Mojito challenge's binaries."""
-    low, high = inspiral_range(frequency, duration, choice)
+    """The widest range of ḟ that is searched, Hz/s: the uncapped one, and that of the Mojito challenge's binaries."""
+    low, high = uncapped_range(frequency, duration, choice)
     falling, rising = 2e-20 * (frequency / 4e-4) ** (16 / 3), 3e-21 * (frequency / 1e-4) ** (11 / 3)
     return min(low, -min(falling, _WIDEST_DRIFT / duration)), max(high, min(rising, _WIDEST_DRIFT / duration))
 
