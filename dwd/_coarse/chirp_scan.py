@@ -22,7 +22,7 @@ from dwd._physics.curvature import bend_shift, curvature_mismatch, radiation_fdd
 from dwd._physics.parameters import FDOT, FREQUENCY
 from dwd._physics.span import DOPPLER_SHIFT
 from dwd._physics.waveform import centre_bin
-from dwd._prepare.layout import Interval
+from dwd._prepare.layout import Interval, uncapped_range
 
 Index = int | Integers
 
@@ -51,9 +51,8 @@ _SHINING, _FEWEST_SHINING, _BRIGHTEST = 0.3, 3, 3.0
 _FALSE_PATHS, _ZOOM_REACH = 8, 1.0
 #: A path's row ends with the excess of its sum over the threshold. Noise does not reach the second number.
 _EXCESS, _CLEAR_PATH = 4, 40.0
-#: A path is found again from its whole track if less than this share was visible. Its drift over what was visible
-#: may be off by so many of a segment's bins.
-_NEARLY_ALL, _PATH_ERROR = 0.9, 6.0
+#: A loud source still lights the cells so many bins beyond its Doppler swing.
+_BEYOND_THE_SWING = 8
 #: Noise alone reaches this 2F in about one band in a hundred.
 _LEAST_TWO_F = 56.0
 
@@ -111,32 +110,33 @@ class ChirpScan:
 
     def candidates(self, through: Interval, most: int, bonus: Bonus) -> Floats:
         """Up to `most` coherent candidates (n, 5) that pass `through` an interval (Hz), loudest first."""
-        zoom = Zoom(self._residual, self._count, _ZOOM_REACH, bonus)
-        found = np.vstack([NO_CANDIDATES, *(self._follow(path, zoom) for path in self._paths(through, most))])
+        zoom, paths = Zoom(self._residual, self._count, _ZOOM_REACH, bonus), self._paths(through, most)
+        followed = [self._follow(path, zoom, self._visible) for path in paths]
+        for edge in self._visible:
+            if any(path[_EXCESS] > _CLEAR_PATH and self._crosses(path, edge) for path in paths):
+                followed += [self._follow(path, zoom, EVERYWHERE) for path in self._paths_across(edge)]
+        found = np.vstack([NO_CANDIDATES, *followed])
         found = found[found[:, TWO_F] > _LEAST_TWO_F]
         return found[np.argsort(-found[:, TWO_F], kind="stable")]
 
-    def _follow(self, path: Floats, zoom: Zoom) -> Floats:
-        within = self._visible
-        if whole := self._whole_path(path):
-            path, within = whole[0], EVERYWHERE
+    def _follow(self, path: Floats, zoom: Zoom, within: Interval) -> Floats:
         frequency, fdot = path[FREQUENCY], max(path[FDOT], 0)
         may_be_bent = curvature_mismatch(frequency, fdot, self._residual.duration) > _BENT_ZOOM
         fddots = [0.0, radiation_fddot(frequency, fdot)] if may_be_bent else [0.0]
         return max((zoom.in_residual(path, within, fddot) for fddot in fddots), key=lambda row: row[TWO_F])
 
-    def _whole_path(self, path: Floats) -> list[Floats]:
-        """The better path of a clear source that leaves the visible interval, from all of its track; or none."""
-        frequency, fdot, duration = path[FREQUENCY], path[FDOT], self._residual.duration
-        half = self._residual.reach(path) / duration
-        low, high = max(frequency - half, self._visible[0]), min(frequency + half, self._visible[1])
-        seen = max((high - low) / (2 * half), 1 / self._count)
-        if seen > _NEARLY_ALL or path[_EXCESS] < _CLEAR_PATH or self._residual.is_fast(path):
-            return []
-        error = _PATH_ERROR / (seen * duration * self._length)
-        half += error * duration
-        scan = ChirpScan(self._residual, (fdot - error, fdot + error), (frequency - half, frequency + half))
-        return scan._paths((low, high), 1)
+    def _crosses(self, path: Floats, edge: float) -> bool:
+        return bool(abs(path[FREQUENCY] - edge) * self._residual.duration < self._residual.reach(path))
+
+    def _paths_across(self, edge: float) -> list[Floats]:
+        """The clear paths of whole sources that cross an edge, Hz. What is visible of one would be fitted as ghosts."""
+        duration = self._residual.duration
+        fdots = uncapped_range(edge, duration, "physical")
+        swing = DOPPLER_SHIFT * edge + _BEYOND_THE_SWING / self._length
+        half = 2 * swing + fdots[1] * duration
+        scan = ChirpScan(self._residual, fdots, (edge - half, edge + half))
+        paths = scan._paths((edge - swing, edge + swing), _FALSE_PATHS)
+        return [path for path in paths if path[_EXCESS] > _CLEAR_PATH]
 
     def _spectrograms(self) -> tuple[Floats, Floats]:
         """The nodes' frequencies, Hz, and χ² (segment, rate, node), padded so that no path leaves it."""

@@ -19,6 +19,8 @@ from dwd._physics.response import pack, unpack
 
 #: f̈ is tried if radiation's would gain the first χ², and kept if it gains the second, which is 3.5 sigmas.
 _WORTH_A_TRY, _NEEDED = 4.0, 12.0
+#: With f̈ free, noise alone reaches half of this 2F. A bent source is not sampled, so it must lie far above that.
+_LEAST_TWO_F = 120.0
 #: The window has room for this many times the expected f̈.
 _ROOM = 2.0
 #: Steps in f̈: the most, the longest in radians, and the gain in χ² below which they end.
@@ -37,7 +39,8 @@ class BentFit(NamedTuple):
 
 def may_be_bent(row: Floats, snr2: float, duration: float) -> bool:
     """For a row that begins (f, ḟ)."""
-    return snr2 * curvature_mismatch(row.item(FREQUENCY), row.item(FDOT), duration) > _WORTH_A_TRY
+    expected = snr2 * curvature_mismatch(row.item(FREQUENCY), row.item(FDOT), duration)
+    return expected > _WORTH_A_TRY and snr2 > _LEAST_TWO_F / 2
 
 
 class BentProblem:
@@ -72,7 +75,9 @@ class BentProblem:
         return BentFit(fit, fddot, covariance)
 
     def is_needed(self, bent: BentFit) -> bool:
-        """Whether it beats the steady chirp by enough."""
+        """Whether it is surely a source, and beats the steady chirp by enough."""
+        if bent.fit.two_f[0] < _LEAST_TWO_F:
+            return False
         return bent.fit.cost + _NEEDED < self._fit(bent.fit.sources, 0.0).cost
 
     def gain(self, bent: BentFit) -> float:

@@ -21,6 +21,8 @@ from dwd._physics.waveform import fast_samples, michelson_alone
 #: A cluster gets a swarm if its 2F is this share of the fine threshold. The bank and the frequency
 #: grid together lose less than half, and one Michelson channel holds at least half of the rest.
 _HOPEFUL_SHARE = {"AE": 0.5, "XYZ": 0.25}
+#: The polish also starts from a cluster's next best peaks, so many in all. A sidelobe may have had the nearer template.
+_POLISHED = 4
 
 
 class PaperPolicy(Policy):
@@ -55,8 +57,9 @@ class PaperPolicy(Policy):
                 self.mark_pending((centre - half, centre + half))
                 continue
             best = self._swarm(members, (centre - half, centre + half))
-            problem = LocalProblem(self.residual, prior, [], [best])
-            fit = problem.fit_either_side(as_source(best))
+            starts = [best, *members[1:_POLISHED]]
+            problem = LocalProblem(self.residual, prior, [], starts)
+            fit = min((problem.fit_either_side(as_source(start)) for start in starts), key=lambda own: own.cost)
             source = problem.strain_sources(fit)[0]
             if (
                 fit.two_f[0] > fine.threshold

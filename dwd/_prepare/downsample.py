@@ -1,5 +1,6 @@
 """DS-data: one band of A, E, T as a short complex time series."""
 
+import math
 import sys
 from dataclasses import dataclass
 from typing import Self
@@ -23,7 +24,7 @@ class BandData:
     ----------
     spectrum : (3, n) weighted A, E, T from bin `first_bin` on, 1/Hz. Those of a spinning triangle are steadied.
     weight_spectrum : Fourier coefficients of the time weights, from harmonic 0 on.
-    end_bin : where the observation's spectrum ends. Any bins from there on are empty.
+    end_bin : where the observation's spectrum ends. Any bins from there on lack some or all of their noise.
     """
 
     span: Span
@@ -82,7 +83,8 @@ def downsample(observation: xr.Dataset, band: int, chain: str, fdots: str | Inte
         spectrum = join_complex(observation.spectrum[:, wider.start : wider.stop])
     spectrum = steadied(np.pad(spectrum, ((0, 0), (0, len(wider) - spectrum.shape[1]))), span)
     weights = join_complex(observation.weight_spectrum[: len(bins)])
-    return BandData(span, band, bins.start, spectrum[:, margin : margin + len(bins)], weights, observation.sizes["bin"])
+    end_bin = observation.sizes["bin"] - math.ceil(span.sideband_reach / 2)  # steadying mixes empty bins in
+    return BandData(span, band, bins.start, spectrum[:, margin : margin + len(bins)], weights, end_bin)
 
 
 def steadied(spectrum: Complexes, span: Span, undo: bool = False) -> Complexes:
