@@ -35,14 +35,19 @@ Mark = tuple[int, int]
 
 
 class ChirpHunt:
-    """`is_due` says whether the whole band has yet to be scanned. Without a bank, each scan takes in all chirps."""
+    """`is_due` says whether the whole band has yet to be scanned.
 
-    def __init__(self, residual: Residual, settings: Settings, has_bank: bool) -> None:
+    In a band that `takes_paths`, every scan covers all chirps. But a faint source is often first seen as a blend with
+    louder ones, and fitted at a sidelobe. So there all faint sources are suspects.
+    """
+
+    def __init__(self, residual: Residual, settings: Settings, takes_paths: bool) -> None:
+        self._takes_paths = takes_paths
         top, choice = residual.data.layout.core[1], settings.bank.fdot_range
         self._residual, self._bank_fdots = residual, fdot_range(top, choice)
         self._fdots = chirp_range(top, residual.duration, choice)
-        is_wanted = has_bank and settings.fine.fast_chirps
-        self._is_on = self.is_due = is_wanted and max(map(self._drift_beyond, self._fdots)) > _FOLLOWED_DRIFT
+        is_needed = takes_paths or max(map(self._drift_beyond, self._fdots)) > _FOLLOWED_DRIFT
+        self._is_on = self.is_due = settings.fine.fast_chirps and is_needed
         #: Marks of the sources that have been looked into, and of those that a scan has found whole.
         self._looked_into, self._whole = set[Mark](), set[Mark]()
 
@@ -67,7 +72,7 @@ class ChirpHunt:
         alarms = [entry for entry in suspects if entry.snr > _LOUD_SNR and surprise[entry] > _ALARMING]
         alarms = [entry for entry in alarms if self._mark(entry.source) not in self._looked_into]
         fixed = set(self._residual.sources) - set(free)
-        if alarms:
+        if alarms and not self._takes_paths:
             self._looked_into.update(self._mark(entry.source) for entry in alarms)
             half = 2 * max(self._residual.reach(entry.source) for entry in alarms) / self._residual.duration
             frequencies = np.array([entry.frequency for entry in alarms])
@@ -79,8 +84,11 @@ class ChirpHunt:
             through = frequencies.min() - half / 2, frequencies.max() + half / 2
             yield from self._scan(population, near, fixed, through, len(alarms) + 2)
         elif self.is_due and is_settled:
-            self.is_due, faint = False, [entry for entry in suspects if entry.snr <= _LOUD_SNR][:_MOST_SUSPECTS]
-            yield from self._scan(population, faint, fixed, self._residual.data.layout.active, 2 * _MOST_SUSPECTS)
+            self.is_due = False
+            doubted = sorted(doubted, key=lambda entry: -surprise[entry]) if self._takes_paths else suspects
+            faint = [entry for entry in doubted if entry.snr <= _LOUD_SNR][:_MOST_SUSPECTS]
+            if faint or not self._takes_paths:
+                yield from self._scan(population, faint, fixed, self._residual.data.layout.active, 2 * _MOST_SUSPECTS)
 
     def _mark(self, source: Floats) -> Mark:
         """It stays the same through a refit, which makes a new entry."""

@@ -65,7 +65,7 @@ class GlobalPolicy(Policy):
 
     @functools.cached_property
     def _hunt(self) -> ChirpHunt:
-        return ChirpHunt(self.residual, self.settings, has_bank=len(self.bank.points) > 0)
+        return ChirpHunt(self.residual, self.settings, takes_paths=not len(self.bank.points))
 
     def refresh(self) -> None:
         super().refresh()

@@ -12,6 +12,8 @@ from dwd._physics.constants import AU_SECONDS, YEAR
 
 #: Mismatch per square radian from the antenna pattern alone. It sets the density below 1 mHz.
 ANTENNA = 2.0
+#: 1 / 2πL for arms of 5 million km, the longest, Hz. Above it the antenna pattern has more lobes.
+_TRANSFER_FREQUENCY = 9.5e-3
 _SAMPLES_PER_SEGMENT = 128
 
 
@@ -26,7 +28,9 @@ def metric(frequency: float, duration: float, segments: int = 1) -> Floats:
     full = centred @ centred.T / samples
     projected = full[:4, :4] - np.outer(full[4, :4], full[4, :4]) / full[4, 4]
     # Free amplitudes absorb the pattern of a segment in which the detector hardly turns.
-    turned = 1 - np.sinc(duration / segments / YEAR) ** 2
+    # Only a short observation's coherent scan has too little Doppler phase to hide the finer pattern of short waves.
+    fineness = np.hypot(1, frequency / _TRANSFER_FREQUENCY) if segments == 1 and duration < YEAR else 1
+    turned = 1 - np.sinc(fineness * duration / segments / YEAR) ** 2
     return projected + ANTENNA * turned * np.diag([1.0, 1.0, 1.0, 0.0])
 
 
