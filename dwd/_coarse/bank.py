@@ -13,7 +13,7 @@ from dwd._physics.constants import YEAR
 from dwd._physics.metric import flattening, metric, volume_density
 from dwd._physics.parameters import radiation_fdot
 from dwd._physics.span import Span
-from dwd._prepare.layout import Interval, Layout, fdot_range
+from dwd._prepare.layout import Interval, Layout, fdot_range, uncapped_range
 
 #: In longer segments than this the summed noise still leaves an SNR of 10 visible. They are
 #: halved once more only if the bank would otherwise be larger than the second number.
@@ -149,6 +149,8 @@ def build_bank(band: int, duration: float, settings: BankSettings, may_take_path
     rng = np.random.default_rng(band)  # not the run's seed, so that runs can share their banks
     layout = Layout(band, duration)
     fdots = fdot_range(layout.core[1], settings.fdot_range)
+    if may_take_paths:  # then only a short observation has templates so high up, and they are few
+        fdots = uncapped_range(layout.core[1], duration, settings.fdot_range)
     segments = 1
     while True:
         g = metric(layout.centre, duration, segments)

@@ -2,7 +2,7 @@
 
 The bank fits a source beyond its range as a row of slow ones that defy the prior. Such suspects are put back
 into the data for the scan. A loud one is looked into at once, before its row grows; the whole band is scanned
-when the ordinary sources are out.
+when the ordinary sources are out, with the oddest of the faint ones put back.
 """
 
 from collections.abc import Iterator, Sequence
@@ -18,7 +18,7 @@ from dwd._coarse.chirp_scan import ChirpScan
 from dwd._coarse.peaks import TWO_F
 from dwd._fine.fit import LocalProblem, as_source
 from dwd._physics.parameters import FDOT, FREQUENCY
-from dwd._prepare.layout import Interval, chirp_range, fdot_range
+from dwd._prepare.layout import Interval, chirp_range, uncapped_range
 
 #: A local fit follows a source that drifts by up to this many bins more than any template, and a fresh search
 #: one within the second number.
@@ -38,13 +38,13 @@ class ChirpHunt:
     """`is_due` says whether the whole band has yet to be scanned.
 
     In a band that `takes_paths`, every scan covers all chirps. But a faint source is often first seen as a blend with
-    louder ones, and fitted at a sidelobe. So there all faint sources are suspects.
+    louder ones, and fitted at a sidelobe. So such a band is scanned once more if it has any.
     """
 
     def __init__(self, residual: Residual, settings: Settings, takes_paths: bool) -> None:
         self._takes_paths = takes_paths
         top, choice = residual.data.layout.core[1], settings.bank.fdot_range
-        self._residual, self._bank_fdots = residual, fdot_range(top, choice)
+        self._residual, self._bank_fdots = residual, uncapped_range(top, residual.duration, choice)
         self._fdots = chirp_range(top, residual.duration, choice)
         is_needed = takes_paths or max(map(self._drift_beyond, self._fdots)) > _FOLLOWED_DRIFT
         self._is_on = self.is_due = settings.fine.fast_chirps and is_needed
@@ -66,9 +66,8 @@ class ChirpHunt:
         free = [entry for entry in free if not entry.fddot]
         doubted = [entry for entry in free if self._mark(entry.source) not in self._whole]
         surprise = {entry: population.surprise(entry.source) for entry in doubted}
-        suspects = sorted(
-            (entry for entry in doubted if surprise[entry] > _SUSPICIOUS), key=lambda entry: -surprise[entry]
-        )
+        doubted.sort(key=lambda entry: -surprise[entry])
+        suspects = [entry for entry in doubted if surprise[entry] > _SUSPICIOUS]
         alarms = [entry for entry in suspects if entry.snr > _LOUD_SNR and surprise[entry] > _ALARMING]
         alarms = [entry for entry in alarms if self._mark(entry.source) not in self._looked_into]
         fixed = set(self._residual.sources) - set(free)
@@ -85,7 +84,6 @@ class ChirpHunt:
             yield from self._scan(population, near, fixed, through, len(alarms) + 2)
         elif self.is_due and is_settled:
             self.is_due = False
-            doubted = sorted(doubted, key=lambda entry: -surprise[entry]) if self._takes_paths else suspects
             faint = [entry for entry in doubted if entry.snr <= _LOUD_SNR][:_MOST_SUSPECTS]
             if faint or not self._takes_paths:
                 yield from self._scan(population, faint, fixed, self._residual.data.layout.active, 2 * _MOST_SUSPECTS)

@@ -19,7 +19,7 @@ from dwd._fine.fit import Fit, LocalProblem, as_source
 from dwd._fine.moves import Contest
 from dwd._fine.policy import Policy
 from dwd._physics.parameters import FREQUENCY, TEMPLATE, TRACK
-from dwd._prepare.layout import chirp_range, fdot_range, uncapped_range
+from dwd._prepare.layout import chirp_range, fdot_range
 
 _LEAST_COUPLING = 0.03  # a neighbour below this barely moves a fit, and would only slow it
 #: A candidate waits for the next scan if one this many times louder lies within its reach.
@@ -70,8 +70,9 @@ class GlobalPolicy(Policy):
     def refresh(self) -> None:
         super().refresh()
         self._population = Population.of_band(self.residual, self.searched, self.settings)
-        widest = chirp_range if self.settings.fine.fast_chirps else uncapped_range
-        fdots = widest(self.data.layout.core[1], self.residual.duration, self.settings.bank.fdot_range)
+        fdots = self.bank.fdot_range
+        if self.settings.fine.fast_chirps:
+            fdots = chirp_range(self.data.layout.core[1], self.residual.duration, self.settings.bank.fdot_range)
         self._scanner = Scanner(self.residual, self.bank, self._population.scan_bonus, fdots)
         level = float(np.median(self.residual.noise.psd))
         if level < _NOISE_DROP * self._scanned_noise:
