@@ -16,7 +16,7 @@ from dwd._band.residual import EVERYWHERE, Residual
 from dwd._base.arrays import Floats, Integers
 from dwd._coarse.paths import MOST_SUM, Steps, best_sums, disc
 from dwd._coarse.peaks import NO_CANDIDATES, TWO_F
-from dwd._coarse.zoom import Bonus, Zoom
+from dwd._coarse.zoom import CAREFUL_MISMATCH, Bonus, Zoom
 from dwd._physics.constants import YEAR
 from dwd._physics.curvature import bend_shift, curvature_mismatch, radiation_fddot
 from dwd._physics.parameters import FDOT, FREQUENCY
@@ -110,7 +110,8 @@ class ChirpScan:
 
     def candidates(self, through: Interval, most: int, bonus: Bonus) -> Floats:
         """Up to `most` coherent candidates (n, 5) that pass `through` an interval (Hz), loudest first."""
-        zoom, paths = Zoom(self._residual, self._count, _ZOOM_REACH, bonus), self._paths(through, most)
+        zoom = Zoom(self._residual, self._count, _ZOOM_REACH, bonus, CAREFUL_MISMATCH)
+        paths = self._paths(through, most)
         followed = [self._follow(path, zoom, self._visible) for path in paths]
         for edge in self._visible:
             if any(path[_EXCESS] > _CLEAR_PATH and self._crosses(path, edge) for path in paths):

@@ -14,7 +14,7 @@ from dwd._coarse.bank import Bank, detector_longitude, to_templates
 from dwd._coarse.chirp_scan import ChirpScan
 from dwd._coarse.fstat import PADDING, TemplateSet
 from dwd._coarse.peaks import NO_CANDIDATES, TWO_F, best_candidate, leading_candidates, local_maxima
-from dwd._coarse.zoom import USUAL_MISMATCH, Bonus, Zoom, power_of_two
+from dwd._coarse.zoom import CAREFUL_MISMATCH, QUICK_MISMATCH, Bonus, Zoom, power_of_two
 from dwd._physics.metric import flattening, metric
 from dwd._physics.parameters import FREQUENCY
 from dwd._physics.span import signal_reach
@@ -31,8 +31,6 @@ _SURE = 300.0
 _MOST_PATHS = 100
 #: Segmented mismatch around a peak within which the coherent scan looks for the source.
 _ZOOM_REACH = 0.5
-#: The zoom's mismatch for the paper's method, which has no bonus, and never undoes a fit at a sidelobe.
-_CAREFUL_MISMATCH = 0.15
 #: A window is not scanned with templates whose bonus is this far below the best.
 _UNLIKELY = 12.0
 
@@ -65,7 +63,7 @@ class Scanner:
         self._bonus = bonus or (lambda templates: np.zeros(len(templates)))
         self._path_fdots = path_fdots or bank.fdot_range
         self._x_longitude = detector_longitude(residual.data.span)
-        mismatch = USUAL_MISMATCH if bonus else _CAREFUL_MISMATCH
+        mismatch = QUICK_MISMATCH if bonus else CAREFUL_MISMATCH  # the paper's method has no bonus, nor fresh searches
         self._zoom = Zoom(residual, bank.segments, _ZOOM_REACH, self._bonus, mismatch)
         coherent = bank.points if bank.segments == 1 else bank.typical
         #: The coherent templates that the prior makes worth a second look.

@@ -23,8 +23,9 @@ from dwd._prepare.layout import Interval
 
 Bonus = Callable[[Floats], Floats]
 
-#: The largest mismatch between a source and the nearest template of a step, by default.
-USUAL_MISMATCH = 0.35
+#: The largest mismatch between a source and the nearest template of a step. With the first, a sidelobe wins now and
+#: then, which fresh searches must undo. The second takes twice as long.
+QUICK_MISMATCH, CAREFUL_MISMATCH = 0.35, 0.15
 #: The lattice goes this far beyond a region, in the root of the mismatch, or a thin one would hold too few points.
 _RIM = 0.15
 #: A step's templates grow as the cube of the ratio of its segments. Beyond so many, two steps are faster.
@@ -88,7 +89,7 @@ class Zoom:
     """Finds the source within the mismatch `reach` of a peak of a scan in `segments`. `bonus` is the scanner's."""
 
     def __init__(
-        self, residual: Residual, segments: int, reach: float, bonus: Bonus, mismatch: float = USUAL_MISMATCH
+        self, residual: Residual, segments: int, reach: float, bonus: Bonus, mismatch: float
     ) -> None:
         self._residual, self._bonus = residual, bonus
         frequency = residual.data.layout.centre
