@@ -14,7 +14,7 @@ import scipy.fft
 from dwd._band.noise import Noise
 from dwd._base.arrays import Complexes, Floats
 from dwd._base.jit import kernel
-from dwd._physics.curvature import bend_reach, curvature_mismatch
+from dwd._physics.curvature import bend_reach, curvature_mismatch, quartic_mismatch
 from dwd._physics.instrument import XYZ_TO_AET
 from dwd._physics.parameters import FDOT, FREQUENCY
 from dwd._physics.response import REAL, Grid, pack
@@ -41,7 +41,7 @@ class Subtracted:
     snr: float
     fdot: float
     fddot: float  # zero unless it is bent
-    curvature: float  # its `curvature_mismatch`, unless it is bent
+    curvature: float  # the share of its SNR² that its model misses, if radiation drives it
     bins: slice  # of the band's
     spectrum: Complexes
 
@@ -195,7 +195,7 @@ class Residual:
         entries, batches, stored = [], dict[int, list[Subtracted]](), len(self.noise.psd)
         for source, snr, fddot in zip(sources, snrs, fddots, strict=True):
             frequency, fdot = source.item(FREQUENCY), source.item(FDOT)
-            curvature = 0.0 if fddot else curvature_mismatch(frequency, fdot, self.duration)
+            curvature = (quartic_mismatch if fddot else curvature_mismatch)(frequency, fdot, self.duration)
             entries.append(Subtracted(source, frequency, snr, fdot, fddot, curvature, slice(0), _NOTHING))
             sidebands = len(self._leak) - bisect.bisect_left(self._leak, _LEFT_BEHIND / (snr**2 + 1))
             reach = signal_reach(frequency, fdot, self.duration) + max(sidebands, self._sideband_reach) + 4

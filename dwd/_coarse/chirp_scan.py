@@ -18,7 +18,7 @@ from dwd._coarse.paths import MOST_SUM, Steps, best_sums, disc
 from dwd._coarse.peaks import NO_CANDIDATES, TWO_F
 from dwd._coarse.zoom import CAREFUL_MISMATCH, Bonus, Zoom
 from dwd._physics.constants import YEAR
-from dwd._physics.curvature import bend_shift, curvature_mismatch, radiation_fddot
+from dwd._physics.curvature import bend_shift, curvature_mismatch, likely_fddots, radiation_fddot
 from dwd._physics.parameters import FDOT, FREQUENCY
 from dwd._physics.span import DOPPLER_SHIFT
 from dwd._physics.waveform import centre_bin
@@ -121,9 +121,11 @@ class ChirpScan:
         return found[np.argsort(-found[:, TWO_F], kind="stable")]
 
     def _follow(self, path: Floats, zoom: Zoom, within: Interval) -> Floats:
-        frequency, fdot = path[FREQUENCY], max(path[FDOT], 0)
-        may_be_bent = curvature_mismatch(frequency, fdot, self._residual.duration) > _BENT_ZOOM
-        fddots = [0.0, radiation_fddot(frequency, fdot)] if may_be_bent else [0.0]
+        frequency, fdot, duration = path[FREQUENCY], max(path[FDOT], 0), self._residual.duration
+        fddots = [0.0]
+        if curvature_mismatch(frequency, fdot, duration) > _BENT_ZOOM:
+            is_clear = path[_EXCESS] > _CLEAR_PATH
+            fddots += likely_fddots(frequency, fdot, duration) if is_clear else [radiation_fddot(frequency, fdot)]
         return max((zoom.in_residual(path, within, fddot) for fddot in fddots), key=lambda row: row[TWO_F])
 
     def _crosses(self, path: Floats, edge: float) -> bool:

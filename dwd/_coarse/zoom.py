@@ -88,9 +88,7 @@ def _steps(frequency: float, duration: float, segments: int, reach: float, misma
 class Zoom:
     """Finds the source within the mismatch `reach` of a peak of a scan in `segments`. `bonus` is the scanner's."""
 
-    def __init__(
-        self, residual: Residual, segments: int, reach: float, bonus: Bonus, mismatch: float
-    ) -> None:
+    def __init__(self, residual: Residual, segments: int, reach: float, bonus: Bonus, mismatch: float) -> None:
         self._residual, self._bonus = residual, bonus
         frequency = residual.data.layout.centre
         self._plan = frequency, residual.duration, segments, reach, mismatch

@@ -13,7 +13,7 @@ from dwd._base.arrays import Floats
 from dwd._coarse.peaks import TWO_F
 from dwd._fine.fit import MOST_STEPS, Fit, LocalProblem, as_source, mirrored
 from dwd._fine.levenberg import evaluate, fill_derivatives, make_work, minimise
-from dwd._physics.curvature import bend, bend_phase, bend_reach, curvature_mismatch, fddot_per_radian, radiation_fddot
+from dwd._physics.curvature import bend, bend_phase, bend_reach, curvature_mismatch, fddot_per_radian, likely_fddots
 from dwd._physics.parameters import FDOT, FREQUENCY, LATITUDE, LONGITUDE, TRACK
 from dwd._physics.response import pack, unpack
 
@@ -50,15 +50,16 @@ class BentProblem:
         entries = [subject] if isinstance(subject, Subtracted) else []
         row = np.append(subject.source[TRACK], subject.snr**2) if isinstance(subject, Subtracted) else subject
         self._start, self._duration = as_source(row), residual.duration
-        #: Where the search for f̈ begins. A steady fit may have wandered off, so radiation's is always tried.
-        self._fddots = {radiation_fddot(row[FREQUENCY], row[FDOT]), entries[0].fddot if entries else 0.0}
+        #: Where the search for f̈ begins. A steady fit may have wandered off, so radiation's is tried too.
+        self._fddots = [entry.fddot for entry in entries if entry.fddot]
+        self._fddots = self._fddots or [0.0, *likely_fddots(row[FREQUENCY], row[FDOT], self._duration)]
         reach = residual.reach(row) + bend_reach(_ROOM * max(map(abs, self._fddots)), self._duration)
         self.local = LocalProblem(residual, prior, entries, [row], reach + 8 + 2 * row[TWO_F] ** 0.25)
         self._series, self._times = unpack(self.local.data), self.local.window.grid.clock[0]
 
     def best(self) -> BentFit:
         """With f̈ free."""
-        starts = [(self._fit(self._start, fddot), fddot) for fddot in sorted(self._fddots)]
+        starts = [(self._fit(self._start, fddot), fddot) for fddot in self._fddots]
         fit, fddot = min(starts, key=lambda start: start[0].cost)
         fit = min(fit, self._fit(mirrored(fit.sources, 0), fddot), key=lambda side: side.cost)
         longest = _LONGEST_BEND * fddot_per_radian(self._duration)

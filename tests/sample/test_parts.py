@@ -8,6 +8,7 @@ from dwd._base.parts import Part, part_count
 from dwd._base.settings import load_settings
 from dwd._physics.constants import YEAR
 from dwd._results.measure import measure_draws
+from dwd._runner.scheduler import crowding
 from dwd._sample.cycles import sample_band
 from dwd._sample.joining import join_parts
 from tests.sample.test_cycles import state_of
@@ -40,6 +41,13 @@ def test_only_a_long_chain_in_a_crowded_band_of_many_bins_is_split():
     assert set(counts[:15] + counts[35:]) == {1}
     assert part_count(23, 2 * YEAR, 100) == 4
     assert part_count(23, 2 * YEAR, 0.1) == part_count(23, YEAR / 2, 1) == 1
+
+
+@pytest.mark.parametrize(("years", "slowest"), [(1, 28), (2, 23), (4.5, 19), (10, 15)])
+def test_parts_and_priorities_follow_the_crowd_down(years, slowest):
+    bands = range(1, 400)
+    assert max(bands, key=lambda band: crowding(band, years * YEAR)) == pytest.approx(slowest, abs=1)
+    assert part_count(slowest, years * YEAR, 1) == max(part_count(band, years * YEAR, 1) for band in bands) > 1
 
 
 def test_a_run_joins_its_parts_and_a_new_length_of_chain_changes_them(tmp_path):
