@@ -16,6 +16,8 @@ from dwd._formats.detect import read_key, read_recording
 from dwd._prepare.downsample import BandData, downsample
 from dwd._prepare.observation import ingest
 from dwd._results.evaluate import evaluate
+from dwd._results.measure import measure_draws
+from dwd._sample.cycles import sample_band
 from tests.support import ROOT
 
 STORED = ROOT / "tests/data/format1"
@@ -33,6 +35,15 @@ def test_the_waveform_is_still_what_was_subtracted():
     catalog, spectra = dwd.open_catalog(STORED), dwd.open_residual(STORED)
     signal = dwd.waveform(catalog.isel(source=0)).sel(frequency=spectra.frequency, method="nearest").values
     assert np.vdot(signal, spectra.data - spectra.residual) / np.vdot(signal, signal) == pytest.approx(0.975, abs=0.03)
+
+
+def test_draws_stored_without_curvature_are_those_of_steady_sources():
+    data = BandData.from_dataset(read_netcdf(STORED / "bands/0005.nc", "band"))
+    states = [BandState.from_dataset(read_netcdf(STORED / "fine/0005_1.nc", "sources"))]
+    sampled = sample_band(data, states, load_settings({"sample": {"cycles": 2, "draws": 10}}))
+    earlier = sampled.drop_vars(["fddot", "fddot_offsets", "last_fddot"])
+    assert sampled.sizes["source"] > 0
+    assert measure_draws(data, states, earlier).identical(measure_draws(data, states, sampled))
 
 
 def test_a_search_goes_on_from_stored_bands_banks_and_sources():
