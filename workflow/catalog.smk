@@ -14,7 +14,7 @@ rule measure:
     group:
         "measure"
     resources:
-        mem_mb=per_attempt(1000),
+        mem_mb=per_attempt(BAND_MB),
         runtime=per_attempt(5),
     shell:
         JOB + "--data {input.data:q} --previous {input.previous:q} --draws {input.draws:q} --out {output:q}"
@@ -35,7 +35,7 @@ rule catalog:
     group:
         "results"
     resources:
-        mem_mb=per_attempt(2000),
+        mem_mb=per_attempt(1700 + 150 * plan.years),
         runtime=per_attempt(10),
     shell:
         JOB + "--bands {input.bands:q} --csv {output.csv:q} --netcdf {output.netcdf:q} --residual {output.residual:q}"

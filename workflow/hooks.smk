@@ -11,6 +11,7 @@ from dwd._runner.worker import Worker
 
 JOB = "{plan.command} {rule} --log {log:q} --settings {params.settings:q} "
 FIRST = 2000  # the priority of the jobs that all bands wait for
+BAND_MB = 900 + 50 * plan.years  # for a job that holds one band
 RECORD = " && echo {params.checksum} > {output.record:q}"
 worker = Worker()
 progress = Progress(Path(plan.path("logs")), plan.bands, plan.settings.iterations)

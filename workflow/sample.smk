@@ -28,7 +28,7 @@ rule sample_part:
     group:
         "parts"
     resources:
-        mem_mb=per_attempt(1000),
+        mem_mb=per_attempt(BAND_MB),
         runtime=per_attempt(plan.sampling_minutes),
     shell:
         JOB + (
@@ -53,7 +53,7 @@ rule sample:
     group:
         "measure"
     resources:
-        mem_mb=per_attempt(1000),
+        mem_mb=per_attempt(BAND_MB),
         runtime=per_attempt(plan.sampling_minutes),
     shell:
         JOB + "--data {input.data:q} --previous {input.previous:q} --parts {input.parts:q} --out {output:q}"

@@ -38,8 +38,8 @@ rule coarse:
     group:
         turn_group
     resources:
-        mem_mb=per_attempt(1000),
-        runtime=per_attempt(5),
+        mem_mb=per_attempt(BAND_MB),
+        runtime=per_attempt(3 + plan.years),
     shell:
         JOB + BAND_JOB
 
@@ -62,7 +62,7 @@ rule fine:
     group:
         turn_group
     resources:
-        mem_mb=per_attempt(1000),
-        runtime=per_attempt(10),
+        mem_mb=per_attempt(BAND_MB),
+        runtime=per_attempt(6 + 2 * plan.years),
     shell:
         JOB + BAND_JOB + "--candidates {input.candidates:q}"
