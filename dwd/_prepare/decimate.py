@@ -4,39 +4,49 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from dwd._base.arrays import Floats
+from dwd._base.arrays import Floats, Integers
 from dwd._physics.instrument import XYZ_TO_AET
-from dwd._prepare.gaps import bridge_short_gaps, stretches
+from dwd._prepare.gaps import stretches
 from dwd._prepare.recording import KEPT_BANDWIDTH, Recording
+from dwd._prepare.short_gaps import bridged
 
 _STOPBAND_DB = 110
 
 
-def load_aet(recording: Recording) -> list[Floats]:
-    """A, E and T at the recording's `decimation`, with NaN in the gaps and in the padding of its span."""
-    chunks: Iterator[Floats] = (
-        XYZ_TO_AET @ bridge_short_gaps(chunk, recording.cadence) for chunk in recording.checked_chunks()
-    )
+def lowpass(recording: Recording) -> Floats:
+    """The taps of the filter that comes before the decimation: an odd number, or a lone 1 if there is none."""
+    cadence, factor = recording.cadence, recording.decimation
+    if factor == 1:
+        return np.ones(1)
+    from scipy.signal import firwin, kaiserord
+
+    nyquist = 0.5 / (cadence * factor)
+    length, beta = kaiserord(_STOPBAND_DB, 4 * cadence * (nyquist - KEPT_BANDWIDTH))
+    half = length // (2 * factor) + 1  # in output samples
+    return firwin(2 * half * factor + 1, nyquist, window=("kaiser", beta), fs=1 / cadence)
+
+
+def load_aet(recording: Recording) -> tuple[list[Floats], Integers]:
+    """A, E and T at the recording's `decimation`, and the short gaps (n, 2) that are bridged, in the file's samples.
+
+    The long gaps and the padding of the span are NaN.
+    """
+    short_gaps = [np.empty((0, 2), int)]
+    chunks = bridged((XYZ_TO_AET @ chunk for chunk in recording.checked_chunks()), recording.cadence, short_gaps)
     if recording.decimation > 1:
-        chunks = _decimate(chunks, recording.cadence, recording.decimation)
+        chunks = _decimate(chunks, lowpass(recording), recording.decimation)
     padded = round(recording.span.duration / (recording.cadence * recording.decimation))
     series, done = [np.full(padded, np.nan) for _ in "AET"], 0
     for chunk in chunks:
         for channel, values in zip(series, chunk, strict=True):
             channel[done : done + len(values)] = values
         done += chunk.shape[1]
-    return series
+    return series, np.vstack(short_gaps)
 
 
-def _decimate(chunks: Iterator[Floats], cadence: float, factor: int) -> Iterator[Floats]:
+def _decimate(chunks: Iterator[Floats], taps: Floats, factor: int) -> Iterator[Floats]:
     """Lowpass without delay, and keep every `factor`-th sample. A NaN spreads over the filter's few minutes."""
-    from scipy.signal import firwin, kaiserord
-
-    nyquist = 0.5 / (cadence * factor)
-    length, beta = kaiserord(_STOPBAND_DB, 4 * cadence * (nyquist - KEPT_BANDWIDTH))
-    half = length // (2 * factor) + 1  # in output samples
-    taps = firwin(2 * half * factor + 1, nyquist, window=("kaiser", beta), fs=1 / cadence)
-    yield np.full((3, half), np.nan)
+    yield np.full((3, len(taps) // (2 * factor)), np.nan)
     waiting = np.empty((3, 0))
     for chunk in chunks:
         waiting = np.hstack([waiting, chunk])

@@ -1,34 +1,28 @@
-"""Smooth time weights from gaps. Data and templates are weighted alike, so nothing is filled in."""
+"""Smooth time weights from gaps. Data and templates are weighted alike, so a long gap is not filled in."""
+
+from collections.abc import Callable
 
 import numpy as np
 
 from dwd._base.arrays import Flags, Floats, Integers
 from dwd._prepare.long_arrays import blocks
 
-#: A dropout up to this long, s, is bridged by a straight line: fading out and in would cost hours.
-_BRIDGED = 45.0
 #: Knot spacing, s, of the trend that is taken out of each stretch. It follows what is below 25 µHz.
-_KNOT_SPACING, _BLOCK = 2e4, 500.0
-_EDGE = 1e4  # s; the fit fades in over this
+_KNOT_SPACING = 2e4
+#: The trend is fitted to means that lie so far apart, s, and span so many of those steps. Plain means would fold
+#: the far stronger noise of high frequencies into it.
+_BLOCK, _BLOCKS_SPANNED, _WINDOW_SHAPE = 500.0, 6, 14.0
+#: A straight line does unless the spline removes this many times as much as its freedom explains.
+_CURVED = 5.0
+#: The fit fades in over this time, s, from this weight. At full weight, ends would bend after each loud binary.
+_EDGE, _LEAST_TRUST = 1e4, 0.01
+#: The weight of a mean over a short gap. The straight line that stands in there is far off at low frequency.
+_BRIDGED_TRUST = 1e-3
 
 
 def stretches(flags: Flags) -> Integers:
     """(n, 2): the first index and the end of each run of true values."""
     return np.flatnonzero(np.diff(flags, prepend=False, append=False)).reshape(-1, 2)
-
-
-def bridge_short_gaps(chunk: Floats, cadence: float) -> Floats:
-    """`chunk` is (3, n), with NaN in all channels of a missing sample."""
-    is_missing = np.isnan(chunk[0])
-    short = [
-        np.arange(first, end) for first, end in stretches(is_missing)
-        if (end - first) * cadence <= _BRIDGED and first > 0 and end < len(is_missing)
-    ]  # fmt: skip
-    if short:
-        wanted, known = np.concatenate(short), np.flatnonzero(~is_missing)
-        for channel in chunk:
-            channel[wanted] = np.interp(wanted, known, channel[known])
-    return chunk
 
 
 def time_weights(is_good: Flags, taper: float, ramp: float) -> Floats:
@@ -45,30 +39,46 @@ def time_weights(is_good: Flags, taper: float, ramp: float) -> Floats:
     return weights
 
 
-def remove_slow_trend(series: Floats, is_good: Flags, cadence: float) -> None:
-    """Subtract a spline from each unbroken stretch, in place.
+def _smooth_means(values: Floats, size: int) -> tuple[Floats, Floats]:
+    """The places, in samples, and the values of local means that lie `size` samples apart."""
+    window = np.kaiser(_BLOCKS_SPANNED * size, _WINDOW_SHAPE).reshape(_BLOCKS_SPANNED, size)
+    parts = values[: len(values) // size * size].reshape(-1, size) @ (window / window.sum()).T
+    count = len(parts) - _BLOCKS_SPANNED + 1
+    means = sum(parts[shift : shift + count, shift] for shift in range(_BLOCKS_SPANNED))
+    return size * np.arange(count) + (window.size - 1) / 2, np.asarray(means)
 
-    Noise far below the band can be many orders stronger than that in it, and would leak in through
-    the gaps' edges. A fitted spline, unlike a filter, does not ring at those edges.
-    """
+
+def _trend(values: Floats, bridges: Floats, cadence: float) -> Callable[[Floats], Floats]:
+    """Of one unbroken stretch, as a function of the sample's number. The `bridges` are counted from its start too."""
     from scipy.interpolate import PPoly, make_lsq_spline
 
-    size = max(round(_BLOCK / cadence), 1)
+    size, seconds = max(round(_BLOCK / cadence), 1), len(values) * cadence
+    if len(values) < (_BLOCKS_SPANNED + 8) * size:
+        return np.polynomial.Polynomial([np.average(values, weights=np.kaiser(len(values), _WINDOW_SHAPE))])
+    places, means = _smooth_means(values, size)
+    from_the_ends = np.minimum(places, len(values) - places) * cadence
+    trust = np.sin(np.pi / 2 * np.minimum(from_the_ends / _EDGE, 1)) + _LEAST_TRUST
+    before, after = bridges.searchsorted(places + _BLOCKS_SPANNED * size * np.array([[-0.5], [0.5]]))
+    trust[after > before] *= _BRIDGED_TRUST
+    line = np.polynomial.Polynomial.fit(places, means, 1, w=trust)
+    degree = min(1 + int(4 * seconds / _KNOT_SPACING), 5)
+    knots = np.pad(np.linspace(0, len(values), max(round(seconds / _KNOT_SPACING), 1) + 1), degree, "edge")
+    spline = make_lsq_spline(places, means, knots, degree, trust, method="norm-eq")
+    curve = spline(places)
+    gained, left = np.sum((trust * (curve - line(places))) ** 2), np.sum((trust * (means - curve)) ** 2)
+    is_curved = gained / len(spline.c) > _CURVED * left / (len(means) / _BLOCKS_SPANNED)
+    return PPoly.from_spline(spline) if is_curved else line  # which is several times faster to evaluate
+
+
+def remove_slow_trend(series: Floats, is_good: Flags, bridges: Floats, cadence: float) -> None:
+    """Subtract a straight line from each unbroken stretch, in place, or a spline where the data call for one.
+
+    An offset, or noise far below the band, can be many orders stronger than the noise in it, and would leak in
+    through the ends and the gaps' edges. A fitted spline, unlike a filter, does not ring there. `bridges` (n,) are the
+    rising places of the short gaps' ends, in samples.
+    """
     for first, end in stretches(is_good):
-        values, seconds = series[first:end], (end - first) * cadence
-        count = len(values) // size
-        if count < 8:
-            values -= values.mean()
-            continue
-        degree = min(1 + int(4 * seconds / _KNOT_SPACING), 5)
-        knots = np.pad(np.linspace(0, len(values), max(round(seconds / _KNOT_SPACING), 1) + 1), degree, "edge")
-        centres, means = (
-            np.arange(count) * size + (size - 1) / 2,
-            values[: count * size].reshape(count, size).mean(axis=1),
-        )
-        # Ends at full weight would bend the spline after each loud binary that they cut off.
-        trust = np.sin(np.pi / 2 * np.minimum(np.minimum(centres, len(values) - centres) * cadence / _EDGE, 1)) + 0.01
-        spline = make_lsq_spline(centres, means, knots, degree, trust, method="norm-eq")
-        trend = PPoly.from_spline(spline)  # which is several times faster to evaluate
+        values = series[first:end]
+        trend = _trend(values, bridges - first, cadence)
         for part in blocks(len(values)):
             values[part] -= trend(np.arange(part.start, part.stop, dtype=float))

@@ -3,14 +3,15 @@
 import numpy as np
 import xarray as xr
 
-from dwd._base.arrays import Complexes, Floats
+from dwd._base.arrays import Complexes, Floats, Integers
 from dwd._base.errors import InputError
 from dwd._base.netcdf import read_netcdf
 from dwd._base.settings import IngestSettings
-from dwd._prepare.decimate import load_aet
+from dwd._prepare.decimate import load_aet, lowpass
 from dwd._prepare.gaps import remove_slow_trend, stretches, time_weights
 from dwd._prepare.long_arrays import blocks, real_transform
 from dwd._prepare.recording import KEPT_BANDWIDTH, Recording
+from dwd._prepare.short_gaps import fill
 
 #: The time weights are kept up to this frequency, Hz, which resolves features of half an hour.
 _WEIGHT_BANDWIDTH = 3e-4
@@ -22,8 +23,8 @@ def to_fractional(unit: str, arm_length: float, frequency: Floats) -> Complexes 
     return 4j * np.pi * arm_length * frequency if unit == "strain" else 1 / LASER_FREQUENCY if unit == "Hz" else 1.0
 
 
-def _weigh(recording: Recording, series: list[Floats], settings: IngestSettings) -> tuple[Complexes, int]:
-    """Apply the time weights to the `series`, in place. Returns their Fourier coefficients, and the number of gaps."""
+def _weigh(recording: Recording, series: list[Floats], short_gaps: Integers, settings: IngestSettings) -> tuple[Complexes, int]:
+    """Weight the `series` in time and fill them, in place. Returns the weights' harmonics, and the count of long gaps."""
     cadence, is_good = recording.cadence * recording.decimation, ~np.isnan(series[0])
     for times in settings.mask:
         first, end = (np.array(times) - recording.start) / cadence
@@ -35,9 +36,9 @@ def _weigh(recording: Recording, series: list[Floats], settings: IngestSettings)
     for channel in series:
         for first, end in stretches(~is_good):
             channel[first:end] = 0
-        if gaps:
-            remove_slow_trend(channel, is_good, cadence)
+        remove_slow_trend(channel, is_good, short_gaps.ravel() / recording.decimation, cadence)
         channel *= weights
+    fill(series, weights, short_gaps, lowpass(recording), recording.decimation, cadence)
     harmonics = np.empty(min(round(_WEIGHT_BANDWIDTH * recording.span.duration), len(weights) // 2 + 1), complex)
     real_transform(weights, harmonics)
     return harmonics / len(weights), gaps
@@ -51,8 +52,8 @@ def ingest(recording: Recording, settings: IngestSettings) -> xr.Dataset:
             ["orbit_time", "orbit_position"], errors="ignore"
         )
         return earlier.assign(span.to_dataset().data_vars).assign_attrs(span.to_dataset().attrs)
-    series, cadence = load_aet(recording), recording.cadence * recording.decimation
-    weight_spectrum, gaps = _weigh(recording, series, settings)
+    (series, short_gaps), cadence = load_aet(recording), recording.cadence * recording.decimation
+    weight_spectrum, gaps = _weigh(recording, series, short_gaps, settings)
     spectrum = np.empty((3, min(round(KEPT_BANDWIDTH * span.duration), len(series[0]) // 2 + 1)), complex)
     for row in spectrum:
         real_transform(series.pop(0), row)  # each is freed in turn, to bound the memory
@@ -67,4 +68,5 @@ def ingest(recording: Recording, settings: IngestSettings) -> xr.Dataset:
         )
         .assign_coords(channel=list("AET"))
         .assign_attrs(input_format=recording.format, cadence=recording.cadence, samples=recording.samples, gaps=gaps)
+        .assign_attrs(filled_gaps=len(short_gaps), filled_share=np.ptp(short_gaps, axis=1).sum() / recording.samples)
     )

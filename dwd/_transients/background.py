@@ -28,8 +28,9 @@ _CELL_ROWS, _CELL_COLUMNS = 16, 16
 #: Bins count as a line as far as three in a row hold more than this many times the usual power.
 _LINE, _CLEAR_LINE = 1.5, 5.0
 _TENTH_OVER_MEAN = 0.525  # of χ² with the 12 degrees of freedom of three bins
-#: Share of the full noise that a pixel is taken to have, however small its time weight.
-_LEAST_WEIGHT = 1e-4
+#: Share of the full noise that a pixel is taken to have, however small its time weight. Where the data have all but
+#: faded out, the filling of a short gap stands out from them, but does no harm.
+_LEAST_WEIGHT = 0.02
 #: Lines are followed through a gap that is short beside this, s, but not into a longer one or a taper.
 _LINE_MEMORY = 3e5
 #: Lines with more than this many times the noise of a row are mostly one binary, whose errors do not average out.
