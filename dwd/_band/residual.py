@@ -2,6 +2,7 @@
 
 import bisect
 import copy
+import functools
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from operator import attrgetter
@@ -25,6 +26,8 @@ from dwd._prepare.layout import Interval, is_physical
 
 #: A subtraction is widened until it leaves less than this much SNR² of the source behind.
 _LEFT_BEHIND = 0.05
+#: Smoothed squares of the time weights that are below this are mostly ringing.
+_RINGING = 0.03
 
 EVERYWHERE = (0.0, np.inf)
 
@@ -96,6 +99,7 @@ class Residual:
         #: Beyond this, Hz, the data may hold loud sources that no band has subtracted yet.
         self.cleared: Interval = EVERYWHERE
         self._plain_grids: dict[int, Grid] = {}
+        self._gap_gains: dict[int, Floats] = {}
         self.set_noise(noise)
 
     def set_noise(self, noise: Noise) -> None:
@@ -107,10 +111,30 @@ class Residual:
         """The time weights, smoothed to a grid of `samples`."""
         return scipy.fft.irfft(self.data.weight_spectrum[: samples // 2], samples, norm="forward")
 
+    def noise_weights(self, samples: int) -> Floats:
+        """The squared time weights, smoothed alike: the noise's variance at each time."""
+        return scipy.fft.irfft(self._squared_weights[: samples // 2], samples, norm="forward")
+
+    @functools.cached_property
+    def _squared_weights(self) -> Complexes:
+        fine = self.weights(scipy.fft.next_fast_len(2 * len(self.data.weight_spectrum), real=True))
+        return scipy.fft.rfft(fine**2, norm="forward")
+
+    def gap_gain(self, samples: int) -> Floats:
+        """What makes up for the gaps within each sample of a window, so that its noise is one. A taper stays.
+
+        A sample that is observed for the share D of its time holds D times the signal and √D times the noise.
+        """
+        if samples not in self._gap_gains:
+            # The same is added to both, so that the share goes to one where nothing is observed.
+            signal, noise = self.weights(samples) ** 2, np.abs(self.noise_weights(samples))
+            self._gap_gains[samples] = np.sqrt(np.maximum((noise + _RINGING) / (signal + _RINGING), 1))
+        return self._gap_gains[samples]
+
     def _whitening(self, samples: int) -> Floats:
         """The matrices (2, 2, samples) that undo the noise's changes in time."""
         if samples not in self._whitenings:
-            self._whitenings[samples] = self.noise.whitening(self.data.span.times(samples))
+            self._whitenings[samples] = self.noise.whitening(self.data.span.times(samples)) * self.gap_gain(samples)
         return self._whitenings[samples]
 
     def whitened_grid(self, samples: int) -> Grid:

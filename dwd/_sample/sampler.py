@@ -5,7 +5,6 @@ from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
 import numpy as np
-import scipy.fft
 
 from dwd._band.estimate import estimate_noise
 from dwd._band.groups import left_behind
@@ -167,15 +166,14 @@ class Sampler:
         return max(ghost - _HARMLESS, 0) / 2
 
     def _shape(self, samples: int) -> tuple[Floats, float]:
-        """A window's `Guide.metric`, and the variance of its matched filters, which gaps keep below one."""
+        """A window's `Guide.metric`, and the variance of its matched filters, which the tapers keep below one."""
         if samples not in self._geometry:
             residual = self.residual
             time, *centre = residual.whitened_grid(samples).clock
-            weights, time = residual.weights(samples) ** 2, time / residual.duration
+            gain, time = residual.gap_gain(samples) ** 2, time / residual.duration
+            weights = gain * residual.weights(samples) ** 2
             lever = residual.data.layout.centre * np.array(centre)
             metric = np.cov(2 * np.pi * np.vstack([time, time**2 / 2, lever]), aweights=weights, bias=True)
-            fine = residual.weights(2 * len(residual.data.weight_spectrum)) ** 2
-            smooth = scipy.fft.irfft(scipy.fft.rfft(fine, norm="forward")[: samples // 2], samples, norm="forward")
-            variance = float(weights @ smooth / weights.sum())
+            variance = float(weights @ (gain * residual.noise_weights(samples)) / weights.sum())
             self._geometry[samples] = metric + ANTENNA * np.diag([0, 0, 1, 1, 1]), variance
         return self._geometry[samples]
