@@ -1,4 +1,4 @@
-"""Estimate a band's noise from its residual: a smooth spectrum, and its swing over the year."""
+"""Estimate a band's noise from its residual: a smooth spectrum, and its changes in time."""
 
 from collections.abc import Callable
 
@@ -18,6 +18,8 @@ _MEDIAN_SCATTER = 0.95 / np.sqrt(_CHUNK)  # relative
 _LEAST_SHARE = 0.03
 _NEAR_A_NULL = 0.02  # relative, in frequency
 _HARMONICS = 8  # the antenna pattern has four, so its square has eight
+#: Of the free curve, s. One band then measures each knot to 6%, and a jump is smeared over no more than this.
+_KNOT_SPACING = 2.5e6
 
 
 def _is_steep(gain: Floats) -> bool:
@@ -48,9 +50,8 @@ def estimate_noise(residual: Residual, interval: Interval, with_modulation: bool
     corrected = psd / max(1 - spent_freedom(snrs).sum() / (4 * len(power)), 0.3)
     if not with_modulation:
         return Noise(corrected)
-    return Noise(
-        corrected, _modulation(residual, spectrum * np.sqrt(2 / (psd[inside] * residual.duration * residual.duty)))
-    )
+    white = spectrum * np.sqrt(2 / (psd[inside] * residual.duration * residual.duty))
+    return Noise(corrected, *_changes(residual, white))
 
 
 def _moved_null(residual: Residual, power: Floats, inside: slice) -> list[Floats]:
@@ -106,10 +107,10 @@ def _power_law(log_f: Floats, power: Floats) -> Callable[[Floats], Floats]:
     return lambda at: np.polyval(coefficients, at - log_f.mean())
 
 
-def _modulation(residual: Residual, white: Complexes) -> Floats:
-    """Regress the products of A and E on the year's harmonics, each shrunk by how well it is seen.
+def _changes(residual: Residual, white: Complexes) -> tuple[Floats, Floats, Floats]:
+    """Regress the products of A and E on the year's harmonics and on a free curve, each shrunk by how well it is seen.
 
-    `white` (2, n) is the residual's spectrum at unit variance.
+    `white` (2, n) is the residual's spectrum at unit variance. Returns the last three fields of a `Noise`.
     """
     samples = scipy.fft.next_fast_len(white.shape[1])
     clipped = white / np.maximum(np.abs(white) / 3, 1)  # an unsubtracted source must not set the pattern
@@ -118,20 +119,22 @@ def _modulation(residual: Residual, white: Complexes) -> Floats:
     variance = residual.weights(samples) ** 2
     # Weighted, as a loud source's sidebands gather at the gaps' edges, and would make all other times seem quiet.
     mean = (products[:2] @ variance).mean() / (variance @ variance)
-    if mean == 0:
-        return Noise(np.empty(0)).modulation
-    products /= mean
-    products[:2] -= variance
+    if mean > 0:
+        products /= mean
+        products[:2] -= variance
     firsts = np.arange(0, samples, max(int(samples * COARSE_STEP / residual.duration), 1))
     times = np.add.reduceat(residual.data.span.times(samples), firsts) / np.diff(firsts, append=samples)
-    design = np.vstack([np.ones(len(times)), yearly_harmonics(times, _HARMONICS)])
+    knots, spacing = np.linspace(-0.5, 0.5, round(residual.duration / _KNOT_SPACING) + 1, retstep=True)
+    tents = np.maximum(1 - np.abs(times / residual.duration - knots[:, None]) / spacing, 0)
+    design = np.vstack([np.ones(len(times)), yearly_harmonics(times, _HARMONICS), tents])
     normal = design * np.add.reduceat(variance**2, firsts) @ design.T
     projections = design @ np.add.reduceat(products * variance, firsts, axis=1).T
-    harmonic = (np.arange(len(design)) + 1) // 2
+    yearly = 1 + 2 * _HARMONICS
+    group = (np.minimum(np.arange(len(design)), yearly) + 1) // 2  # each harmonic is one, and so are all knots
     spread = np.full(len(design), 0.1)
     for _ in range(6):
         coefficients = np.linalg.solve(normal + np.diag(1 / spread), projections).T
-        spread = (np.bincount(harmonic, (coefficients**2).mean(axis=0)) / np.bincount(harmonic))[harmonic] / 2 + 1e-12
+        spread = (np.bincount(group, (coefficients**2).mean(axis=0)) / np.bincount(group))[group] / 2 + 1e-12
     coefficients[:2, 0] += 1
     coefficients[2] /= np.sqrt(2)
-    return coefficients
+    return coefficients[:, :yearly].copy(), knots * residual.duration, coefficients[:, yearly:].copy()

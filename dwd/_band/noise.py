@@ -1,8 +1,11 @@
-"""The noise that a band is searched against: a spectrum times a yearly modulation."""
+"""The noise that a band is searched against: a spectrum times its changes in time."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, field
+from typing import Any, Self
 
 import numpy as np
+import xarray as xr
 
 from dwd._base.arrays import Floats
 from dwd._physics.constants import YEAR
@@ -27,15 +30,40 @@ class Noise:
     ----------
     psd : one-sided, 1/Hz, for each bin of the band.
     modulation : (3, 1 + 2 harmonics) coefficients of C_AA, C_EE and C_AE: a constant, then
-        `yearly_harmonics` of the time from mid-observation.
+        `yearly_harmonics` of the time from mid-observation. This is the foreground's swing.
+    knots, drift : (k,) times from mid-observation, s, and (3, k) what the instrument adds to the three at each.
+        Between the knots that is a straight line.
     """
 
     psd: Floats
     modulation: Floats = field(default_factory=lambda: np.array([[1.0], [1.0], [0.0]]))
+    knots: Floats = field(default_factory=lambda: np.zeros(1))
+    drift: Floats = field(default_factory=lambda: np.zeros((3, 1)))
+
+    def changes(self) -> dict[str, Any]:
+        """All but the spectrum, as the variables of a dataset."""
+        return {
+            "modulation": (("element", "harmonic"), self.modulation),
+            "knot_time": ("knot", self.knots),
+            "drift": (("element", "knot"), self.drift),
+        }
+
+    @classmethod
+    def of(cls, psd: Floats, dataset: xr.Dataset) -> Self:
+        """With the `changes` that a dataset holds. Earlier releases stored no drift."""
+        names = ["modulation", "knot_time", "drift"] if "drift" in dataset else ["modulation"]
+        return cls(psd, *(dataset[name].values for name in names))
+
+    @classmethod
+    def mean(cls, noises: Sequence[Self]) -> Self:
+        return cls(
+            *(np.mean(values, axis=0) for values in zip(*(vars(noise).values() for noise in noises), strict=True))
+        )
 
     def covariance(self, times: Floats) -> Floats:
         """C_AA, C_EE, C_AE as (3, time)."""
-        return self.modulation[:, :1] + self.modulation[:, 1:] @ yearly_harmonics(times, self.modulation.shape[1] // 2)
+        swing = self.modulation[:, 1:] @ yearly_harmonics(times, self.modulation.shape[1] // 2)
+        return self.modulation[:, :1] + swing + [np.interp(times, self.knots, own) for own in self.drift]
 
     def whitening(self, times: Floats) -> Floats:
         """C(t)^(−1/2) as (2, 2, time)."""

@@ -22,6 +22,7 @@ from dwd._physics.response import REAL, Grid, pack
 from dwd._physics.span import signal_reach
 from dwd._physics.waveform import AE, centre_bin, fast_samples, spectra, steady_grid
 from dwd._prepare.downsample import BandData
+from dwd._prepare.gaps import shares_beyond
 from dwd._prepare.layout import Interval, is_physical
 
 #: A subtraction is widened until it leaves less than this much SNR² of the source behind.
@@ -94,7 +95,7 @@ class Residual:
         power = np.abs(data.weight_spectrum) ** 2
         #: Mean square of the time weights.
         self.duty = float(2 * power.sum() - power[0])
-        self._leak = (2 * np.cumsum(power[:0:-1]) / self.duty).tolist()  # share beyond a harmonic, from the last down
+        self._leak = shares_beyond(data.weight_spectrum)[::-1].tolist()
         self._sideband_reach = data.span.sideband_reach
         #: Beyond this, Hz, the data may hold loud sources that no band has subtracted yet.
         self.cleared: Interval = EVERYWHERE

@@ -47,7 +47,7 @@ class BandState:
                 "snr": ("source", self.snr),
                 "fddot": ("source", self.fddot),
                 "psd": ("bin", self.noise.psd),
-                "modulation": (("element", "harmonic"), self.noise.modulation),
+                **self.noise.changes(),
                 "pending": (("interval", "end"), self.pending),
                 "rounds": (("round", "count"), self.rounds),
             },
@@ -56,7 +56,7 @@ class BandState:
 
     @classmethod
     def from_dataset(cls, dataset: xr.Dataset) -> Self:
-        noise = Noise(dataset.psd.values, dataset.modulation.values)
+        noise = Noise.of(dataset.psd.values, dataset)
         return cls(
             int(dataset.band),
             int(dataset.iteration),

@@ -95,6 +95,12 @@ class Scanner:
         found = found[found[:, TWO_F] > threshold]
         return found[np.argsort(-found[:, TWO_F], kind="stable")]
 
+    def scan_beside(self, interval: Interval, threshold: float) -> Floats:
+        """The same for an interval beyond the band's guard."""
+        if len(self.bank.points):
+            return self.scan([interval], threshold)
+        return ChirpScan(self.residual, self.bank.fdot_range, interval).candidates(interval, _MOST_PATHS, self._bonus)
+
     def _by_paths(self, intervals: Sequence[Interval]) -> Floats:
         """The whole band, whatever the `intervals`: a loud path hides others far to each side."""
         if not intervals:

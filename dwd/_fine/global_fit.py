@@ -14,6 +14,7 @@ from dwd._base.arrays import Floats
 from dwd._coarse.peaks import TWO_F
 from dwd._coarse.scan import Scanner
 from dwd._fine.bent import BentProblem, may_be_bent
+from dwd._fine.beside import beside, loud_beside
 from dwd._fine.chirp_hunt import ChirpHunt
 from dwd._fine.fit import Fit, LocalProblem, as_source
 from dwd._fine.moves import Contest
@@ -80,7 +81,9 @@ class GlobalPolicy(Policy):
             self.mark_pending(self.searched)
 
     def scan(self) -> Floats:
-        return self._scanner.scan(self.pending, self.settings.coarse.threshold)
+        inside = self._scanner.scan(self.pending, self.settings.coarse.threshold)
+        found = np.vstack([inside, *(loud_beside(self._scanner, side) for side in self.unknown_sides)])
+        return found[np.argsort(-found[:, TWO_F], kind="stable")]
 
     def is_unfinished(self) -> bool:
         if self._hunt.is_due:
@@ -92,7 +95,11 @@ class GlobalPolicy(Policy):
         return super().is_unfinished() or any(count < self.settings.fine.searches for count in self._searches.values())
 
     def fit_round(self, candidates: Floats) -> int:
+        before = self._counts_beside()
         changes = births = self._add_candidates(candidates)
+        self.unknown_sides = [side for side, count in self._counts_beside().items() if count > before[side]]
+        if self.unknown_sides:
+            self.mark_pending(self.searched)
         is_growing = births > _STILL_GROWING * len(self._searches) + 2
         changes += self._add_fast_chirps(is_settled=not is_growing)
         for entry in self.free_sources():
@@ -105,6 +112,9 @@ class GlobalPolicy(Policy):
             if self._searches.get(entry, np.inf) < most_tries:
                 changes += self._search_group(entry)
         return changes
+
+    def _counts_beside(self) -> dict[int, int]:
+        return {side: len(self.residual.between(*beside(self.data, side))) for side in self.unknown_sides}
 
     def _contest(self, entries: Sequence[Subtracted], candidates: Sequence[Floats] = (), reach: float = 0) -> Contest:
         problem = LocalProblem(self.residual, self._population.prior, entries, candidates, reach)

@@ -45,8 +45,12 @@ class Policy(ABC):
         # Before any neighbour has run, the sources beyond the edge must be found here, or they leave ghosts.
         self.searched = open_ended(layout.active, layout.guarded, layout, neighbours if previous else [])
         self._is_first = not previous
+        #: The sides, −1 and 1, on which nobody has looked for sources yet.
+        self.unknown_sides = [side for side in (-1, 1) if not previous or data.band + side not in neighbours]
         own = next((state for state in previous if state.band == data.band), None)
         self.pending: list[Interval] = [tuple(ends) for ends in own.pending] if own else [self.searched]
+        if own:
+            self.unknown_sides = []
         self.residual = Residual(
             data, own.noise if own else Noise(model_psd(data.frequencies, data.span.instrument, "A"))
         )

@@ -13,6 +13,7 @@ from dwd._base.arrays import Complexes
 from dwd._base.netcdf import join_complex, split_complex
 from dwd._physics.instrument import XYZ_TO_AET
 from dwd._physics.span import Span
+from dwd._prepare.gaps import gap_spread
 from dwd._prepare.layout import Interval, Layout
 
 
@@ -74,7 +75,9 @@ class BandData:
 def downsample(observation: xr.Dataset, band: int, chain: str, fdots: str | Interval = "physical") -> BandData:
     """Cut a band out of the observation, with margins for the bank's `fdots`. Bins past Nyquist are zero."""
     span = Span.from_dataset(observation)
-    bins = Layout(band, span.duration).stored_bins(fdots, 2 * span.instrument.spin)
+    harmonics = join_complex(observation.weight_spectrum)
+    extra = max(2 * span.instrument.spin, gap_spread(harmonics, span.duration))
+    bins = Layout(band, span.duration).stored_bins(fdots, extra)
     margin = min(2 * round(span.sideband_reach / 3), bins.start - 2)  # for what steadying moves into the band
     wider = range(bins.start - margin, bins.stop + margin)
     if chain == "butterworth":
@@ -82,9 +85,8 @@ def downsample(observation: xr.Dataset, band: int, chain: str, fdots: str | Inte
     else:
         spectrum = join_complex(observation.spectrum[:, wider.start : wider.stop])
     spectrum = steadied(np.pad(spectrum, ((0, 0), (0, len(wider) - spectrum.shape[1]))), span)
-    weights = join_complex(observation.weight_spectrum[: len(bins)])
     end_bin = observation.sizes["bin"] - math.ceil(span.sideband_reach / 2)  # steadying mixes empty bins in
-    return BandData(span, band, bins.start, spectrum[:, margin : margin + len(bins)], weights, end_bin)
+    return BandData(span, band, bins.start, spectrum[:, margin : margin + len(bins)], harmonics[: len(bins)], end_bin)
 
 
 def steadied(spectrum: Complexes, span: Span, undo: bool = False) -> Complexes:

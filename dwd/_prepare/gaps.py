@@ -4,9 +4,12 @@ from collections.abc import Callable
 
 import numpy as np
 
-from dwd._base.arrays import Flags, Floats, Integers
+from dwd._base.arrays import Complexes, Flags, Floats, Integers
+from dwd._base.bands import BAND_WIDTH
 from dwd._prepare.long_arrays import blocks
 
+#: This share of an SNR of 2,000 can pass for a faint binary. The usual tapers move it by fewer than so many bins.
+_SEEN_SHARE, _TAPERS_SPREAD = 1e-5, 256
 #: Knot spacing, s, of the trend that is taken out of each stretch. It follows what is below 25 µHz.
 _KNOT_SPACING = 2e4
 #: The trend is fitted to means that lie so far apart, s, and span so many of those steps. Plain means would fold
@@ -37,6 +40,18 @@ def time_weights(is_good: Flags, taper: float, ramp: float) -> Floats:
     for view, fade in fades:
         view[: len(fade)] *= fade[: len(view)]
     return weights
+
+
+def shares_beyond(harmonics: Complexes) -> Floats:
+    """The share of a signal's power that time weights with these `harmonics` move by more than 0, 1, 2 … bins."""
+    power = np.abs(harmonics) ** 2
+    return 2 * np.cumsum(power[:0:-1])[::-1] / (2 * power.sum() - power[0])
+
+
+def gap_spread(harmonics: Complexes, duration: float) -> float:
+    """How far gaps spread enough of the loudest binary to be seen, Hz, up to a band's width; zero without gaps."""
+    bins = int(np.sum(shares_beyond(harmonics) > _SEEN_SHARE))
+    return min(bins / duration, BAND_WIDTH) if bins > _TAPERS_SPREAD else 0.0
 
 
 def _smooth_means(values: Floats, size: int) -> tuple[Floats, Floats]:

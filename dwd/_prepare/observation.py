@@ -23,8 +23,10 @@ def to_fractional(unit: str, arm_length: float, frequency: Floats) -> Complexes 
     return 4j * np.pi * arm_length * frequency if unit == "strain" else 1 / LASER_FREQUENCY if unit == "Hz" else 1.0
 
 
-def _weigh(recording: Recording, series: list[Floats], short_gaps: Integers, settings: IngestSettings) -> tuple[Complexes, int]:
-    """Weight the `series` in time and fill them, in place. Returns the weights' harmonics, and the count of long gaps."""
+def _weigh(
+    recording: Recording, series: list[Floats], short_gaps: Integers, settings: IngestSettings
+) -> tuple[Complexes, int]:
+    """Weight and fill the `series`, in place. Returns the weights' harmonics, and the number of long gaps."""
     cadence, is_good = recording.cadence * recording.decimation, ~np.isnan(series[0])
     for times in settings.mask:
         first, end = (np.array(times) - recording.start) / cadence

@@ -24,8 +24,9 @@ LONGEST_FILLED = 1800.0
 _PIECE, _FADE = 4e6, 5e4
 #: The spectrum is a mean over so many bins, and at least this share of its highest value.
 _SMOOTHING, _FLOOR = 16, 1e-13
-#: The spectrum is measured again after each filling, until its quietest parts fall by less than this factor.
-_MOST_ROUNDS, _SETTLED, _QUIET = 8, 1.5, 0.002
+#: The spectrum is measured again after each filling, until no part of it falls by this factor. Regular gaps make
+#: copies of a loud binary, which pass for binaries at first.
+_MOST_ROUNDS, _SETTLED = 8, 2.0
 #: A filling takes at most so many steps, to bring the gradient down to this share.
 _MOST_STEPS, _TOLERANCE = 20, 1e-3
 #: Of what a lowpass makes of a gap, the shapes that are this much weaker than the first are left out.
@@ -83,17 +84,16 @@ class _Piece:
 
     def change(self, series: Floats) -> Floats:
         """What must be added to the weighted `series`."""
-        change, level = np.zeros(self._size), np.inf
+        change, means = np.zeros(self._size), np.array(np.inf)
         for _ in range(_MOST_ROUNDS):
             spectrum = scipy.fft.rfft(series + change)
             power = spectrum.real**2 + spectrum.imag**2
             firsts = np.arange(0, max(len(power) - _SMOOTHING, 1), _SMOOTHING)
             counts = np.diff(firsts, append=len(power))
-            means = np.add.reduceat(power, firsts) / counts
-            before, level = level, np.quantile(means, _QUIET)
-            if level * _SETTLED >= before or not means.any():
+            before, means = means, np.add.reduceat(power, firsts) / counts + _FLOOR * power.max()
+            if np.all(means * _SETTLED >= before) or not means.any():
                 break
-            change += self._step(spectrum, np.repeat(1 / (means + _FLOOR * means.max()), counts))
+            change += self._step(spectrum, np.repeat(1 / means, counts))
         return change
 
     def _step(self, spectrum: Floats, precision: Floats) -> Floats:
@@ -106,7 +106,9 @@ class _Piece:
         for shapes, firsts in self._groups:
             inverse = np.linalg.inv(shapes.T @ scipy.linalg.toeplitz(kernel[: len(shapes)]) @ shapes)
             alone.append(scipy.sparse.kron(scipy.sparse.eye_array(len(firsts)), inverse))
-        stiffness = LinearOperator((self._free.shape[1],) * 2, lambda x: pull(scipy.fft.rfft(self._free @ x)), dtype=float)
+        stiffness = LinearOperator(
+            (self._free.shape[1],) * 2, lambda x: pull(scipy.fft.rfft(self._free @ x)), dtype=float
+        )
         guess = scipy.sparse.block_diag(alone, "csr")
         return self._free @ cg(stiffness, -pull(spectrum), rtol=_TOLERANCE, maxiter=_MOST_STEPS, M=guess)[0]
 

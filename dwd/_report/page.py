@@ -18,6 +18,7 @@ from dwd._results.columns import DESCRIPTIONS
 
 CAPTIONS = {
     "spectrum": "The spectrum before and after subtraction",
+    "noise": "The noise over time and frequency, with the gaps and the instrumental lines",
     "sky_map": "Where the sources are",
     "galaxy": "The Galaxy from above: the sources with a distance",
     "snr": "SNR against frequency",

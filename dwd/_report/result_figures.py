@@ -6,6 +6,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, NullFormatter
 
+from dwd._band.noise import Noise
 from dwd._base.arrays import Floats
 from dwd._base.bands import BAND_WIDTH
 from dwd._physics.galaxy import GALACTIC_AXES, direction
@@ -16,6 +17,7 @@ from dwd._results.catalog import listed
 
 _POINTS_PER_BAND = 24
 _BINS_AT_ONCE = 2**19  # a long mission has ten million
+_NOISE_COLUMNS = 400
 _SUN_TO_CENTRE = 8.2  # kpc
 
 
@@ -90,6 +92,32 @@ def spectrograms(pictures: xr.Dataset) -> Figure:
         panel.grid(False)
     panels[1].set(xlabel="Time (days)")
     figure.colorbar(mesh, ax=panels, label="Power over its median, without the loud binaries", extend="both")
+    return figure
+
+
+def noise_over_time(residual: xr.Dataset, lines: Floats) -> Figure:
+    """`lines` (n,) are the frequencies of the instrumental lines, Hz."""
+    figure, (top, panel) = new_figure(2, height=5.6, sharex=True, height_ratios=[1, 6])
+    bands, span = residual.band.values, Span.from_dataset(residual)
+    times = span.times(_NOISE_COLUMNS) + span.duration / (2 * _NOISE_COLUMNS)
+    levels = np.full((bands[-1] - bands[0] + 1, len(times)), np.nan)
+    for band in bands:
+        own = Noise.of(np.empty(0), residual[["modulation", "drift", "knot_time"]].sel(band=band))
+        levels[band - bands[0]] = own.covariance(times)[:2].mean(axis=0)
+    days = (span.start + np.linspace(0, span.duration, len(times) + 1)) / 86400
+    edges = np.arange(bands[0], bands[-1] + 2) * BAND_WIDTH * 1e3
+    mesh = panel.pcolormesh(days, edges, levels.clip(0.1), norm="log", vmin=1 / 3, vmax=3, cmap="RdBu_r")
+    shown = 1e3 * lines[(1e3 * lines > edges[0]) & (1e3 * lines < edges[-1])]
+    if len(shown):
+        panel.hlines(shown, days[0], days[-1], color="black", linewidth=0.5, label="Instrumental lines, removed")
+        figure.legend(loc="outside upper center", frameon=False)
+    panel.set(xlabel="Time (days)", ylabel="Frequency (mHz)", yscale="log" if edges[-1] > 10 * edges[0] else "linear")
+    panel.yaxis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:g}"))
+    panel.grid(False)
+    observed = residual.observed.values
+    top.stairs(observed, np.linspace(days[0], days[-1], len(observed) + 1), fill=True, color=GREY)
+    top.set(ylim=(0, 1.05), ylabel="Observed")
+    figure.colorbar(mesh, ax=panel, label="Noise of A and E over its mean in time", extend="both")
     return figure
 
 

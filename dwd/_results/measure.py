@@ -18,11 +18,14 @@ from dwd._results.errors import ONE_SIGMA, errors_from_draws
 from dwd._results.fisher import fisher_columns
 from dwd._results.posterior import drawn_sources, with_bends
 
+#: The share of the time that is observed is given at so many moments.
+_MOMENTS = 1024
+
 
 def measure_draws(data: BandData, states: Sequence[BandState], sampled: xr.Dataset) -> xr.Dataset:
     """For the global method. `states` are the last iteration of this band and of its neighbours."""
     span, sampled = data.span, with_bends(sampled)
-    residual = Residual(data, Noise(sampled.psd.values, sampled.modulation.values))
+    residual = Residual(data, Noise.of(sampled.psd.values, sampled))
     residual.spectrum = join_complex(sampled.residual)
     sources, snr, fddot = sampled.sources.values, sampled.snr.values, sampled.fddot.values
     columns = {"SNR": snr, "TwoF": sampled.two_f.values, "Probability": sampled.probability.values}
@@ -66,7 +69,8 @@ def _dataset(
             data=(("channel", "frequency", "part"), split_complex(whole[:, in_core].astype(np.complex64))),
             residual=(("channel", "frequency", "part"), split_complex(left[:, in_core].astype(np.complex64))),
             noise=("frequency", noise.psd[in_core]),
-            modulation=(("element", "harmonic"), noise.modulation),
+            observed=("moment", residual.noise_weights(_MOMENTS).clip(0, 1)),
+            **noise.changes(),
         )
         .assign_coords(channel=list("AET"), frequency=data.frequencies[in_core])
         .assign_attrs(band=data.band, converged=int(own.has_converged), rounds=len(own.rounds), duty=residual.duty)

@@ -6,6 +6,7 @@ from collections.abc import Iterable, Sequence
 import numpy as np
 import xarray as xr
 
+from dwd._band.noise import Noise
 from dwd._base.arrays import Floats
 from dwd._physics.span import Span
 
@@ -38,6 +39,8 @@ def build_residual(bands: Sequence[xr.Dataset], spectra: Iterable[xr.Dataset]) -
     def joined(name: str) -> Floats:
         return np.concatenate([band[name].values for band in bands])
 
+    noises = [Noise.of(band.noise.values, band) for band in bands]
+    knots = max((own.knots for own in noises), key=len)
     dims, attrs = ("channel", "frequency", "part"), {"units": "1/Hz", "long_name": meaning}
     return (
         Span.from_dataset(bands[0])
@@ -54,6 +57,17 @@ def build_residual(bands: Sequence[xr.Dataset], spectra: Iterable[xr.Dataset]) -
                 ("band", "element", "harmonic"),
                 np.array([band.modulation.values for band in bands]),
                 {"long_name": "covariance over noise: a constant, then cos and sin of 2πk(t − mid-time)/year"},
+            ),
+            drift=(
+                ("band", "element", "knot"),
+                np.array([np.broadcast_to(own.drift, (3, len(knots))) for own in noises]),
+                {"long_name": "what the instrument adds to that at each knot_time, with straight lines between"},
+            ),
+            knot_time=("knot", knots, {"units": "s", "long_name": "from mid-time"}),
+            observed=(
+                "moment",
+                bands[0].observed.values if "observed" in bands[0] else np.ones(1),
+                {"long_name": "the squared time weights, at evenly spaced moments from the start"},
             ),
         )
         .assign_coords(

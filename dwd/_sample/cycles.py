@@ -119,11 +119,11 @@ def sample_band(data: BandData, states: Sequence[BandState], settings: Settings,
     if bent := [entry for entry in sampler.residual.between(*owned) if entry.fddot]:
         sampled = xr.concat([sampled, bent_rows(sampler.residual, bent, rules.draws, sampler.rng)], "source")
     sampled = sampled.isel(source=np.argsort(sampled.sources.values[:, FREQUENCY], kind="stable"))
-    noise = Noise(np.mean([n.psd for n in noises], axis=0), np.mean([n.modulation for n in noises], axis=0))
+    noise = Noise.mean(noises)
     return sampled.assign(
         residual=(("channel", "bin", "part"), split_complex(np.mean(residuals, axis=0))),
         psd=("bin", noise.psd),
-        modulation=(("element", "harmonic"), noise.modulation),
+        **noise.changes(),
         last_draw=(("drawn", "parameter"), source_table(sampler.residual.sources)),
         last_snr=("drawn", np.array([entry.snr for entry in sampler.residual.sources])),
         last_fddot=("drawn", np.array([entry.fddot for entry in sampler.residual.sources])),

@@ -137,6 +137,17 @@ def test_noise_estimate_finds_level_slope_and_yearly_swing():
     )
 
 
+@pytest.mark.parametrize("size", [0, 0.3])
+def test_the_noise_estimate_follows_a_drift_and_a_jump_and_invents_none(size):
+    def envelope(times):
+        return 1 + size * (np.sin(times / 3.1e6) / 2 + np.sign(times - 0.37 * DURATION) / 2)
+
+    residual = model_residual(make_band(60, (), np.random.default_rng(0), envelope=envelope))
+    noise, times = estimate_noise(residual, residual.data.layout.core, True), np.linspace(0.03, 0.97, 500) * DURATION
+    level = noise.covariance(times - DURATION / 2)[:2] * np.median(noise.psd / residual.noise.psd)
+    assert np.sqrt(np.mean(np.log(level / envelope(times) ** 2) ** 2)) < (0.12 if size else 0.03)
+
+
 def test_mixture_weights_are_learned():
     rng = np.random.default_rng(4)
     values = np.concatenate([rng.normal(0, 1, 3000), rng.normal(3, 1, 1000)])
