@@ -46,8 +46,24 @@ simulation:
   glitches: 0.0
   # Share of the time that is lost, in gaps of seven hours.
   gaps: 0.0
-  # `alternating` is three months on and three off. null: that for TianQin, and else `continuous`.
+  # `alternating` is three months on and three off. `mission` has the gaps that LISA expects: 100 s
+  # three times a day, and hours to days some 70 times a year. null: `alternating` for TianQin, and
+  # else `continuous`.
   schedule: null
+  # Noise amplitude of the worst link over that of the best, and likewise of the test masses. 1: all
+  # are equal.
+  unequal_links: 1.0
+  # Share by which each link's and test mass's noise amplitude wanders in two months, and jumps
+  # twice a year.
+  drift: 0.0
+  # Frequencies of steady instrumental lines, Hz. Each is a tone on one link.
+  lines: []
+  # The same for lines that wander in phase.
+  wandering_lines: []
+  # The lines' SNRs are spread from a tenth of this up to it.
+  line_snr: 500.0
+  # How far the phase of a wandering line walks in a year, rad.
+  line_wander: 6.0
 
 instrument:
   # Gives the arms, the orbit and the noise, unless the file states that mission's own. The settings
@@ -84,6 +100,9 @@ ingest:
   # Of the TDI data: fractional frequency, Hz, or equivalent strain. null: as the file says, or its
   # noise shows.
   unit: null
+  # Definition of A, E and T in a table. `MLDC`: A = (2X − Y − Z)/3, E = (Z − Y)/√3, T = (X + Y +
+  # Z)/3. null: A = (Z − X)/√2, E = (X − 2Y + Z)/√6, T = (X + Y + Z)/√3.
+  channels: null
   # Convention of the catalogue, and of a key that states none. null: that of the input's format.
   convention: null
   # Time to which frequency and phase refer, s. null: that of the input's format.

@@ -8,6 +8,7 @@ rule simulate:
         key=plan.path("simulation/key.xml"),
         table=plan.path("simulation/key.txt"),
         injected=plan.path("simulation/injected_transients.csv"),
+        lines=plan.path("simulation/injected_lines.csv"),
         record=plan.files["simulate"].record,
     params:
         **plan.params("simulate"),
@@ -23,4 +24,5 @@ rule simulate:
     shell:
         JOB + (
             "{plan.locations[simulate]:q} --data {output.data:q} --key {output.key:q} --injected {output.injected:q}"
+            " --lines {output.lines:q}"
         ) + RECORD

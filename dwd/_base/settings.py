@@ -4,7 +4,7 @@ import difflib
 import re
 from collections.abc import Mapping
 from operator import attrgetter
-from typing import Any, Literal, Self, get_args
+from typing import Annotated, Any, Literal, Self, get_args
 
 from pydantic import BaseModel, ConfigDict, Field, ValidationError
 
@@ -15,6 +15,7 @@ HIGHEST_FREQUENCY = 0.04  # Hz
 _PAPERS_FMAX = 0.015  # Hz
 DEMO_BANDS = [30, 31, 60, 90]
 Convention = Literal["MLDC", "LDC", "LDC-plus", "Mojito", "GWSpace"]
+LineFrequency = Annotated[float, Field(ge=1e-4)]
 
 
 class Section(BaseModel):
@@ -54,8 +55,21 @@ class SimulationSettings(Section):
     """Glitches a day."""
     gaps: float = Field(default=0.0, ge=0, le=0.5)
     """Share of the time that is lost, in gaps of seven hours."""
-    schedule: Literal["continuous", "alternating"] | None = None
-    """`alternating` is three months on and three off. null: that for TianQin, and else `continuous`."""
+    schedule: Literal["continuous", "alternating", "mission"] | None = None
+    """`alternating` is three months on and three off. `mission` has the gaps that LISA expects: 100 s three times
+    a day, and hours to days some 70 times a year. null: `alternating` for TianQin, and else `continuous`."""
+    unequal_links: float = Field(default=1.0, ge=1, le=100)
+    """Noise amplitude of the worst link over that of the best, and likewise of the test masses. 1: all are equal."""
+    drift: float = Field(default=0.0, ge=0, le=1)
+    """Share by which each link's and test mass's noise amplitude wanders in two months, and jumps twice a year."""
+    lines: list[LineFrequency] = []
+    """Frequencies of steady instrumental lines, Hz. Each is a tone on one link."""
+    wandering_lines: list[LineFrequency] = []
+    """The same for lines that wander in phase."""
+    line_snr: float = Field(default=500.0, gt=0, le=1e6)
+    """The lines' SNRs are spread from a tenth of this up to it."""
+    line_wander: float = Field(default=6.0, gt=0, le=100)
+    """How far the phase of a wandering line walks in a year, rad."""
 
 
 class InstrumentSettings(Section):
@@ -91,6 +105,9 @@ class IngestSettings(Section):
     """Spans [start, end] to treat as gaps, in the seconds of the file's own time axis."""
     unit: Literal["fractional", "Hz", "strain"] | None = None
     """Of the TDI data: fractional frequency, Hz, or equivalent strain. null: as the file says, or its noise shows."""
+    channels: Literal["MLDC"] | None = None
+    """Definition of A, E and T in a table. `MLDC`: A = (2X − Y − Z)/3, E = (Z − Y)/√3, T = (X + Y + Z)/3.
+    null: A = (Z − X)/√2, E = (X − 2Y + Z)/√6, T = (X + Y + Z)/√3."""
     convention: Convention | None = None
     """Convention of the catalogue, and of a key that states none. null: that of the input's format."""
     epoch: float | None = None
@@ -291,6 +308,21 @@ def idle_settings(settings: Settings) -> list[str]:
         ),
         (not (simulation.sources or settings.input), "simulation.sources is not given", ["simulation.convention"]),
         (
+            not (simulation.noise or settings.input),
+            "simulation.noise is false",
+            ["simulation.unequal_links", "simulation.drift"],
+        ),
+        (
+            not (simulation.lines or simulation.wandering_lines or settings.input),
+            "no lines are given",
+            ["simulation.line_snr"],
+        ),
+        (
+            not (simulation.wandering_lines or settings.input),
+            "simulation.wandering_lines is not given",
+            ["simulation.line_wander"],
+        ),
+        (
             settings.instrument.orbit_file,
             "instrument.orbit_file is given",
             [
@@ -326,6 +358,12 @@ def _check_together(settings: Settings) -> None:
         raise InputError(f"setting bands = {settings.bands}: none lies between fmin and fmax")
     if settings.instrument.orbit_file and not settings.input:
         raise InputError("setting instrument.orbit_file needs an input file; the simulator has only the orbit models")
+    for name in ("lines", "wandering_lines"):
+        highest, nyquist = max(getattr(settings.simulation, name), default=0), 0.5 / settings.simulation.cadence
+        if highest >= nyquist:
+            raise InputError(
+                f"setting simulation.{name}: {highest:g} Hz is past the Nyquist frequency, {nyquist:.4g} Hz"
+            )
     for start, end in settings.ingest.mask:
         if start >= end:
             raise InputError(f"setting ingest.mask: the span [{start:g}, {end:g}] must end after it starts")

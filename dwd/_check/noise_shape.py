@@ -1,11 +1,11 @@
-"""The unit, the TDI generation and the arm length, as the noise's level, slope and nulls show them.
+"""The unit and the TDI generation, as the noise's level and slope show them.
 
-A *reading* is one choice of the three. It explains the data if instrument noise of about the usual size,
-seen through its delays, lies along their spectrum. Sources may lie above that noise, but nothing below it.
+A *reading* is a choice of the two and of an arm length. It explains the data if instrument noise of about the usual
+size, seen through its delays, lies along their spectrum. Sources may lie above that noise, and only a lowpass filter
+can take the data below it.
 """
 
 import itertools
-from collections.abc import Iterable
 from typing import NamedTuple
 
 import numpy as np
@@ -29,6 +29,10 @@ _USUAL_LEVELS = np.array([3e-15, 12e-12])
 _TIANQIN_LEVELS, _SMALL_ARM = np.array([1e-15, 1e-12]), 2.0
 #: Share of their highest gain that unequal arms and leakage may leave in the nulls.
 _NULL_FLOOR = 0.02
+#: A lowpass of unknown shape may act above this share of the spectrum's top, or above this frequency, Hz.
+_FILTERED_SHARE, _FILTERED_FROM = 0.3, 3e-3
+#: What a lowpass adds to the score: it must earn its place, but stay a rival of a reading that needs none.
+_FILTER_COST = 6.0
 
 
 class Reading(NamedTuple):
@@ -69,11 +73,15 @@ def median_spectrum(spectra: Complexes, weight_spectrum: Complexes, duration: fl
 
 
 class NoiseFit(NamedTuple):
-    """`misfit` is a robust χ² over the bands. `score` adds up to 1 for each that needs sources above the noise."""
+    """`misfit` is a robust χ² over the bands. `score` adds up to 1 for each that needs sources above the noise.
+
+    `filter_gain` is what a lowpass took off the score, and zero for a fit without one.
+    """
 
     reading: Reading
     misfit: float
     score: float
+    filter_gain: float = 0.0
 
 
 def _noise_parts(f: Floats, reading: Reading) -> tuple[Floats, Floats, Floats]:
@@ -89,7 +97,16 @@ def _noise_parts(f: Floats, reading: Reading) -> tuple[Floats, Floats, Floats]:
     return tdi_gain(f, instrument), shapes * per_unit, galaxy * per_unit
 
 
-def fit_noise(spectrum: Spectrum, reading: Reading) -> NoiseFit:
+def fit_noise(spectrum: Spectrum, reading: Reading, may_be_filtered: bool = True) -> NoiseFit:
+    plain = _fit(spectrum, reading, is_filtered=False)
+    if not may_be_filtered or plain.score < _FILTER_COST:
+        return plain
+    filtered = _fit(spectrum, reading, is_filtered=True)
+    score = filtered.score + _FILTER_COST
+    return filtered._replace(score=score, filter_gain=plain.score - score) if score < plain.score else plain
+
+
+def _fit(spectrum: Spectrum, reading: Reading, is_filtered: bool) -> NoiseFit:
     """The free numbers are the two levels, and the share of each of the three reddenings that LISA's noise has."""
     f = np.array([spectrum.edges[:-1], (spectrum.edges[:-1] + spectrum.edges[1:]) / 2, spectrum.edges[1:]])
     gain, shapes, galaxy = _noise_parts(f, reading)
@@ -98,6 +115,8 @@ def fit_noise(spectrum: Spectrum, reading: Reading) -> NoiseFit:
     # Near a null the gain changes manyfold within a band.
     low_gain = np.where(gain.min(axis=0) < floor, 1e-6 * floor, gain[1])
     high_gain = np.where(gain.min(axis=0) < 5 * floor, gain.max(axis=0), gain[1]) + floor
+    is_whole = f[1] < (min(_FILTERED_SHARE * spectrum.edges[-1], _FILTERED_FROM) if is_filtered else np.inf)
+    low_gain[~is_whole] = 0
 
     def errors(numbers: Floats) -> Floats:
         mass, path = 100 ** numbers[:2]
@@ -109,13 +128,7 @@ def fit_noise(spectrum: Spectrum, reading: Reading) -> NoiseFit:
         robust = np.sign(off) * np.sqrt(4 * np.log1p((off / spectrum.error) ** 2 / 4))
         return np.concatenate([robust, levels, np.tanh(above / (2 * spectrum.error))])
 
-    level = np.log10(np.quantile(spectrum.psd / (high_gain * shapes[:, 1].sum(axis=0)), 0.3)) / 2
+    level = np.log10(np.quantile((spectrum.psd / (high_gain * shapes[:, 1].sum(axis=0)))[is_whole], 0.3)) / 2
     start = [*[np.clip(level, -2, 2)] * 2, 0.5, 0.5, 0.5]
     best = least_squares(errors, start, bounds=([-3, -3, 0.05, 0, 0], [3, 3, 3, 1.5, 1.5]), ftol=1e-3, max_nfev=25)
     return NoiseFit(reading, float(np.sum(best.fun[: -len(spectrum.psd)] ** 2)), 2 * best.cost)
-
-
-def best_fits(spectrum: Spectrum, units: Iterable[str], arms: Iterable[float]) -> list[NoiseFit]:
-    """Of both generations, the best first."""
-    readings = [Reading(unit, generation, arm) for arm in arms for unit in units for generation in (1, 2)]
-    return sorted((fit_noise(spectrum, reading) for reading in readings), key=lambda fit: fit.score)

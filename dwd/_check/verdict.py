@@ -10,7 +10,8 @@ from dwd._base.errors import InputError
 from dwd._base.netcdf import join_complex
 from dwd._base.settings import IngestSettings
 from dwd._check.loud_lines import loud_lines
-from dwd._check.noise_shape import NoiseFit, Reading, Spectrum, best_fits, fit_noise, median_spectrum
+from dwd._check.noise_shape import NoiseFit, Reading, Spectrum, fit_noise, median_spectrum
+from dwd._check.nulls import first_null, top_end
 from dwd._physics.constants import LIGHT_SPEED
 from dwd._physics.instrument import XYZ_TO_AET
 from dwd._physics.noise import instrument_psd
@@ -25,8 +26,12 @@ _RIVAL, _WRONG = 9.0, 25.0
 _PER_BAND, _FOR_LEVELS = 0.5, 12.0
 #: The range of the highest bin's power over the nominal noise, from a faint binary alone to an SNR of millions.
 _FAINTEST, _LOUDEST = 1e-6, 1e13
-_ARMS = np.arange(10, 61) * 1e8 / LIGHT_SPEED
 _MISSIONS_ARMS = np.array([1, 2, 2.5, 3, 5]) * 1e9 / LIGHT_SPEED
+#: Arms flex, so a null within this share of a nominal length's is that length's.
+_SAME_ARM = 0.02
+#: The MLDC's definition halves the ratio of T to A. It counts as halved, or doubled, within this share.
+_HALVED = 0.15
+_DEFINITIONS = "ingest.channels is MLDC for A = (2X − Y − Z)/3 and E = (Z − Y)/√3, and null for A = (Z − X)/√2"
 UNITS = {"fractional": "fractional frequency", "Hz": "Hz", "strain": "equivalent strain"}
 
 
@@ -43,6 +48,19 @@ def _in_words(part: str, value: object) -> tuple[str, str]:
 def _describe(reading: Reading, parts: list[str], which: int = 0) -> str:
     *others, last = (_in_words(part, getattr(reading, part))[which] for part in parts)
     return f"{', '.join(others)} and {last}" if others else last
+
+
+def _explains(fit: NoiseFit, spectrum: Spectrum) -> bool:
+    return fit.misfit < _PER_BAND * len(spectrum.psd) + _FOR_LEVELS
+
+
+def _unseen(fit: NoiseFit, is_null_seen: bool) -> str:
+    """The sentences that limit what a fit claims."""
+    words = "" if is_null_seen else " It shows no null, so the arm length is not checked."
+    if fit.filter_gain > _WRONG:  # a smaller gain may come from sources that pass for noise
+        cause = "a lowpass filter" if is_null_seen else "a lowpass filter, or with longer arms"
+        words += f" Its top end is lower than expected, as after {cause}, so amplitudes there may be off."
+    return words
 
 
 def _require_orbits(recording: Recording) -> None:
@@ -65,6 +83,10 @@ class _Check:
     @property
     def _assumed(self) -> Reading:
         return Reading(self.recording.unit, self.recording.instrument.generation, self.recording.instrument.arm_length)
+
+    @property
+    def _is_of_a_and_e(self) -> bool:
+        return "definition" in self.recording.unstated
 
     def _adopt(self, reading: Reading) -> None:
         old = self._assumed
@@ -99,7 +121,11 @@ class _Check:
             if "channels" in self.recording.unstated:
                 for bins in blocks(self.spectra.shape[1]):
                     self.spectra[:, bins] = XYZ_TO_AET.T @ self.spectra[:, bins]
-                self.lines.append("The third channel is far quieter than the others, so they are taken as A, E and T.")
+                self.recording = replace(self.recording, unstated=self.recording.unstated | {"definition"})
+                self.lines.append(
+                    "The third channel is far quieter than the others, so they are taken as A, E and T, "
+                    f"in dwd's own definition: {_DEFINITIONS}."
+                )
             else:
                 self.lines.append("Warning: Z is far quieter than X and Y. If they are A, E and T, name them so.")
 
@@ -138,14 +164,21 @@ class _Check:
             spectrum = spectrum._replace(
                 psd=spectrum.psd / np.abs(to_fractional("strain", assumed.arm_length, middles)) ** 2
             )
-        own, good = fit_noise(spectrum, assumed), _PER_BAND * len(spectrum.psd) + _FOR_LEVELS
-        fits = [own] if own.score < _WRONG and not unknown else self._all_fits(spectrum)
-        rivals = [fit for fit in fits if fit.score < fits[0].score + _RIVAL and fit.misfit < good]
-        is_beaten = bool(rivals) and own.score > fits[0].score + _WRONG
-        if not (unknown or is_beaten) and own.misfit < good:
-            self.lines.append(f"The noise agrees with {_describe(assumed, list(Reading._fields))}.")
+        fits = self._fits_with_null(spectrum)
+        is_null_seen = bool(fits)
+        if not is_null_seen:
+            if "arm_length" in unknown:
+                raise self._undecided("its noise has no null that shows the arm length")
+            fits = self._fits_without_null(spectrum)
+        best = min(fit.score for fit in fits)
+        rivals = [fit for fit in fits if fit.score < best + _RIVAL and _explains(fit, spectrum)]
+        own = next((fit for fit in fits if fit.reading == assumed), None)
+        is_beaten = bool(rivals) and (own is None or own.score > best + _WRONG)
+        if own and not (unknown or is_beaten) and _explains(own, spectrum):
+            seen = ["unit", "generation", "arm_length"] if is_null_seen else ["unit", "generation"]
+            self.lines.append(f"The noise agrees with {_describe(assumed, seen)}.{_unseen(own, is_null_seen)}")
         elif is_beaten or (rivals and unknown):
-            self._choose(rivals, spectrum)
+            self._choose(sorted(rivals, key=lambda fit: fit.score), is_null_seen)
         elif unknown:
             raise self._undecided("its noise does not show it")
         else:
@@ -153,36 +186,45 @@ class _Check:
                 "The data show no noise like a detector's, so unit, TDI generation and arm length are not checked."
             )
 
-    def _all_fits(self, spectrum: Spectrum) -> list[NoiseFit]:
-        """The missions' arms first. Others are tried for the best unit, if none of those fits well."""
-        assumed = self._assumed
-        units = ["Hz"] if assumed.unit == "Hz" else ["fractional", "strain"]
-        arms = [arm for arm in _MISSIONS_ARMS if abs(arm / assumed.arm_length - 1) > 0.02]
-        fits = best_fits(spectrum, units, [assumed.arm_length, *arms])
-        if fits[0].misfit > _WRONG / 2 and len(spectrum.psd) and spectrum.edges[-1] > 0.01:
-            others = best_fits(spectrum, [fits[0].reading.unit], _ARMS)
-            return others if others[0].score < fits[0].score - _RIVAL else fits
-        return fits
+    @property
+    def _units(self) -> list[str]:
+        return ["Hz"] if self.recording.unit == "Hz" else ["fractional", "strain"]
 
-    def _choose(self, rivals: list[NoiseFit], spectrum: Spectrum) -> None:
-        """Of the readings that fit, those that depart least from what was assumed."""
+    def _fits_with_null(self, spectrum: Spectrum) -> list[NoiseFit]:
+        """The readings that have the data's first null, and explain their noise."""
+        fits, nominal = [], (self._assumed.arm_length, *_MISSIONS_ARMS)
+        for generation, measured, is_confirmed in first_null(top_end(self.spectra, self._duration)):
+            arm = next((arm for arm in nominal if abs(measured / arm - 1) < _SAME_ARM), measured)
+            fits += [fit_noise(spectrum, Reading(unit, generation, arm), is_confirmed) for unit in self._units]
+        return [fit for fit in fits if _explains(fit, spectrum)]
+
+    def _fits_without_null(self, spectrum: Spectrum) -> list[NoiseFit]:
+        """Of the assumed arms. Other readings are tried only if the assumed one is in doubt."""
+        assumed = self._assumed
+        own = fit_noise(spectrum, assumed)
+        if own.score < _WRONG and not self.recording.unknown:
+            return [own]
+        readings = [Reading(unit, generation, assumed.arm_length) for unit in self._units for generation in (1, 2)]
+        return [own if reading == assumed else fit_noise(spectrum, reading) for reading in readings]
+
+    def _choose(self, rivals: list[NoiseFit], is_null_seen: bool) -> None:
+        """Of the readings that fit, those that depart least from what was assumed. A lowpass is a departure too."""
         assumed, unknown = self._assumed, self.recording.unknown
 
         def departures(fit: NoiseFit) -> list[str]:
             changed = [part for part in Reading._fields if getattr(fit.reading, part) != getattr(assumed, part)]
             return [part for part in changed if part not in unknown]
 
-        fewest = min(len(departures(fit)) for fit in rivals)
-        nearest = [fit for fit in rivals if len(departures(fit)) == fewest]
+        distances = [len(departures(fit)) + (1 if fit.filter_gain else 0) for fit in rivals]
+        nearest = [fit for fit, distance in zip(rivals, distances, strict=True) if distance == min(distances)]
         best, changed = nearest[0], departures(nearest[0])
         shown = [part for part in Reading._fields if part in {*changed, *unknown}]
-        arms = [fit.reading.arm_length for fit in nearest]
-        is_clear = len({fit.reading[:2] for fit in nearest}) == 1 and max(arms) < 1.09 * min(arms)
-        # A lowpass can pass for longer arms, unless the first null itself is seen.
-        has_null = 2 * best.reading.generation * best.reading.arm_length * spectrum.edges[-1] > 1
-        if is_clear and set(changed) <= self.recording.unstated and (has_null or "arm_length" not in changed):
+        if len(nearest) == 1 and set(changed) <= self.recording.unstated:
             self._adopt(best.reading)
-            self.lines.append(f"The noise shows {_describe(best.reading, shown)}, which dwd therefore uses.")
+            self.lines.append(
+                f"The noise shows {_describe(best.reading, shown)}, which dwd therefore uses."
+                + _unseen(best, is_null_seen)
+            )
         elif unknown:
             options = dict.fromkeys(_describe(fit.reading, sorted({*departures(fit), *unknown})) for fit in nearest)
             raise self._undecided(f"its noise could be of {', or of '.join(list(options)[:3])}")
@@ -203,6 +245,17 @@ class _Check:
             "set, for example, instrument='{mission: LISA, generation: 2}', or Taiji, TianQin, or an arm_length"
         )
 
+    def definition(self) -> None:
+        """The noise's level cannot tell the definitions of A and E apart, but T's share of it can."""
+        if not (self._is_of_a_and_e and (top := top_end(self.spectra, self._duration)).has_t):
+            return
+        excess = top.t_excess(self.recording.instrument.arm_length)
+        if min(abs(excess / factor - 1) for factor in (0.5, 2)) < _HALVED:
+            self.lines.append(
+                f"Warning: beside A and E, T has {excess:.2g} times the noise power that these arms give it. If the "
+                f"table has the other definition of A and E, sources are wrong: {_DEFINITIONS}."
+            )
+
     def phase(self) -> None:
         span, instrument = self.recording.span, self.recording.instrument
         if instrument.spin:
@@ -215,7 +268,12 @@ class _Check:
 
         found = orientation(lines, span, self._weights)
         subject = f"{found.sources} loud binaries" if found.sources != 1 else "1 loud binary"
-        if not found.sources:
+        if self._is_of_a_and_e and found.is_mirrored:
+            self.lines.append(
+                f"Warning: by {subject}, A and E are not defined as assumed, so sources are lost or wrong: "
+                f"{_DEFINITIONS}. If neither fits, the spacecraft are numbered the other way round than in the orbits."
+            )
+        elif not found.sources:
             self.lines.append("No binary is loud and lone enough to check the orbit's phase.")
         elif not found.turns:
             self.lines.append(f"The orbit's phase agrees with {subject}.")
@@ -247,6 +305,8 @@ class _Check:
                     f"or {rotation} if only the triangle is turned."
                 )
             self.lines.append(f"{finding} {advice}")
+        if self._is_of_a_and_e and not found.is_mirrored and (found.turns or not found.sources):
+            self.lines.append(f"Loud sources also fail to fit if A and E are defined otherwise: {_DEFINITIONS}.")
 
 
 def require_instrument(recording: Recording, settings: IngestSettings) -> None:
@@ -261,7 +321,7 @@ def check_instrument(recording: Recording, observation: xr.Dataset) -> tuple[Rec
     """The recording and its observation as the data show them, and what was found, in sentences."""
     _require_orbits(recording)
     check = _Check(recording, observation)
-    for step in (check.channels, check.level, check.noise, check.phase, check.orbit):
+    for step in (check.channels, check.level, check.noise, check.definition, check.phase, check.orbit):
         step()
     spectrum = observation.spectrum.copy(data=check.spectra.view(float).reshape(3, -1, 2))
     return (

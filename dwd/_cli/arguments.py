@@ -4,7 +4,7 @@ import json
 import os
 import re
 import sys
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -63,8 +63,10 @@ def config_text(name: str, raw: bytes) -> str:
     return "\n".join(lines)
 
 
-def typed_settings(files: Sequence[str], settings: Sequence[str], data: Path | None) -> Settings:
-    """For the commands that do not start Snakemake."""
+def typed_settings(
+    files: Sequence[str], settings: Sequence[str], data: Path | None, options: Mapping[str, Any] | None = None
+) -> Settings:
+    """For the commands that do not start Snakemake. A command's own `options` win over the rest."""
     config: dict[str, Any] = {"input": str(data)} if data else {}
     texts = {name: config_text(name, Path(name).read_bytes()) for name in files}
     texts |= {f"--config {setting}": _undotted(setting).replace("=", ": ", 1) for setting in settings}
@@ -73,7 +75,7 @@ def typed_settings(files: Sequence[str], settings: Sequence[str], data: Path | N
             config = merged(config, yaml.load(text, yaml.BaseLoader) or {})
         except (yaml.YAMLError, AttributeError):
             raise InputError(f"{name}: it is not of the form NAME: VALUE in a file, or NAME=VALUE") from None
-    return load_settings(config)
+    return load_settings(merged(config, options or {}))
 
 
 def with_data_file(rest: list[str], files: list[str], settings: list[str]) -> tuple[list[str], list[str]]:

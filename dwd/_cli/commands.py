@@ -3,6 +3,7 @@
 import argparse
 import os
 import sys
+from collections.abc import Iterable
 from pathlib import Path
 
 from dwd import __version__
@@ -21,23 +22,35 @@ _SIMULATION_OPTIONS = {
     "merger_snr": "SNR of the loudest possible merger (default: 3000)",
     "glitches": "glitches a day (default: 0)",
     "gaps": "share of the time that is lost in gaps of seven hours (default: 0)",
-    "schedule": "continuous, or alternating: three months on and three off (default: that for TianQin only)",
+    "schedule": "continuous; mission: LISA's expected gaps; or alternating: three months on and three off "
+    "(default: that for TianQin only)",
+    "unequal_links": "noise amplitude of the worst link over that of the best (default: 1)",
+    "drift": "share by which each link's noise wanders in two months, and jumps twice a year (default: 0)",
+    "lines": "frequencies of steady instrumental lines, Hz",
+    "wandering_lines": "frequencies of instrumental lines that wander in phase, Hz",
+    "line_snr": "SNR of the loudest possible line (default: 500)",
+    "line_wander": "how far a wandering line's phase walks in a year, rad (default: 6)",
 }
 
 
+def _given(options: argparse.Namespace, names: Iterable[str]) -> dict[str, object]:
+    return {name: value for name in names if (value := getattr(options, name)) is not None}
+
+
 def _simulate(options: argparse.Namespace) -> None:
-    from dwd._base.settings import load_settings
+    from dwd._cli.arguments import typed_settings
     from dwd._stages.simulate import simulate
 
-    given = {name: value for name in _SIMULATION_OPTIONS if (value := getattr(options, name)) is not None}
-    config = {"seed": options.seed, "instrument": {"mission": options.mission, "generation": options.generation}}
-    settings = load_settings(config | {"simulation": given | {"noise": not options.no_noise}})
-    data, key = options.folder / "data.xml", options.folder / "key.xml"
-    injected = options.folder / "injected_transients.csv"
-    for path in (data, data.with_suffix(".bin"), key, key.with_suffix(".txt"), injected):
+    given = _given(options, ["seed"])
+    given["instrument"] = _given(options, ["mission", "generation"])
+    given["simulation"] = _given(options, [*_SIMULATION_OPTIONS, "noise"])
+    settings = typed_settings(options.configfile, options.config, None, given)
+    names = ("data.xml", "key.xml", "injected_transients.csv", "injected_lines.csv")
+    data, key, injected, lines = (options.folder / name for name in names)
+    for path in (data, data.with_suffix(".bin"), key, key.with_suffix(".txt"), injected, lines):
         if path.exists() and not options.force:
             raise InputError(f"{path} exists; choose another folder, or add --force")
-    print(*simulate(settings, data, key, injected), f"Wrote {data} and its key {key}.", sep="\n")
+    print(*simulate(settings, data, key, injected, lines), f"Wrote {data} and its key {key}.", sep="\n")
 
 
 def _inspect(options: argparse.Namespace) -> None:
@@ -97,14 +110,17 @@ def _parser() -> argparse.ArgumentParser:
     )
     simulate = commands.add_parser("simulate", help="write a simulated Galaxy and its key")
     simulate.add_argument(
-        "folder", type=Path, help="gets data.xml and key.xml, with their streams, and a list of transients"
+        "folder", type=Path, help="gets data.xml and key.xml, with their streams, and lists of transients and lines"
     )
-    simulate.add_argument("--seed", default=0, help="of the Galaxy and the noise (default: 0)")
+    simulate.add_argument("--seed", help="of the Galaxy and the noise (default: 0)")
     simulate.add_argument("--mission", help="LISA, Taiji or TianQin (default: the MLDC's LISA, with 5 million km arms)")
     simulate.add_argument("--generation", help="of TDI: 1 or 2 (default: 1)")
     for name, text in _SIMULATION_OPTIONS.items():
-        simulate.add_argument(f"--{name.replace('_', '-')}", help=text)
-    simulate.add_argument("--no-noise", action="store_true", help="leave the instrument noise out")
+        simulate.add_argument(f"--{name.replace('_', '-')}", nargs="+" if name.endswith("lines") else None, help=text)
+    simulate.add_argument(
+        "--no-noise", dest="noise", action="store_const", const=False, help="leave the instrument noise out"
+    )
+    _add_settings(simulate)
     simulate.add_argument("--force", action="store_true", help="overwrite an earlier simulation")
     simulate.set_defaults(action=_simulate)
     inspect = commands.add_parser("inspect", help="print what dwd understands of a data file or key")

@@ -70,11 +70,12 @@ def read_recording(path: Path, settings: Settings | None = None) -> Recording:
 
     With `settings`, those that describe the data win over what the file says.
     """
+    channels = settings.ingest.channels if settings else None
     readers: dict[str, Callable[[Path], Recording]] = {
-        "hdf5": hdf5.read_recording,
-        "npy": lambda path: read_series(npy_table(path, SERIES_OR_SOURCES), "NumPy table"),
+        "hdf5": lambda path: hdf5.read_recording(path, channels),
+        "npy": lambda path: read_series(npy_table(path, SERIES_OR_SOURCES), "NumPy table", channels),
         "xml": lisaxml.read_recording,
-        "text": lambda path: read_series(TextTable(path, SERIES_OR_SOURCES), "text table"),
+        "text": lambda path: read_series(TextTable(path, SERIES_OR_SOURCES), "text table", channels),
     }
     with _reading(path):
         recording = readers[_container(path)](path)
@@ -97,6 +98,12 @@ def _with_settings(recording: Recording, settings: Settings) -> Recording:
         raise InputError(
             f"{recording.name}: it is already converted, so ingest.unit must be applied to the original file"
         )
+    if ingest.channels and "definition" not in recording.unstated:
+        if recording.ingested:
+            raise InputError(
+                f"{recording.name}: it is already converted, so ingest.channels must be applied to the original file"
+            )
+        recording.notes.append("its X, Y and Z are read, so nothing comes of ingest.channels")
     is_stated = "arm_length" not in recording.unknown
     instrument = with_instrument_settings(recording.instrument, given, recording.notes, is_stated)
     if isinstance(table := instrument.orbits, OrbitTable):

@@ -35,7 +35,7 @@ def _plain_table(path: Path, file: h5py.File, vocabulary: Vocabulary) -> ArrayTa
     return table
 
 
-def read_recording(path: Path) -> Recording:
+def read_recording(path: Path, channels: str | None = None) -> Recording:
     with h5py.File(path) as file:
         if ldc.RADLER_DATA in file:
             return ldc.read_radler(path, file)
@@ -49,7 +49,7 @@ def read_recording(path: Path) -> Recording:
             raise InputError(f"{path}: {IS_A_KEY}")
         if _own_kind(file):
             return _read_observation(path)
-        return read_series(_plain_table(path, file, SERIES_OR_SOURCES), "HDF5 or NetCDF table")
+        return read_series(_plain_table(path, file, SERIES_OR_SOURCES), "HDF5 or NetCDF table", channels)
 
 
 def _read_observation(path: Path) -> Recording:

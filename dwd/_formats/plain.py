@@ -15,6 +15,17 @@ from dwd._formats.units import conversion
 from dwd._physics.instrument import XYZ_TO_AET, Instrument
 from dwd._prepare.recording import Recording
 
+_XYZ_TO_MLDC = np.array([[2, -1, -1], [0, -np.sqrt(3), np.sqrt(3)], [1, 1, 1]]) / 3
+#: For each value of `ingest.channels`, the matrix that gives X, Y, Z from A, E, T, and the definition in words.
+_DEFINITIONS = {
+    None: (
+        XYZ_TO_AET.T,
+        "A = (Z − X)/√2 and E = (X − 2Y + Z)/√6; if they are A = (2X − Y − Z)/3 and E = (Z − Y)/√3, "
+        "set ingest.channels=MLDC, or sources are wrong",
+    ),
+    "MLDC": (np.linalg.inv(_XYZ_TO_MLDC), "A = (2X − Y − Z)/3 and E = (Z − Y)/√3, as ingest.channels says"),
+}
+
 
 def _channel(name: str, letter: str) -> Quantity:
     names = [f"{prefix}{letter}{suffix}" for suffix in ("", "1", "2", "15", "f") for prefix in ("", "tdi")]
@@ -70,20 +81,24 @@ def _data_unit(table: Table, channels: list[Column]) -> tuple[str | None, Floats
     return next(iter(stated), None), np.array(factors)
 
 
-def read_series(table: TextTable | ArrayTable, format_name: str) -> Recording:
+def read_series(table: TextTable | ArrayTable, format_name: str, channels: str | None = None) -> Recording:
+    """`channels` is the setting that defines A and E. If it is given, unnamed columns are t, A, E, T."""
     is_named = table.columns is not None
     chosen = _choose_columns(table)
     places = list(chosen.values())
     seconds = table.factors(SERIES, {"time": chosen["time"]})[0]
     unit, factors = _data_unit(table, [(table.columns or [])[place] for place in places[1:]])
     table.note_unused(chosen)
-    if "A" in chosen:
-        absent = "" if "channelT" in chosen else ", and the missing T as zero"
-        table.notes.append(f"its channels are taken as A = (Z − X)/√2 and E = (X − 2Y + Z)/√6{absent}")
+    is_of_a_and_e = "A" in chosen or (channels is not None and not is_named)
+    to_xyz, definition = _DEFINITIONS[channels]
+    if is_of_a_and_e:
+        table.notes.append(f"its channels are taken as {definition}")
+    if len(chosen) == 3:
+        table.notes.append("its missing T is taken as zero")
 
     def as_txyz(rows: Floats) -> Floats:
-        channels = rows[1:] * factors[:, None]
-        return np.vstack([seconds * rows[0], XYZ_TO_AET[: len(channels)].T @ channels if "A" in chosen else channels])
+        values = rows[1:] * factors[:, None]
+        return np.vstack([seconds * rows[0], to_xyz[:, : len(values)] @ values if is_of_a_and_e else values])
 
     def pieces() -> Iterator[Floats]:
         return (as_txyz(piece.T) for piece in table.read(places))
@@ -96,7 +111,11 @@ def read_series(table: TextTable | ArrayTable, format_name: str) -> Recording:
     else:
         last = seconds * table.last_rows(places)[-1:, 0].max(initial=-np.inf)
         recording = from_rows(name, format_name, instrument, next(pieces(), np.empty((4, 0)))[0], last, pieces)
-    unstated = {"initial_position", *["unit"] * (unit is None), *["channels"] * (not is_named)}
+    unstated = {"initial_position", *["unit"] * (unit is None)}
+    if is_of_a_and_e:
+        unstated.add("definition")  # no table states it, so the check may doubt even a given one
+    elif not is_named:
+        unstated.add("channels")
     return replace(
         recording, convention="LDC", unit=unit or "fractional", notes=table.notes,
         unstated=frozenset(unstated), unknown=frozenset({"arm_length", "generation"}),

@@ -14,9 +14,9 @@ from dwd._physics.parameters import FDOT, FREQUENCY, to_sources
 from dwd._physics.span import Span, signal_reach
 from dwd._physics.waveform import AE, T_ALONE, fast_samples, span_grid, spectra
 from dwd._prepare.long_arrays import blocks, real_inverse
+from dwd._simulate.links import LOWEST_NOISE, NO_FAULTS, NoiseFaults, add_link_noise
 
 _BATCH_SAMPLES = 2**18
-_LOWEST_NOISE = 1e-5  # Hz
 
 
 @kernel(numba.void(numba.complex128[:, ::1], numba.int64[::1], numba.complex64[:, :, ::1]))
@@ -30,7 +30,7 @@ def _accumulate(total: Complexes, first_bins: Integers, pieces: Complexes) -> No
 
 def synthesise(
     pieces: Iterable[Floats], instrument: Instrument, cadence: float, samples: int,
-    noise_seed: int | None, start: float = 0.0,
+    noise_seed: int | None, start: float = 0.0, faults: NoiseFaults = NO_FAULTS,
 ) -> Floats:  # fmt: skip
     """X, Y, Z (3, samples) in fractional frequency, from pieces (n, 8) of parameters at epoch 0.
 
@@ -43,7 +43,9 @@ def synthesise(
     aet = np.zeros((3, longer // 2 + 1), complex)
     for parameters in pieces:
         _add_signals(aet, span, to_sources(parameters, span.epoch_to_middle), lead / longer)
-    if noise_seed is not None:
+    if noise_seed is not None and faults != NO_FAULTS:
+        add_link_noise(aet, span, longer, faults, noise_seed)
+    elif noise_seed is not None:  # A, E and T are then independent and steady, so three draws do for twelve
         _add_noise(aet, span, np.random.default_rng([noise_seed, 2]))
     return to_series(aet, longer, cadence)[:, lead : lead + samples]
 
@@ -63,7 +65,7 @@ def _add_noise(aet: Complexes, span: Span, rng: np.random.Generator) -> None:
         for bins in blocks(len(spectrum)):
             frequency = (1 + np.arange(bins.start, bins.stop)) / span.duration
             level = np.sqrt(instrument_psd(frequency, span.instrument, channel) * span.duration / 4)
-            level[frequency <= _LOWEST_NOISE] = 0
+            level[frequency <= LOWEST_NOISE] = 0
             spectrum[bins] += level * rng.normal(size=2 * len(frequency)).view(complex)
 
 

@@ -6,15 +6,15 @@ import scipy.fft
 
 from dwd._base.arrays import Complexes, Floats
 from dwd._base.settings import SimulationSettings
-from dwd._physics.constants import YEAR
 from dwd._physics.instrument import XYZ_TO_AET, Instrument
 from dwd._physics.noise import instrument_psd, tdi_gain
 from dwd._prepare.long_arrays import blocks
+from dwd._simulate.gaps import draw_gaps
+from dwd._simulate.links import through_tdi
 from dwd._simulate.mergers import Merger, merger_spectrum
 from dwd._simulate.synthesis import to_series
 
 _DAY = 86400.0
-_GAP_SECONDS = 7 * 3600.0
 _MASSES, _LEAST_MASS_RATIO = (5e5, 1e7), 0.1
 #: Glitches have SNRs from 3 on, with P(> x) ∝ x^−0.8, up to this.
 _LOUDEST_GLITCH = 3000.0
@@ -27,20 +27,15 @@ def add_transients(xyz: Floats, instrument: Instrument, settings: SimulationSett
 
     Each kind has a random stream of its own. SNRs are in A + E against the instrument's noise.
     """
-    mergers, glitches, gaps = (np.random.default_rng([seed, stream]) for stream in (3, 4, 5))
+    mergers, glitches = (np.random.default_rng([seed, stream]) for stream in (3, 4))
     cadence, duration = settings.cadence, settings.cadence * xyz.shape[1]
     rows = _add_mergers(xyz, instrument, settings, mergers) if settings.mergers else []
     for time in glitches.uniform(0, duration, glitches.poisson(settings.glitches * duration / _DAY)):
         rows.append(_add_glitch(xyz, instrument, cadence, time, glitches))
-    count = round(settings.gaps * duration / _GAP_SECONDS)
-    for slot in range(count):
-        start = slot * duration / count + gaps.uniform(0, duration / count - _GAP_SECONDS)
-        xyz[:, round(start / cadence) : round((start + _GAP_SECONDS) / cadence)] = np.nan
-        rows.append((start + _GAP_SECONDS / 2, "gap", _GAP_SECONDS, np.nan))
-    if settings.schedule == "alternating" or (settings.schedule is None and instrument.spin):
-        for start in np.arange(YEAR / 4, duration, YEAR / 2):
-            xyz[:, round(start / cadence) : round((start + YEAR / 4) / cadence)] = np.nan
-            rows.append((start + YEAR / 8, "gap", YEAR / 4, np.nan))
+    for start, seconds in draw_gaps(duration, instrument, settings, seed):
+        first = round(start / cadence)
+        xyz[:, first : max(round((start + seconds) / cadence), first + 1)] = np.nan
+        rows.append((start + seconds / 2, "gap", seconds, np.nan))
     return pd.DataFrame(sorted(rows), columns=["Time", "Kind", "Duration", "SNR"])
 
 
@@ -87,17 +82,12 @@ def _add_glitch(xyz: Floats, instrument: Instrument, cadence: float, time: float
     samples = 2 * scipy.fft.next_fast_len(int(20 * seconds / cadence) + 512, real=True)
     first, frequency = round(time / cadence) - samples // 2, scipy.fft.rfftfreq(samples, cadence)
     s = 2j * np.pi * np.maximum(frequency, 1e-12)
-    delay, links = np.exp(-s * instrument.arm_length), np.zeros((3, 3, len(frequency)), complex)
     here, there = rng.permutation(3)[:2]
-    if is_push:  # both links of the arm see the mass move
-        links[here, there] = 1 / (s * (1 + s * seconds) ** 2)
-        links[there, here] = delay * links[here, there]
+    if is_push:
+        shape = 1 / (s * (1 + s * seconds) ** 2)
     else:
-        links[here, there] = np.exp(-((np.pi * seconds * (frequency - pitch)) ** 2) + 2j * np.pi * rng.random())
-        links[here, there] *= frequency
-    trips = links + delay * links.transpose(1, 0, 2)
-    michelson = np.array([trips[craft, (craft + 1) % 3] - trips[craft, (craft + 2) % 3] for craft in range(3)])
-    michelson *= (1 - delay**2) * (1 - delay**4 if instrument.generation == 2 else 1)
+        shape = np.exp(-((np.pi * seconds * (frequency - pitch)) ** 2) + 2j * np.pi * rng.random()) * frequency
+    michelson = through_tdi(shape, np.maximum(frequency, 1e-12), instrument, (here, there), is_test_mass=is_push)
     snr = 3 * rng.uniform((_LOUDEST_GLITCH / 3) ** -0.8, 1) ** (-1 / 0.8)
     aet = _at_snr(XYZ_TO_AET @ michelson * np.exp(-s * (time - first * cadence)), frequency, instrument, snr)
     series = scipy.fft.irfft(XYZ_TO_AET.T @ aet, samples) / cadence

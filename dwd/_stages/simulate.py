@@ -17,6 +17,8 @@ from dwd._physics.span import Span
 from dwd._physics.waveform import optimal_snr
 from dwd._runner.job import Job
 from dwd._simulate.galaxy import draw_galaxy
+from dwd._simulate.lines import add_lines
+from dwd._simulate.links import NoiseFaults
 from dwd._simulate.synthesis import synthesise
 from dwd._simulate.transients import add_transients
 
@@ -26,7 +28,7 @@ SETTINGS = "simulation instrument seed"
 _KEY_SNR = 1.0
 
 
-def simulate(everything: Settings, data: Path, key: Path, injected: Path) -> list[str]:
+def simulate(everything: Settings, data: Path, key: Path, injected: Path, injected_lines: Path) -> list[str]:
     """Returns notes on the source list."""
     settings, seed = everything.simulation, everything.seed
     span = Span(with_instrument_settings(Instrument(), everything.instrument, []), 0.0, settings.duration)
@@ -46,10 +48,12 @@ def simulate(everything: Settings, data: Path, key: Path, injected: Path) -> lis
             yield piece
 
     samples = round(settings.duration / settings.cadence)
-    xyz = synthesise(pieces(), span.instrument, settings.cadence, samples, seed if settings.noise else None)
-    transients = add_transients(xyz, span.instrument, settings, seed)
-    with atomic(injected) as scratch:
-        transients.to_csv(scratch, index=False)
+    faults, noise_seed = NoiseFaults(settings.unequal_links, settings.drift), seed if settings.noise else None
+    xyz = synthesise(pieces(), span.instrument, settings.cadence, samples, noise_seed, faults=faults)
+    for add, path in ((add_lines, injected_lines), (add_transients, injected)):
+        added = add(xyz, span.instrument, settings, seed)
+        with atomic(path) as scratch:
+            added.to_csv(scratch, index=False)
     write_recording(data, xyz, settings.cadence, span.instrument)
     write_key(key, np.vstack(keyed))
     if left_out := sum(too_fast):
@@ -60,4 +64,4 @@ def simulate(everything: Settings, data: Path, key: Path, injected: Path) -> lis
 
 
 def run(job: Job) -> None:
-    job.record["notes"] = simulate(job.settings, job.path("data"), job.path("key"), job.path("injected"))
+    job.record["notes"] = simulate(job.settings, *map(job.path, ("data", "key", "injected", "lines")))

@@ -69,6 +69,6 @@ def test_the_defaults_file_is_current_and_holds_the_defaults():
     assert load_settings(yaml.safe_load(defaults_text())) == Settings()
 
 
-@pytest.mark.parametrize("name", ["paper", "quick"])
+@pytest.mark.parametrize("name", ["paper", "quick", "rough"])
 def test_presets_load(name):
     assert load_settings(yaml.safe_load((ROOT / f"config/{name}.yaml").read_text())) != load_settings({})

@@ -98,11 +98,54 @@ def test_a_wrong_unit_is_named(tmp_path, usual, unit, factor, mend):
 
 
 @pytest.mark.parametrize(
-    ("change", "mend"), [({"generation": 2}, "generation=2"), ({"arm_length": 3e9 / LIGHT_SPEED}, "arm_length=3e9")]
+    ("metres", "stated", "mend"), [(2.5e9, 1, "generation=2"), (3e9, 2, "arm_length=3e9"), (3.7e9, 2, "arm_length=3.7")]
 )
-def test_a_wrong_setting_is_named(tmp_path, change, mend):
-    data = measured(replace(LISA, **change), 10.0, 64, sources=())
-    assert re.search(f"Warning: .* set instrument.{mend}", checked(tmp_path, *data, instrument=STATED)[2])
+def test_a_wrong_setting_is_named(tmp_path, metres, stated, mend):
+    data = measured(replace(LISA, generation=2, arm_length=metres / LIGHT_SPEED), 10.0, 64, sources=())
+    findings = checked(tmp_path, *data, instrument=STATED | {"generation": stated})[2]
+    assert re.search(f"Warning: .* set instrument.{mend}", findings)
+
+
+def test_no_arm_length_is_advised_or_confirmed_without_its_null(tmp_path):
+    data = measured(replace(LISA, arm_length=3e9 / LIGHT_SPEED), 10.0, 64, sources=())  # the null is at 50 mHz
+    findings = checked(tmp_path, *data, instrument=STATED)[2]
+    assert "the arm length is not checked" in findings
+    assert "million km" not in findings
+
+
+#: Gains over frequency, for a cadence of 15 s. The running mean has a null of its own, at 22 mHz.
+FILTERS = {
+    "central difference": lambda f: np.sinc(30 * f),
+    "running mean": lambda f: np.sinc(45 * f),
+    "steep lowpass": lambda f: 1 / (1 + (f / 8e-3) ** 8),
+}
+
+
+def filtered(name, generation):
+    times, xyz = measured(replace(LISA, generation=generation), 15.0, 60, sources=())
+    return times, np.fft.irfft(np.fft.rfft(xyz) * FILTERS[name](np.fft.rfftfreq(len(times), 15)))
+
+
+@pytest.mark.parametrize("name", FILTERS)
+def test_a_null_is_read_through_a_filter(tmp_path, name):
+    instrument = checked(tmp_path, *filtered(name, 2))[0].instrument
+    assert (instrument.generation, instrument.arm_length) == (2, LISA.arm_length)
+
+
+@pytest.mark.parametrize("name", FILTERS)
+def test_a_filter_does_not_pass_for_a_null(tmp_path, name):
+    data = filtered(name, 1)  # the first null is at 60 mHz
+    with pytest.raises(InputError, match="no null that shows the arm length"):
+        checked(tmp_path, *data)
+    findings = checked(tmp_path, *data, instrument=STATED)[2]
+    assert re.match("The noise agrees .* the arm length is not checked. .* lowpass filter", findings)
+    assert "Warning" not in findings
+
+
+def test_averaged_samples_give_no_arm_length(tmp_path):
+    times, xyz = measured(replace(LISA, generation=2), 10.0, 60, sources=())
+    with pytest.raises(InputError, match="no null that shows the arm length"):
+        checked(tmp_path, times[::3], xyz.reshape(3, -1, 3).mean(axis=2))
 
 
 def test_second_generation_data_in_the_blind_layout_are_spritz(tmp_path):
@@ -132,6 +175,46 @@ def test_the_orbits_phase(tmp_path, position):
     recording, _, findings = checked(tmp_path, *data, instrument=STATED | {"initial_position": 0})
     advice = re.search(r"Warning: .* Set instrument.initial_position=(-?[\d.]+)", findings)
     assert (recording.instrument.initial_position, float(advice[1])) == (0, pytest.approx(position, abs=0.03))
+
+
+def write_mldc(names):
+    """A writer of the older A, E and T, or of the first two. Without `names`, the columns have none."""
+
+    def write(path, times, xyz):
+        x, y, z = xyz
+        columns = [times, (2 * x - y - z) / 3, (z - y) / 3**0.5, (x + y + z) / 3]
+        np.save(path, np.rec.fromarrays(columns[: len(names)], names=list(names)) if names else np.array(columns))
+
+    return write
+
+
+@pytest.mark.parametrize("names", ["tAET", "tAE", ""])
+def test_the_older_a_and_e_are_read_as_set(tmp_path, names):
+    times, xyz = 60.0 * np.arange(100), np.random.default_rng(0).normal(0, 1e-20, (3, 100))
+    write_mldc(names)(tmp_path / "data.npy", times, xyz)
+    recording = read_recording(tmp_path / "data.npy", load_settings({"ingest": {"channels": "MLDC"}}))
+    expected = xyz - xyz.mean(axis=0) if names == "tAE" else xyz
+    assert np.hstack(list(recording.chunks())) == pytest.approx(expected, abs=1e-32)
+
+
+def test_the_setting_is_named_where_it_does_nothing(tmp_path):
+    np.save(tmp_path / "data.npy", np.rec.fromarrays(np.tile(np.arange(9.0), (4, 1)), names=list("tXYZ")))
+    recording = read_recording(tmp_path / "data.npy", load_settings({"ingest": {"channels": "MLDC"}}))
+    assert "nothing comes of ingest.channels" in recording.notes[-1]
+
+
+def test_loud_binaries_show_the_older_a_and_e(tmp_path, usual):
+    recording, _, findings = checked(tmp_path, *usual, write_mldc("tAE"), instrument=STATED)
+    assert re.search("Warning: by 3 loud binaries, A and E .* ingest.channels", findings)
+    assert "Y and Z" not in findings
+    assert "set ingest.channels=MLDC" in recording.notes[0]
+
+
+@pytest.mark.parametrize("channels", [None, "MLDC"])
+def test_the_noise_in_t_shows_the_older_a_and_e(tmp_path, channels):
+    data = measured(LISA, 30.0, 60, sources=())
+    findings = checked(tmp_path, *data, write_mldc("tAET"), instrument=STATED, ingest={"channels": channels})[2]
+    assert bool(re.search("Warning: .* ingest.channels", findings)) == (channels is None)
 
 
 def test_swapped_channels(tmp_path, usual):
