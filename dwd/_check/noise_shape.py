@@ -33,6 +33,8 @@ _NULL_FLOOR = 0.02
 _FILTERED_SHARE, _FILTERED_FROM = 0.3, 3e-3
 #: What a lowpass adds to the score: it must earn its place, but stay a rival of a reading that needs none.
 _FILTER_COST = 6.0
+#: Below this frequency, Hz, T has at most 0.015 of A's noise power in any mission. From this share on it is loud.
+_T_IS_QUIET, _LOUD_T = 2e-3, 0.1
 
 
 class Reading(NamedTuple):
@@ -47,6 +49,16 @@ class Spectrum(NamedTuple):
     edges: Floats
     psd: Floats
     error: Floats
+
+
+def is_aliased(spectra: Complexes, duration: float) -> bool:
+    """Whether T is loud in the `spectra` (3, bins) of A, E, T where a detector's is quiet.
+
+    Noise that is folded down from high frequencies makes it so. Its slope can be that of another TDI generation.
+    """
+    end = min(round(_T_IS_QUIET * duration), spectra.shape[1])
+    a, e, t = np.median(np.abs(spectra[:, end // 2 : end]) ** 2, axis=1)
+    return bool(t > _LOUD_T * (a + e) / 2)
 
 
 def median_spectrum(spectra: Complexes, weight_spectrum: Complexes, duration: float, nyquist: float) -> Spectrum:
@@ -115,7 +127,9 @@ def _fit(spectrum: Spectrum, reading: Reading, is_filtered: bool) -> NoiseFit:
     # Near a null the gain changes manyfold within a band.
     low_gain = np.where(gain.min(axis=0) < floor, 1e-6 * floor, gain[1])
     high_gain = np.where(gain.min(axis=0) < 5 * floor, gain.max(axis=0), gain[1]) + floor
-    is_whole = f[1] < (min(_FILTERED_SHARE * spectrum.edges[-1], _FILTERED_FROM) if is_filtered else np.inf)
+    is_whole = f[0] <= max(
+        _LOWEST, min(_FILTERED_SHARE * spectrum.edges[-1], _FILTERED_FROM) if is_filtered else np.inf
+    )
     low_gain[~is_whole] = 0
 
     def errors(numbers: Floats) -> Floats:

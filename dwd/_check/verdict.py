@@ -10,8 +10,8 @@ from dwd._base.errors import InputError
 from dwd._base.netcdf import join_complex
 from dwd._base.settings import IngestSettings
 from dwd._check.loud_lines import loud_lines
-from dwd._check.noise_shape import NoiseFit, Reading, Spectrum, fit_noise, median_spectrum
-from dwd._check.nulls import first_null, top_end
+from dwd._check.noise_shape import NoiseFit, Reading, Spectrum, fit_noise, is_aliased, median_spectrum
+from dwd._check.nulls import Null, first_null, top_end
 from dwd._physics.constants import LIGHT_SPEED
 from dwd._physics.instrument import XYZ_TO_AET
 from dwd._physics.noise import instrument_psd
@@ -164,17 +164,21 @@ class _Check:
             spectrum = spectrum._replace(
                 psd=spectrum.psd / np.abs(to_fractional("strain", assumed.arm_length, middles)) ** 2
             )
-        fits = self._fits_with_null(spectrum)
+        nulls = first_null(top_end(self.spectra, self._duration))
+        fits = explaining = self._fits_with_null(spectrum, nulls)
         is_null_seen = bool(fits)
         if not is_null_seen:
             if "arm_length" in unknown:
-                raise self._undecided("its noise has no null that shows the arm length")
+                cause = "does not show it" if nulls else "has no null that shows the arm length"
+                raise self._undecided(f"its noise {cause}")
             fits = self._fits_without_null(spectrum)
+            is_folded = is_aliased(self.spectra, self._duration)
+            explaining = [fit for fit in fits if _explains(fit, spectrum) and not is_folded]
         best = min(fit.score for fit in fits)
-        rivals = [fit for fit in fits if fit.score < best + _RIVAL and _explains(fit, spectrum)]
+        rivals = [fit for fit in explaining if fit.score < best + _RIVAL]
         own = next((fit for fit in fits if fit.reading == assumed), None)
         is_beaten = bool(rivals) and (own is None or own.score > best + _WRONG)
-        if own and not (unknown or is_beaten) and _explains(own, spectrum):
+        if own and own in explaining and not (unknown or is_beaten):
             seen = ["unit", "generation", "arm_length"] if is_null_seen else ["unit", "generation"]
             self.lines.append(f"The noise agrees with {_describe(assumed, seen)}.{_unseen(own, is_null_seen)}")
         elif is_beaten or (rivals and unknown):
@@ -190,12 +194,17 @@ class _Check:
     def _units(self) -> list[str]:
         return ["Hz"] if self.recording.unit == "Hz" else ["fractional", "strain"]
 
-    def _fits_with_null(self, spectrum: Spectrum) -> list[NoiseFit]:
+    def _fits_with_null(self, spectrum: Spectrum, nulls: list[Null]) -> list[NoiseFit]:
         """The readings that have the data's first null, and explain their noise."""
         fits, nominal = [], (self._assumed.arm_length, *_MISSIONS_ARMS)
-        for generation, measured, is_confirmed in first_null(top_end(self.spectra, self._duration)):
+        for generation, measured, is_confirmed in nulls:
             arm = next((arm for arm in nominal if abs(measured / arm - 1) < _SAME_ARM), measured)
             fits += [fit_noise(spectrum, Reading(unit, generation, arm), is_confirmed) for unit in self._units]
+        if self.recording.unknown and any(null.is_confirmed for null in nulls):
+            # Such a null stands by itself, even if an excess somewhere spoils the fit. Another unit does not.
+            best = min(fits, key=lambda fit: fit.score)
+            if best.reading.unit == self.recording.unit and not _explains(best, spectrum):
+                return [best]
         return [fit for fit in fits if _explains(fit, spectrum)]
 
     def _fits_without_null(self, spectrum: Spectrum) -> list[NoiseFit]:

@@ -142,10 +142,19 @@ def test_a_filter_does_not_pass_for_a_null(tmp_path, name):
     assert "Warning" not in findings
 
 
-def test_averaged_samples_give_no_arm_length(tmp_path):
-    times, xyz = measured(replace(LISA, generation=2), 10.0, 60, sources=())
+def test_a_null_stands_beside_an_excess_of_slow_noise(tmp_path):
+    times, xyz = measured(replace(LISA, generation=2), 15.0, 60, sources=())
+    excess = 1 + (3e-4 / np.maximum(np.fft.rfftfreq(len(times), 15), 1e-4)) ** 3
+    recording = checked(tmp_path, times, np.fft.irfft(np.fft.rfft(xyz) * excess))[0]
+    assert (recording.unit, recording.instrument) == ("fractional", replace(LISA, generation=2))
+
+
+def test_aliased_noise_shows_no_arm_length_and_no_other_generation(tmp_path):
+    times, xyz = measured(replace(LISA, generation=2), 5.0, 60, sources=())
+    averaged = times[::4], xyz.reshape(3, -1, 4).mean(axis=2)
     with pytest.raises(InputError, match="no null that shows the arm length"):
-        checked(tmp_path, times[::3], xyz.reshape(3, -1, 3).mean(axis=2))
+        checked(tmp_path, *averaged)
+    assert checked(tmp_path, *averaged, instrument=STATED | {"generation": 2})[2].startswith("The data show no noise")
 
 
 def test_second_generation_data_in_the_blind_layout_are_spritz(tmp_path):
