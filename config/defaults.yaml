@@ -93,7 +93,7 @@ instrument:
 ingest:
   # Share of the observation over which each end fades in.
   taper: 0.025
-  # Time over which the data fade out before a gap, and in after it, s.
+  # Time over which the data fade out before a long gap, and in after it, s.
   gap_ramp: 10000.0
   # Spans [start, end] to treat as gaps, in the seconds of the file's own time axis.
   mask: []
@@ -138,7 +138,8 @@ noise:
   # `residual` estimates the noise from the data. `model` is the instrument plus the paper's
   # confusion fit. With method paper: model.
   source: residual
-  # Weight time by the foreground's yearly swing. Needs `source: residual`.
+  # Weight time by the foreground's yearly swing and the instrument's drift. Needs `source:
+  # residual`.
   modulation: true
 
 prior:

@@ -1,4 +1,4 @@
-FIGURES = ["spectrum", "sky_map", "galaxy", "snr", "bands", "transients"]
+FIGURES = ["spectrum", "noise", "sky_map", "galaxy", "snr", "bands", "transients"]
 FIGURES += ["fitting_factors", "found", "errors"] if plan.has_key else []
 FIGURES += ["calibration"] if plan.has_key and plan.has_posterior else []
 
@@ -10,6 +10,7 @@ rule report:
         residual=rules.catalog.output.residual,
         summary=rules.summary.output[0],
         pictures=rules.transients.output.pictures,
+        lines=rules.transients.output.lines,
         evaluation=[rules.evaluate.output.matches, rules.evaluate.output.counts] if plan.has_key else [],
         posterior=rules.posterior.output if "calibration" in FIGURES else [],
     output:
@@ -28,7 +29,7 @@ rule report:
         JOB + (
             "--catalog {input.catalog:q} --residual {input.residual:q} --summary {input.summary:q} "
             "--pictures {input.pictures:q} --evaluation {input.evaluation:q} --posterior {input.posterior:q} "
-            "--figures {output.figures:q} --out {output.page:q}"
+            "--lines {input.lines:q} --figures {output.figures:q} --out {output.page:q}"
         )
 
 

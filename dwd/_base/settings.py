@@ -100,7 +100,7 @@ class IngestSettings(Section):
     taper: float = Field(default=0.025, ge=0.005, le=0.25)
     """Share of the observation over which each end fades in."""
     gap_ramp: float = Field(default=1e4, ge=600, le=1e6)
-    """Time over which the data fade out before a gap, and in after it, s."""
+    """Time over which the data fade out before a long gap, and in after it, s."""
     mask: list[tuple[float, float]] = []
     """Spans [start, end] to treat as gaps, in the seconds of the file's own time axis."""
     unit: Literal["fractional", "Hz", "strain"] | None = None
@@ -144,7 +144,7 @@ class NoiseSettings(Section):
     source: Literal["residual", "model"] = "residual"
     """`residual` estimates the noise from the data. `model` is the instrument plus the paper's confusion fit."""
     modulation: bool = True
-    """Weight time by the foreground's yearly swing. Needs `source: residual`."""
+    """Weight time by the foreground's yearly swing and the instrument's drift. Needs `source: residual`."""
 
 
 class PriorSettings(Section):

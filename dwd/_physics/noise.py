@@ -18,7 +18,7 @@ def tdi_gain(frequency: Floats, instrument: Instrument) -> Floats:
     return np.sin(w) ** 2 * (4 * np.sin(2 * w) ** 2 if instrument.generation == 2 else 1.0)
 
 
-def _link_noises(f: Floats, levels: str) -> tuple[Floats, Floats]:
+def link_noises(f: Floats, levels: str) -> tuple[Floats, Floats]:
     """Test-mass and optical-path noise of one link."""
     if levels == "MLDC":
         return 2.5e-48 / f**2 * (1 + (1e-4 / f) ** 2), 1.8e-37 * f**2
@@ -32,7 +32,7 @@ def _link_noises(f: Floats, levels: str) -> tuple[Floats, Floats]:
 def instrument_psd(frequency: Floats, instrument: Instrument, channel: str) -> Floats:
     """Test-mass plus optical-path noise in `channel`, one of X, Y, Z, A, E, T."""
     w, gain = 2 * np.pi * frequency * instrument.arm_length, tdi_gain(frequency, instrument)
-    test_mass, optical = _link_noises(frequency, instrument.noise)
+    test_mass, optical = link_noises(frequency, instrument.noise)
     auto = 16 * gain * (2 * (1 + np.cos(w) ** 2) * test_mass + optical)
     cross = -8 * gain * np.cos(w) * (4 * test_mass + optical)
     if channel == "T":  # auto + 2 cross, in a form that does not cancel at low frequency

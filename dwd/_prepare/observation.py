@@ -46,6 +46,19 @@ def _weigh(
     return harmonics / len(weights), gaps
 
 
+def describe_gaps(observation: xr.Dataset) -> list[str]:
+    """A sentence, unless there are none. Earlier releases filled none."""
+    filled, share = observation.attrs.get("filled_gaps", 0), observation.attrs.get("filled_share", 0)
+    if not (filled or observation.gaps):
+        return []
+    power = np.sum(observation.weight_spectrum.values**2, axis=1)
+    kept = (2 * power.sum() - power[0]) * observation.duration / (observation.cadence * observation.samples)
+    return [
+        f"Short gaps that were filled: {filled:,}, over {share:.2%} of the time. Longer gaps: {observation.gaps:,}, "
+        f"which with the tapers leave {kept:.0%} of the time."
+    ]
+
+
 def ingest(recording: Recording, settings: IngestSettings) -> xr.Dataset:
     """The spectra cadence × rfft(weights × A, E, T), in fractional frequency."""
     span = recording.span

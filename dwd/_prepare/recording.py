@@ -33,7 +33,7 @@ class Recording:
     chunks : yields X, Y, Z as (3, n) arrays, in order, with NaN in gaps.
     streams : other files that hold the samples.
     unstated : what neither the file nor the settings state, so that it has a default which the data may overrule:
-        `unit`, `channels`, or fields of the instrument.
+        `unit`, `channels`, the `definition` of A and E, or fields of the instrument.
     unknown : the same without a default. The data must show it.
     notes : what the user should know of how the file was read. Reading the samples may add to them.
     ingested : the file, if it is itself the result of ingest.

@@ -8,7 +8,7 @@ import numpy as np
 from dwd._base.arrays import Complexes, Floats
 from dwd._physics.constants import YEAR
 from dwd._physics.instrument import XYZ_TO_AET, Instrument
-from dwd._physics.noise import _link_noises
+from dwd._physics.noise import link_noises
 from dwd._physics.span import Span
 from dwd._prepare.long_arrays import blocks, real_transform
 
@@ -64,7 +64,7 @@ def add_link_noise(aet: Complexes, span: Span, samples: int, faults: NoiseFaults
             real_transform(_white_noise(samples, cadence, held, noise), white)
             for bins in blocks(len(white)):
                 frequency = np.maximum(np.arange(bins.start, bins.stop) / span.duration, LOWEST_NOISE)
-                test_mass, path = _link_noises(frequency, span.instrument.noise)
+                test_mass, path = link_noises(frequency, span.instrument.noise)
                 psd = np.where(frequency > LOWEST_NOISE, test_mass if is_test_mass else path, 0)
                 spectrum = white[bins] * np.sqrt(psd * cadence / 2)
                 aet[:, bins] += XYZ_TO_AET @ through_tdi(spectrum, frequency, span.instrument, link, is_test_mass)

@@ -21,8 +21,10 @@ def run(job: Job) -> None:
     summary = job.path("summary").read_text(encoding="utf-8").splitlines()
     with open_netcdf(job.path("residual"), "residual") as residual:
         spectrum = result_figures.spectrum(residual)
+        noise = result_figures.noise_over_time(residual, pd.read_csv(job.path("lines")).Frequency.to_numpy(float))
     figures = {
         "spectrum": spectrum,
+        "noise": noise,
         "sky_map": result_figures.sky_map(catalog),
         "galaxy": result_figures.galaxy_from_above(catalog),
         "snr": result_figures.snr_by_frequency(catalog),

@@ -14,7 +14,7 @@ from dwd._physics.parameters import to_sources
 from dwd._physics.response import sample_signals
 from dwd._prepare.downsample import downsample
 from dwd._prepare.gaps import stretches, time_weights
-from dwd._prepare.observation import ingest
+from dwd._prepare.observation import describe_gaps, ingest
 from dwd._prepare.recording import Recording
 from dwd._prepare.short_gaps import bridged
 from dwd._results.catalog import listed
@@ -94,7 +94,8 @@ def test_nan_zeros_and_masks_are_the_same_gap(noise):
 def test_single_dropped_samples_cost_no_time():
     xyz = np.random.default_rng(3).normal(0, 1e-20, (3, 70000))
     xyz[:, 50::100] = np.nan
-    assert ingested(xyz, 15.0).gaps == 0
+    (sentence,) = describe_gaps(ingested(xyz, 15.0))
+    assert "filled: 700, over 1.00% of the time. Longer gaps: 0, which with the tapers leave 97%" in sentence
 
 
 @pytest.mark.parametrize("gapped", [False, True])
