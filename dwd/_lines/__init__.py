@@ -1,0 +1,1 @@
+"""Removal of instrumental lines: tones on one link or test mass, steady or wandering."""
