@@ -13,8 +13,8 @@ from dwd._runner.plan import Plan
 from tests.support import ROOT
 
 LAYERS = [
-    "_base", "_physics", "_prepare", "_transients", "_band", "_coarse", "_fine", "_sample", "_check", "_simulate",
-    "_formats", "_results", "_report", "_runner", "_stages", "_api", "_cli",
+    "_base", "_physics", "_prepare", "_lines", "_transients", "_band", "_coarse", "_fine", "_sample", "_check",
+    "_simulate", "_formats", "_results", "_report", "_runner", "_stages", "_api", "_cli",
 ]  # fmt: skip
 MODULES = sorted(ROOT.glob("dwd/_[a-z]*/*.py"))
 

@@ -31,6 +31,7 @@ rule summary:
         catalog=rules.catalog.output.netcdf,
         observation=rules.ingest.output.observation,
         transients=rules.transients.output.table,
+        lines=rules.transients.output.lines,
         pictures=rules.transients.output.pictures,
         counts=rules.evaluate.output.counts if plan.has_key else [],
     output:
@@ -47,5 +48,5 @@ rule summary:
     shell:
         JOB + (
             "--catalog {input.catalog:q} --transients {input.transients:q} --pictures {input.pictures:q} "
-            "--observation {input.observation:q} --counts {input.counts:q} --out {output:q}"
+            "--lines {input.lines:q} --observation {input.observation:q} --counts {input.counts:q} --out {output:q}"
         )

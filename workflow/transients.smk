@@ -1,10 +1,11 @@
 rule transients:
-    """Remove mergers and glitches from A and E."""
+    """Remove instrumental lines, mergers and glitches."""
     input:
         observation=rules.ingest.output.observation,
     output:
         cleaned=plan.path("cleaned.nc"),
         table=plan.path("transients.csv"),
+        lines=plan.path("lines.csv"),
         pictures=plan.path("spectrograms.nc"),
     params:
         **plan.params("transients"),
@@ -19,5 +20,5 @@ rule transients:
     shell:
         JOB + (
             "--observation {input.observation:q} --cleaned {output.cleaned:q} --table {output.table:q} "
-            "--pictures {output.pictures:q}"
+            "--lines {output.lines:q} --pictures {output.pictures:q}"
         )

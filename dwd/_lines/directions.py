@@ -11,6 +11,8 @@ from dwd._physics.instrument import XYZ_TO_AET
 
 #: The binaries beside a line count as noise, whose power is averaged over so many bins.
 _LOCAL_BINS = 9
+#: Only bins in which T has so many times its noise count, as the noise of unequal links has a direction too.
+_STANDS_OUT = 2.0
 #: A measured direction is a known one if it misses that by less than this, in units of its variance.
 _SAME_DIRECTION = 15.0
 _OWN, _OTHER = XYZ_TO_AET.T[np.array(list(permutations(range(3), 2))).T]
@@ -37,7 +39,8 @@ def direction_from_t(stretch: Stretch) -> tuple[Complexes, bool]:
     """
     spectrum, levels = stretch.spectrum[:, stretch.surroundings], stretch.levels
     waves, witness = spectrum[:2], spectrum[2]
-    share = np.maximum(1 - levels[2] / np.maximum(local_power(witness), levels[2]), np.finfo(float).eps)
+    floor = _STANDS_OUT * levels[2]
+    share = np.maximum(1 - floor / np.maximum(local_power(witness), floor), np.finfo(float).eps)
     noise = np.broadcast_to(levels[:2].mean(), len(witness))
     for _ in range(2):  # the second pass heeds the bins of loud binaries less
         weights = share / noise

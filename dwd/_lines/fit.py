@@ -7,7 +7,7 @@ import scipy.fft
 
 from dwd._base.arrays import Complexes, Floats
 from dwd._lines.directions import along_and_across, local_power
-from dwd._lines.stretch import Stretch, power
+from dwd._lines.stretch import Stretch, noise_level, power
 
 #: Where A and E differ from T by more than this many times T's noise, the rest is put down to binaries.
 _T_MISFIT = 2.5
@@ -31,11 +31,15 @@ class Blend(NamedTuple):
         along, across = along_and_across(stretch.spectrum[:2], direction)
         noise = np.maximum(local_power(across), stretch.levels[:2].mean())
         if not direction[2]:
-            return cls(along, noise)
+            return cls(along, noise).calibrated()
         witness, witness_noise = stretch.spectrum[2] / direction[2], stretch.levels[2] / power(direction[2])
         noise = np.maximum(noise, local_power(along - witness) - _T_MISFIT * witness_noise)
         joint = 1 / (1 / noise + 1 / witness_noise)
-        return cls(joint * (along / noise + witness / witness_noise), joint)
+        return cls(joint * (along / noise + witness / witness_noise), joint).calibrated()
+
+    def calibrated(self) -> Self:
+        """With unequal links, the channels share noise, and one direction has more of it than another."""
+        return self._replace(noise=self.noise * max(float(noise_level(power(self.values) / self.noise)), 1))
 
 
 def _line_spectrum(powers: Floats, noise: Floats, centre: int, core: int, furthest: int) -> Floats:
@@ -66,7 +70,10 @@ def _wiener(blend: Blend, expected: Floats, weights: Floats, duty: float) -> Com
         return precision * scaled + unit * weighted(weighted(unit * scaled, weights) / blend.noise, weights)
 
     equations = LinearOperator((len(unit), len(unit)), normal, dtype=complex)
-    return unit * cg(equations, unit * weighted(blend.values / blend.noise, weights), rtol=_TOLERANCE, maxiter=_MOST_STEPS)[0]
+    return (
+        unit
+        * cg(equations, unit * weighted(blend.values / blend.noise, weights), rtol=_TOLERANCE, maxiter=_MOST_STEPS)[0]
+    )
 
 
 def fit_line(stretch: Stretch, direction: Complexes) -> Complexes:

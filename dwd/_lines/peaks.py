@@ -37,7 +37,9 @@ def _peaks(whitened: Floats, setting: Setting, bar: tuple[float, float]) -> Iter
         nearby = sums.take(places + np.arange(-6, 7)[:, None], mode="clip")
         wings = nearby[[0, 3, 9, 12]].sum(axis=0)
         places = places[(sums[places] == nearby.max(axis=0)) & (wings < _MOST_IN_WINGS * sums[places])]
-        yield from (Peak(int(place) * width + width // 2, 3 * width // 2, float(sums[place])) for place in places)
+        for place in places:
+            margin = float(sums[place] - least_excess(3 * width, setting.live, CLEAR))
+            yield Peak(int(place) * width + width // 2, 3 * width // 2, margin)
         cells = cells[:-1:2] + cells[1::2]
         width *= 2
 

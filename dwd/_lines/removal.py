@@ -11,6 +11,7 @@ from dwd._base.arrays import Complexes
 from dwd._lines.fit import fit_line, weighted
 from dwd._lines.peaks import find_peaks, stretch_at
 from dwd._lines.stretch import Setting, Stretch, power
+from dwd._lines.summary import caveat
 from dwd._lines.verdict import line_direction
 from dwd._prepare.long_arrays import blocks
 
@@ -21,10 +22,11 @@ _MOST = 0.8
 
 
 class LineRemoval(NamedTuple):
-    """The cleaned observation, and the table of lines.csv."""
+    """The cleaned observation, the table of lines.csv, and a sentence on what the search could not see, if anything."""
 
     cleaned: xr.Dataset
     table: pd.DataFrame
+    caveat: str
 
 
 def _in_memory(observation: xr.Dataset) -> xr.Dataset:
@@ -65,15 +67,15 @@ def remove_lines(observation: xr.Dataset) -> LineRemoval:
     setting = Setting(observation)
     suspects = [each.peak for each in find_peaks(observation, setting) if line_direction(each) is not None]
     if not suspects:
-        return LineRemoval(observation, no_lines())
+        return LineRemoval(observation, no_lines(), caveat(setting))
     cleaned, rows = _in_memory(observation), []
     spectrum = cleaned.spectrum.values.view(complex)[..., 0]
     # Each is judged again once the louder are out: it may have been one of them, or a sideband.
-    for peak in sorted(suspects, key=lambda peak: -peak.excess):
+    for peak in sorted(suspects, key=lambda peak: -peak.margin):
         stretch = stretch_at(cleaned, setting, peak)
         if (direction := line_direction(stretch)) is not None and (line := fit_line(stretch, direction)).any():
             _subtract(spectrum, stretch, direction, line)
             rows.append(_row(stretch, direction, line))
     if not rows:
-        return LineRemoval(observation, no_lines())
-    return LineRemoval(cleaned, pd.DataFrame(sorted(rows), columns=list(DECIMALS)))
+        return LineRemoval(observation, no_lines(), caveat(setting))
+    return LineRemoval(cleaned, pd.DataFrame(sorted(rows), columns=list(DECIMALS)), caveat(setting))

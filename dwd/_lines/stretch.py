@@ -10,6 +10,7 @@ import xarray as xr
 
 from dwd._base.arrays import Complexes, Floats
 from dwd._base.netcdf import join_complex
+from dwd._physics.constants import YEAR
 from dwd._physics.noise import instrument_psd
 from dwd._physics.span import Span, signal_reach
 
@@ -22,6 +23,12 @@ _QUIET_BANDS, _QUIET = 9, (1e-4, 1e-3)
 #: The leak may be so many times its measure, as it changes through the year and differs from source to source.
 _LEAK_MARGIN = 8.0
 _ORBIT_SAMPLES = 64
+#: A T with less than this share of the power in A + E is only the rounding of a channel that the input lacked.
+_ROUNDING = 1e-20
+#: Sums of noise stay within so many standard deviations.
+_SIGMAS = 3.0
+#: The swing of a wave through A and E shows only in this much time, s, outside long gaps.
+_LONG = 0.45 * YEAR
 
 
 def power(values: Complexes) -> Floats:
@@ -46,6 +53,8 @@ class Setting:
     duty : the mean square of the time weights.
     live : the share of the time outside long gaps. Those tie neighbouring bins together, as short ones do not.
     leak : the most power that unequal arms can put into T, over that in A + E.
+    is_long : whether A and E alone can tell a line from a binary.
+    has_t : whether the input had the channel T.
     reach : `REACH` in bins.
     """
 
@@ -56,18 +65,21 @@ class Setting:
         self.reach = round(REACH * self.span.duration)
         slow = self.weights(self.reach) ** 2
         self.live = float(slow.mean() ** 2 / np.mean(slow**2))
+        self.is_long = self.live * self.span.duration > _LONG
         self.bins = observation.sizes["bin"]
-        self.leak = _LEAK_MARGIN * max(self._leak_of_orbits(), self._leak_of_noise(observation))
+        first, end = (round(frequency * self.span.duration) for frequency in _QUIET)
+        quiet = power(read_bins(observation, slice(first, end)))
+        self.has_t = bool(quiet[2].sum() >= _ROUNDING * quiet[:2].sum())
+        self.leak = _LEAK_MARGIN * max(self._leak_of_orbits(), self._leak_of_noise(quiet))
 
     def _leak_of_orbits(self) -> float:
         corners = self.span.instrument.positions(self.span.middle + self.span.times(_ORBIT_SAMPLES))
         arms = np.linalg.norm(np.roll(corners, 1, axis=0) - corners, axis=1)
         return float(arms.var(axis=0).max() / arms.mean() ** 2)
 
-    def _leak_of_noise(self, observation: xr.Dataset) -> float:
+    @staticmethod
+    def _leak_of_noise(powers: Floats) -> float:
         """Noise leaks as a wave does. So this holds even where the stated orbits lack the data's flexing."""
-        first, end = (round(frequency * self.span.duration) for frequency in _QUIET)
-        powers = power(read_bins(observation, slice(first, end)))
         if powers.shape[1] < _QUIET_BANDS:
             return 0.0
         levels = np.array([noise_level(band) for band in np.array_split(powers, _QUIET_BANDS, axis=1)])
@@ -76,6 +88,17 @@ class Setting:
     def weights(self, samples: int) -> Floats:
         """The time weights, as well as so many evenly spaced samples can show them."""
         return scipy.fft.irfft(self.harmonics[: samples // 2], samples, norm="forward")
+
+    def power_over_time(self, values: Complexes) -> Floats:
+        """Of some bins, over its mean, at the times that have at least half the full weight."""
+        weights = self.weights(len(values))
+        is_open = weights > weights.max() / 2
+        over_time = power(scipy.fft.ifft(values)[is_open] / weights[is_open])
+        return over_time / over_time.mean()
+
+    def excess(self, powers: Floats, level: float) -> tuple[float, float]:
+        """The sum of the bins' `powers` beyond a noise of this `level`, and how far the noise may move that."""
+        return float(powers.sum() - level * powers.size), _SIGMAS * level * (powers.size / self.live) ** 0.5
 
     def nominal_noise(self, bins: Floats, channel: str) -> Floats:
         """The instrument's mean |spectrum|² at these bins."""
@@ -97,11 +120,11 @@ class Setting:
 
 
 class Peak(NamedTuple):
-    """The bins within `half` of `centre` stand out. `excess` is their power beyond the noise, in units of it."""
+    """The bins within `half` of `centre` stand out. `margin` says how clearly, in units of a bin's noise."""
 
     centre: int
     half: int
-    excess: float
+    margin: float
 
 
 @dataclass(frozen=True)

@@ -13,7 +13,7 @@ _SCORES += ["summary.txt", *_REPORT]
 _SEARCH = [*_PER_BAND, "catalog.csv", "catalog.nc", "residual.nc", "posterior.nc", *_SCORES]
 #: What no longer holds once a file is new. A summary that is made anew may be one without a key.
 _FOLLOWERS = {
-    "observation.nc": ["cleaned.nc", "transients.csv", "spectrograms.nc", *_SEARCH],
+    "observation.nc": ["cleaned.nc", "transients.csv", "lines.csv", "spectrograms.nc", *_SEARCH],
     "cleaned.nc": _SEARCH,
     "catalog.nc": ["posterior.nc", *_SCORES],
     "evaluation/counts.csv": _SCORES,

@@ -131,7 +131,7 @@ class Plan:
         return self.path(f"fine/{band:04d}_{iteration}.nc")
 
     def targets(self) -> list[str]:
-        names = ("catalog.csv", "catalog.nc", "residual.nc", "transients.csv", "report.html")
+        names = ("catalog.csv", "catalog.nc", "residual.nc", "transients.csv", "lines.csv", "report.html")
         return [self.path(name) for name in (*names, *["posterior.nc"] * self.has_posterior)]
 
     def closing_words(self, is_whole_run: bool) -> str:
