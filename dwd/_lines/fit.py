@@ -70,10 +70,8 @@ def _wiener(blend: Blend, expected: Floats, weights: Floats, duty: float) -> Com
         return precision * scaled + unit * weighted(weighted(unit * scaled, weights) / blend.noise, weights)
 
     equations = LinearOperator((len(unit), len(unit)), normal, dtype=complex)
-    return (
-        unit
-        * cg(equations, unit * weighted(blend.values / blend.noise, weights), rtol=_TOLERANCE, maxiter=_MOST_STEPS)[0]
-    )
+    measured = unit * weighted(blend.values / blend.noise, weights)
+    return unit * cg(equations, measured, rtol=_TOLERANCE, maxiter=_MOST_STEPS)[0]
 
 
 def fit_line(stretch: Stretch, direction: Complexes) -> Complexes:

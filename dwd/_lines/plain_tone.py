@@ -1,4 +1,4 @@
-"""A line in A and E alone: it keeps its direction and its strength, and has no Doppler shift."""
+"""A line in A and E alone: it keeps its direction and its strength."""
 
 import numpy as np
 import scipy.fft
@@ -6,39 +6,17 @@ import scipy.fft
 from dwd._base.arrays import Complexes
 from dwd._lines.directions import along_and_across, known_directions
 from dwd._lines.stretch import Setting, Stretch, noise_level, power
-from dwd._physics.constants import AU_SECONDS, YEAR
+from dwd._physics.constants import YEAR
 
 #: Around a line, A and E have at least so many times more power along its direction than across it.
 _LEAST_LEAD = 1.5
 #: A wave swings through A and E with up to so many cycles a year.
-_HARMONICS = 4
-#: Nearly every wave has more than this share of its power across any line's direction.
-_SWING = 0.05
-#: The variance of a line's power over time, over its mean squared, is below this.
-_FLICKER = 0.2
-#: Phases are compared over a lag in which the Doppler shift turns them by this, rad, or else over the longest lag, s.
-_DOPPLER_TURN, _LONGEST_LAG = 2.4, YEAR / 6
-#: Positions in the sky, as cos(latitude) × exp(i longitude). A binary nearer to a pole fails the other tests.
-_SKY = np.outer([0.5, 0.75, 1], np.exp(2j * np.pi * np.arange(24) / 24)).ravel()
-#: A Doppler shift must account for this share of the tone to count.
-_FOLLOWS = 0.6
-
-
-def _has_doppler_shift(along: Complexes, purity: float, stretch: Stretch) -> bool:
-    """One binary in a thousand keeps its direction and its strength. `purity` is the tone's share of `along` (n,).
-
-    The product of a series with itself a little earlier loses the frequency, and turns a chirp into one.
-    """
-    span, series = stretch.setting.span, scipy.fft.ifft(along, 2 * len(along))
-    radians = 2 * np.pi * stretch.peak.centre / span.duration * AU_SECONDS
-    seconds = min(_DOPPLER_TURN / radians * YEAR / (2 * np.pi), _LONGEST_LAG)
-    lag = max(round(seconds / span.duration * len(series)), 1)
-    product = series[lag:] * series[:-lag].conj()
-    orbit = np.exp(2j * np.pi * span.times(len(series)) / YEAR)
-    turns = radians * np.outer(_SKY, orbit[lag:] - orbit[:-lag]).real
-    shifted = np.abs(scipy.fft.fft(product * np.exp(1j * turns), scipy.fft.next_fast_len(2 * len(product)))).max()
-    whole = purity * np.sqrt(power(series[lag:]).sum() * power(series[:-lag]).sum())
-    return bool(shifted > max(abs(product.sum()), _FOLLOWS * whole))
+_HARMONICS = 5
+#: A line has less than this share of its power across its direction. The wave with least, about 1%, is from an edge-on
+#: binary near an ecliptic pole, which has no Doppler shift either.
+_SWING = 0.005
+#: The variance of a line's power over time, over its mean squared, is below this. A piece of a fast chirp has more.
+_FLICKER = 0.4
 
 
 def _swing(along: Complexes, across: Complexes, setting: Setting) -> tuple[float, float]:
@@ -73,4 +51,4 @@ def is_plain_tone(stretch: Stretch) -> bool:
         return False
     # Gaussian noise adds nothing to this difference of moments, which a constant tone makes −(its share)².
     flicker = 1 + (np.mean(setting.power_over_time(along) ** 2) - 2) / purity**2
-    return bool(flicker < _FLICKER) and not _has_doppler_shift(along, purity, stretch)
+    return bool(flicker < _FLICKER)

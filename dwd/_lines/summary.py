@@ -11,9 +11,7 @@ def caveat(setting: Setting) -> str:
         return ""
     if not setting.is_long:
         return "The data have no T and are too short to do without it, so any line may be listed as binaries."
-    return (
-        "The data have no T, so a line that is faint or lies among binaries is missed, and may be listed as binaries."
-    )
+    return "The data have no T, so a line below about SNR 100, or in a crowd, may be listed as binaries."
 
 
 def describe_lines(table: pd.DataFrame, was_searched: bool, caveat: str) -> list[str]:

@@ -21,7 +21,7 @@ def _write_table(table: pd.DataFrame, decimals: dict[str, int], path: Path) -> N
 
 
 def _remove_lines(job: Job) -> tuple[pd.DataFrame, str]:
-    """The table and the caveat. Changed data go to disk, so that they take no memory while the transients are fitted."""
+    """The table and the caveat. Changed data go to disk, to take no memory while the transients are fitted."""
     with open_netcdf(job.path("observation"), "observation") as observation:
         removal = remove_lines(observation)
         if len(removal.table):
