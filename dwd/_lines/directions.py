@@ -1,6 +1,7 @@
 """How a line is shared among A, E and T. That is fixed, while a wave's shares swing through the year."""
 
 from itertools import permutations
+from typing import NamedTuple
 
 import numpy as np
 from scipy.ndimage import uniform_filter1d
@@ -15,7 +16,17 @@ _LOCAL_BINS = 9
 _STANDS_OUT = 2.0
 #: A measured direction is a known one if it misses that by less than this, in units of its variance.
 _SAME_DIRECTION = 15.0
+#: A and E show a line themselves if its ratio to T is this far from zero, in the same units.
+_SEEN = 30.0
 _OWN, _OTHER = XYZ_TO_AET.T[np.array(list(permutations(range(3), 2))).T]
+
+
+class Witnessed(NamedTuple):
+    """The `direction` (3,) of a peak in T, whether it is that of a link, and whether A and E show it themselves."""
+
+    direction: Complexes
+    is_link: bool
+    is_seen: bool
 
 
 def local_power(values: Complexes) -> Floats:
@@ -32,11 +43,8 @@ def known_directions(arm_phase: float) -> Complexes:
     return directions / np.linalg.norm(directions[:, :2], axis=1, keepdims=True)
 
 
-def direction_from_t(stretch: Stretch) -> tuple[Complexes, bool]:
-    """The direction (3,) of a line that T shows, and whether it is a known one.
-
-    It is the ratio of A and E to T. A known direction that fits is taken instead, as it owes nothing to the binaries.
-    """
+def direction_from_t(stretch: Stretch) -> Witnessed:
+    """From the ratio of A and E to T. A known direction that fits is taken instead: it owes nothing to the binaries."""
     spectrum, levels = stretch.spectrum[:, stretch.surroundings], stretch.levels
     waves, witness = spectrum[:2], spectrum[2]
     floor = _STANDS_OUT * levels[2]
@@ -50,9 +58,10 @@ def direction_from_t(stretch: Stretch) -> tuple[Complexes, bool]:
     variance = np.sum(weights**2 * power(witness) * noise) / signal**2 / stretch.setting.live
     known = known_directions(stretch.setting.arm_phase(stretch.peak.centre))
     misses = power(known[:, :2] / known[:, 2:] - ratio).sum(axis=1)
-    if misses.min() < _SAME_DIRECTION * variance:
-        return known[misses.argmin()], True
-    return np.append(ratio, 1) / np.linalg.norm(ratio), False
+    best, is_seen = int(misses.argmin()), bool(power(ratio).sum() > _SEEN * variance)
+    if misses[best] < _SAME_DIRECTION * variance:
+        return Witnessed(known[best], best < len(_OWN), is_seen)
+    return Witnessed(np.append(ratio, 1) / np.linalg.norm(ratio), False, is_seen)
 
 
 def direction_from_waves(stretch: Stretch) -> Complexes:

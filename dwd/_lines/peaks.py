@@ -9,7 +9,7 @@ from dwd._base.arrays import Floats
 from dwd._lines.stretch import Peak, Setting, Stretch, noise_level, power, read_bins
 from dwd._prepare.long_arrays import blocks
 
-_LOWEST = 7e-5  # Hz; below this, ingest may have taken the noise out with the trend
+_LOWEST = 1e-4  # Hz; below this, the trend that ingest takes out between gaps leaves peaks of its own
 #: A peak is three cells wide, and the cells double from one bin up to this width, Hz.
 _WIDEST_CELL = 2e-6
 _READ_BINS = 2**17

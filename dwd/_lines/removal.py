@@ -19,6 +19,8 @@ from dwd._prepare.long_arrays import blocks
 DECIMALS = {"Frequency": 11, "SNR": 1, "Width": 11, "WitnessSNR": 1}
 #: A line's `Width` holds this share of its power.
 _MOST = 0.8
+#: A line that is fainter than this in A + E makes no row in a catalogue, and is left alone.
+_LEAST_SNR = 7.0
 
 
 class LineRemoval(NamedTuple):
@@ -47,15 +49,18 @@ def _subtract(spectrum: Complexes, stretch: Stretch, direction: Complexes, line:
     spectrum[:, bins[is_inside]] -= direction[:, None] * model[is_inside]
 
 
-def _row(stretch: Stretch, direction: Complexes, line: Complexes) -> tuple[float, float, float, float]:
+def _row(stretch: Stretch, direction: Complexes, line: Complexes) -> dict[str, float]:
     setting, powers = stretch.setting, power(line)
     bins = stretch.peak.centre + np.arange(len(line)) - len(line) // 2
     low, high = np.searchsorted(np.cumsum(powers) / powers.sum(), [(1 - _MOST) / 2, (1 + _MOST) / 2])
     centre = np.average(bins[low : high + 1], weights=powers[low : high + 1])
     energy = 2 * setting.duty**2 * powers.sum()
-    snr = np.sqrt(energy / setting.nominal_noise(centre, "A"))
-    witness_snr = np.sqrt(energy * power(direction[2]) / stretch.levels[2])
-    return centre / setting.span.duration, snr, (high + 1 - low) / setting.span.duration, witness_snr
+    return {
+        "Frequency": centre / setting.span.duration,
+        "SNR": float(np.sqrt(energy / setting.nominal_noise(centre, "A"))),
+        "Width": (high + 1 - low) / setting.span.duration,
+        "WitnessSNR": float(np.sqrt(energy * power(direction[2]) / stretch.levels[2])),
+    }
 
 
 def no_lines() -> pd.DataFrame:
@@ -73,9 +78,12 @@ def remove_lines(observation: xr.Dataset) -> LineRemoval:
     # Each is judged again once the louder are out: it may have been one of them, or a sideband.
     for peak in sorted(suspects, key=lambda peak: -peak.margin):
         stretch = stretch_at(cleaned, setting, peak)
-        if (direction := line_direction(stretch)) is not None and (line := fit_line(stretch, direction)).any():
+        if (direction := line_direction(stretch)) is None:
+            continue
+        line = fit_line(stretch, direction)
+        if line.any() and (row := _row(stretch, direction, line))["SNR"] >= _LEAST_SNR:
             _subtract(spectrum, stretch, direction, line)
-            rows.append(_row(stretch, direction, line))
+            rows.append(row)
     if not rows:
         return LineRemoval(observation, no_lines(), caveat(setting))
-    return LineRemoval(cleaned, pd.DataFrame(sorted(rows), columns=list(DECIMALS)), caveat(setting))
+    return LineRemoval(cleaned, pd.DataFrame(rows).sort_values("Frequency", ignore_index=True), caveat(setting))

@@ -22,6 +22,8 @@ REACH = 2e-5
 _QUIET_BANDS, _QUIET = 9, (1e-4, 1e-3)
 #: The leak may be so many times its measure, as it changes through the year and differs from source to source.
 _LEAK_MARGIN = 8.0
+#: The leak is taken to be at least this, as the data's arms may flex where the stated orbits' do not.
+_LEAST_LEAK = 5e-5
 _ORBIT_SAMPLES = 64
 #: A T with less than this share of the power in A + E is only the rounding of a channel that the input lacked.
 _ROUNDING = 1e-20
@@ -70,7 +72,7 @@ class Setting:
         first, end = (round(frequency * self.span.duration) for frequency in _QUIET)
         quiet = power(read_bins(observation, slice(first, end)))
         self.has_t = bool(quiet[2].sum() >= _ROUNDING * quiet[:2].sum())
-        self.leak = _LEAK_MARGIN * max(self._leak_of_orbits(), self._leak_of_noise(quiet))
+        self.leak = max(_LEAK_MARGIN * self._leak_of_orbits(), _LEAK_MARGIN * self._leak_of_noise(quiet), _LEAST_LEAK)
 
     def _leak_of_orbits(self) -> float:
         corners = self.span.instrument.positions(self.span.middle + self.span.times(_ORBIT_SAMPLES))
@@ -79,7 +81,7 @@ class Setting:
 
     @staticmethod
     def _leak_of_noise(powers: Floats) -> float:
-        """Noise leaks as a wave does. So this holds even where the stated orbits lack the data's flexing."""
+        """Noise leaks as a wave does, so the quietest band of T bounds the leak."""
         if powers.shape[1] < _QUIET_BANDS:
             return 0.0
         levels = np.array([noise_level(band) for band in np.array_split(powers, _QUIET_BANDS, axis=1)])
@@ -116,7 +118,8 @@ class Setting:
 
     def whole_binary(self, centre: float) -> int:
         """So many bins to each side of a peak hold all of a binary that it may be a part of, chirp aside."""
-        return int(2 * signal_reach(centre / self.span.duration, 0.0, self.span.duration))
+        reach = signal_reach(centre / self.span.duration, 0.0, self.span.duration)
+        return int(2 * reach + self.span.sideband_reach)
 
 
 class Peak(NamedTuple):
