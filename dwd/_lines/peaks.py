@@ -9,7 +9,8 @@ from dwd._base.arrays import Floats
 from dwd._lines.stretch import Peak, Setting, Stretch, noise_level, power, read_bins
 from dwd._prepare.long_arrays import blocks
 
-_LOWEST = 1e-4  # Hz; below this, the trend that ingest takes out between gaps leaves peaks of its own
+#: Peaks are sought from here up, Hz. The trend that ingest takes out between gaps leaves peaks of its own below that.
+_LOWEST, _LOWEST_WITH_GAPS = 1e-4, 2e-4
 #: A peak is three cells wide, and the cells double from one bin up to this width, Hz.
 _WIDEST_CELL = 2e-6
 _READ_BINS = 2**17
@@ -56,7 +57,8 @@ def _levels(powers: Floats, first: int, setting: Setting) -> Floats:
 
 def find_peaks(observation: xr.Dataset, setting: Setting) -> Iterator[Stretch]:
     """Each peak with the bins within `setting.reach` of it. The spectrum is read in blocks."""
-    reach, lowest = setting.reach, round(_LOWEST * setting.span.duration)
+    reach = setting.reach
+    lowest = round((_LOWEST_WITH_GAPS if observation.attrs.get("gaps") else _LOWEST) * setting.span.duration)
     for block in blocks(setting.bins - lowest - reach, _READ_BINS):
         first = lowest + block.start - reach
         spectrum = read_bins(observation, slice(first, lowest + block.stop + reach))

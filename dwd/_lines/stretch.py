@@ -102,9 +102,9 @@ class Setting:
         """The sum of the bins' `powers` beyond a noise of this `level`, and how far the noise may move that."""
         return float(powers.sum() - level * powers.size), _SIGMAS * level * (powers.size / self.live) ** 0.5
 
-    def nominal_noise(self, bins: Floats, channel: str) -> Floats:
+    def nominal_noise(self, bins: Floats | float, channel: str) -> Floats:
         """The instrument's mean |spectrum|² at these bins."""
-        psd = instrument_psd(bins / self.span.duration, self.span.instrument, channel)
+        psd = instrument_psd(np.asarray(bins) / self.span.duration, self.span.instrument, channel)
         return psd * self.span.duration * self.duty / 2
 
     def floored(self, levels: Floats, bins: Floats) -> Floats:
