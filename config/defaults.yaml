@@ -109,10 +109,9 @@ ingest:
   epoch: null
 
 transients:
-  # Remove mergers and glitches before the search.
+  # Remove mergers, glitches and instrumental lines before the search.
   remove: true
-  # Least SNR of a row in transients.csv. If no transient reaches it, the data stay exactly as they
-  # are.
+  # Least SNR of a row in transients.csv. If no transient reaches it, none is removed.
   min_snr: 8.0
 
 downsample:

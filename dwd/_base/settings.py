@@ -116,9 +116,9 @@ class IngestSettings(Section):
 
 class TransientSettings(Section):
     remove: bool = True
-    """Remove mergers and glitches before the search."""
+    """Remove mergers, glitches and instrumental lines before the search."""
     min_snr: float = Field(default=8.0, ge=7)
-    """Least SNR of a row in transients.csv. If no transient reaches it, the data stay exactly as they are."""
+    """Least SNR of a row in transients.csv. If no transient reaches it, none is removed."""
 
 
 class DownsampleSettings(Section):

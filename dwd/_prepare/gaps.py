@@ -42,6 +42,21 @@ def time_weights(is_good: Flags, taper: float, ramp: float) -> Floats:
     return weights
 
 
+def absorb_short_gaps(is_good: Flags, bridges: Floats, reach: float) -> None:
+    """Widen each long gap, in place, over the short ones that lie within `reach` samples of it.
+
+    They would lie low on its ramp, where a filling that carries on the louder data beside them stands out.
+    `bridges` (n,) are the rising places of the short gaps' ends, in samples.
+    """
+    runs = stretches(is_good)
+    for first, end in runs[1:]:
+        near = bridges[slice(*bridges.searchsorted([first, min(first + reach, end)]))]
+        is_good[first : int(np.ceil(near.max(initial=first)))] = False
+    for first, end in runs[:-1]:
+        near = bridges[slice(*bridges.searchsorted([max(end - reach, first), end]))]
+        is_good[int(near.min(initial=end)) : end] = False
+
+
 def shares_beyond(harmonics: Complexes) -> Floats:
     """The share of a signal's power that time weights with these `harmonics` move by more than 0, 1, 2 … bins."""
     power = np.abs(harmonics) ** 2

@@ -8,7 +8,7 @@ from dwd._base.errors import InputError
 from dwd._base.netcdf import read_netcdf
 from dwd._base.settings import IngestSettings
 from dwd._prepare.decimate import load_aet, lowpass
-from dwd._prepare.gaps import remove_slow_trend, stretches, time_weights
+from dwd._prepare.gaps import absorb_short_gaps, remove_slow_trend, stretches, time_weights
 from dwd._prepare.long_arrays import blocks, real_transform
 from dwd._prepare.recording import KEPT_BANDWIDTH, Recording
 from dwd._prepare.short_gaps import fill
@@ -31,6 +31,8 @@ def _weigh(
     for times in settings.mask:
         first, end = (np.array(times) - recording.start) / cadence
         is_good[max(int(np.floor(first)), 0) : max(int(np.ceil(end)) + 1, 0)] = False
+    bridges = short_gaps.ravel() / recording.decimation
+    absorb_short_gaps(is_good, bridges, settings.gap_ramp / cadence / 2)
     gaps, samples = len(stretches(is_good)) - 1, -(-recording.samples // recording.decimation)
     weights = time_weights(is_good, settings.taper * samples, settings.gap_ramp / cadence) if gaps >= 0 else np.zeros(1)
     if weights @ weights < 0.05 * samples:
@@ -38,7 +40,7 @@ def _weigh(
     for channel in series:
         for first, end in stretches(~is_good):
             channel[first:end] = 0
-        remove_slow_trend(channel, is_good, short_gaps.ravel() / recording.decimation, cadence)
+        remove_slow_trend(channel, is_good, bridges, cadence)
         channel *= weights
     fill(series, weights, short_gaps, lowpass(recording), recording.decimation, cadence)
     harmonics = np.empty(min(round(_WEIGHT_BANDWIDTH * recording.span.duration), len(weights) // 2 + 1), complex)

@@ -12,6 +12,7 @@ import numpy as np
 import scipy.fft
 import scipy.linalg
 import scipy.sparse
+from scipy.ndimage import median_filter
 from scipy.sparse.linalg import LinearOperator, cg
 
 from dwd._base.arrays import Floats, Integers
@@ -24,11 +25,14 @@ LONGEST_FILLED = 1800.0
 _PIECE, _FADE = 4e6, 5e4
 #: The spectrum is a mean over so many bins, and at least this share of its highest value.
 _SMOOTHING, _FLOOR = 16, 1e-13
+#: Unless it peaks so far above the median of so many such cells, that stands in. Its scatter would carry noise from
+#: days away into a gap.
+_PEAK, _USUAL_CELLS = 2.5, 31
 #: The spectrum is measured again after each filling, until no part of it falls by this factor. Regular gaps make
 #: copies of a loud binary, which pass for binaries at first.
 _MOST_ROUNDS, _SETTLED = 8, 2.0
 #: A filling takes at most so many steps, to bring the gradient down to this share.
-_MOST_STEPS, _TOLERANCE = 20, 1e-3
+_MOST_STEPS, _TOLERANCE = 10, 1e-2
 #: Of what a lowpass makes of a gap, the shapes that are this much weaker than the first are left out.
 _WEAKEST = 1e-5
 #: Where the data have faded to less than this weight, a gap does no harm.
@@ -93,7 +97,8 @@ class _Piece:
             before, means = means, np.add.reduceat(power, firsts) / counts + _FLOOR * power.max()
             if np.all(means * _SETTLED >= before) or not means.any():
                 break
-            change += self._step(spectrum, np.repeat(1 / means, counts))
+            usual = median_filter(means, _USUAL_CELLS, mode="nearest")
+            change += self._step(spectrum, np.repeat(1 / np.where(means > _PEAK * usual, means, usual), counts))
         return change
 
     def _step(self, spectrum: Floats, precision: Floats) -> Floats:

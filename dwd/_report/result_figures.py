@@ -111,13 +111,17 @@ def noise_over_time(residual: xr.Dataset, lines: Floats) -> Figure:
     if len(shown):
         panel.hlines(shown, days[0], days[-1], color="black", linewidth=0.5, label="Instrumental lines, removed")
         figure.legend(loc="outside upper center", frameon=False)
-    panel.set(xlabel="Time (days)", ylabel="Frequency (mHz)", yscale="log" if edges[-1] > 10 * edges[0] else "linear")
-    panel.yaxis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:g}"))
+    panel.set(xlabel="Time (days)", ylabel="Frequency (mHz)")
+    if edges[-1] > 10 * edges[0]:
+        panel.set_yscale("log")
+        panel.yaxis.set_major_locator(LogLocator(subs=(1, 2, 5)))
+        panel.yaxis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:g}"))
     panel.grid(False)
     observed = residual.observed.values
     top.stairs(observed, np.linspace(days[0], days[-1], len(observed) + 1), fill=True, color=GREY)
     top.set(ylim=(0, 1.05), ylabel="Observed")
-    figure.colorbar(mesh, ax=panel, label="Noise of A and E over its mean in time", extend="both")
+    label = "Noise of A and E over its mean in time"
+    figure.colorbar(mesh, ax=panel, label=label, extend="both", ticks=[0.5, 1, 2], format="%g").minorticks_off()
     return figure
 
 

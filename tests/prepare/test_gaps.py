@@ -13,7 +13,7 @@ from dwd._physics.missions import MISSIONS
 from dwd._physics.parameters import to_sources
 from dwd._physics.response import sample_signals
 from dwd._prepare.downsample import downsample
-from dwd._prepare.gaps import stretches, time_weights
+from dwd._prepare.gaps import absorb_short_gaps, stretches, time_weights
 from dwd._prepare.observation import describe_gaps, ingest
 from dwd._prepare.recording import Recording
 from dwd._prepare.short_gaps import bridged
@@ -123,7 +123,10 @@ def test_short_gaps_are_bridged_wherever_the_chunks_end(seed, cadence):
 
 @pytest.mark.parametrize(
     ("cadence", "seconds", "spacing"),
-    [(5.0, 100, 29_000), *(pytest.param(*case, marks=pytest.mark.full) for case in [(15.0, 100, 29_000), (14.0, 14, 9000)])],
+    [
+        (5.0, 100, 29_000),
+        *(pytest.param(*case, marks=pytest.mark.full) for case in [(15.0, 100, 29_000), (14.0, 14, 9000)]),
+    ],
 )
 def test_short_gaps_leave_steep_noise_and_a_loud_binary_as_they_are(cadence, seconds, spacing):
     rng, instrument = np.random.default_rng(0), replace(MISSIONS["LISA"], generation=2)
@@ -142,6 +145,13 @@ def test_short_gaps_leave_steep_noise_and_a_loud_binary_as_they_are(cadence, sec
         # A gap hides the noise of some minutes around it. A straight line's error would far exceed all of it.
         assert np.sum(error[:, low:high] ** 2) < 0.08 * np.sum(noise[:, low:high] ** 2)
     assert remove_transients(filled, TransientSettings()).events.empty
+
+
+def test_a_short_gap_close_to_a_long_one_joins_it():
+    is_good = np.ones(1000, bool)
+    is_good[400:500] = False
+    absorb_short_gaps(is_good, np.array([10, 12, 300, 305, 380, 383, 520, 522, 531, 535, 990, 991.0]), 40)
+    assert stretches(is_good).tolist() == [[0, 380], [535, 1000]]
 
 
 def test_two_f_of_noise_is_chi_squared_with_many_gaps():
