@@ -125,7 +125,8 @@ def test_short_gaps_are_bridged_wherever_the_chunks_end(seed, cadence):
     ("cadence", "seconds", "spacing"),
     [
         (5.0, 100, 29_000),
-        *(pytest.param(*case, marks=pytest.mark.full) for case in [(15.0, 100, 29_000), (14.0, 14, 9000)]),
+        pytest.param(15.0, 100, 29_000, marks=pytest.mark.full),
+        pytest.param(14.0, 14, 9000, marks=pytest.mark.full),
     ],
 )
 def test_short_gaps_leave_steep_noise_and_a_loud_binary_as_they_are(cadence, seconds, spacing):
