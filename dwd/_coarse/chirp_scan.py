@@ -26,9 +26,10 @@ from dwd._prepare.layout import Interval, uncapped_range
 
 Index = int | Integers
 
-#: Segments to a year. Above the frequency, Hz, where the sky needs many paths and binaries are loud, there are
-#: twice as many. That costs a sixth in the least SNR, and saves seven eighths of the work.
-_PER_YEAR, _HALVED_ABOVE = 8, 15e-3
+#: Segments to a year, and the frequencies, Hz, above each of which there are that many more. There the sky needs many
+#: paths, and binaries are loud. The work falls as the cube of a segment's length, and the least SNR rises by a
+#: sixth when that is halved.
+_PER_YEAR, _SHORTER_ABOVE = 8, (15e-3, 22e-3)
 _FEWEST_SEGMENTS = 4
 #: A last segment is left out if less than this share of it lies in the observation.
 _LEAST_FILLED = 0.2
@@ -49,6 +50,8 @@ _LOUD_CELL, _LOUDEST_CELL = 30.0, 300.0
 _SHINING, _FEWEST_SHINING, _BRIGHTEST = 0.3, 3, 3.0
 #: Paths that noise alone sends on to the coherent scan, and the segmented mismatch that this covers around each.
 _FALSE_PATHS, _ZOOM_REACH = 8, 1.0
+#: Where the segments are shorter, most bands are empty, and such paths would be much of their cost.
+_FEW_FALSE_PATHS = 1
 #: A path's row ends with the excess of its sum over the threshold. Noise does not reach the second number.
 _EXCESS, _CLEAR_PATH = 4, 40.0
 #: A loud source still lights the cells so many bins beyond its Doppler swing.
@@ -59,7 +62,7 @@ _LEAST_TWO_F = 56.0
 
 def _segments(frequency: float, duration: float) -> tuple[int, int, float]:
     """How many there are, how many of them make up a year at most, and their length, s."""
-    per_year = _PER_YEAR * (1 + (frequency > _HALVED_ABOVE))
+    per_year = _PER_YEAR * (1 + sum(frequency > edge for edge in _SHORTER_ABOVE))
     count = max(math.ceil(per_year * duration / YEAR - _LEAST_FILLED), _FEWEST_SEGMENTS)
     return (count, per_year, YEAR / per_year) if count > per_year else (count, count, duration / count)
 
@@ -175,7 +178,8 @@ class ChirpScan:
         edge = np.abs(self._chirps.node).max() + np.abs(self._swings.node).max()
         ranges = ranges.clip(edge, len(frequencies) - edge)
         trials = len(self._sky) * np.ptp(ranges, axis=1).sum() / _NODES_PER_BIN
-        threshold = chdtri(_NOISE * self._count, _FALSE_PATHS / max(trials, _FALSE_PATHS))
+        false = _FALSE_PATHS if self._per_year <= _PER_YEAR else _FEW_FALSE_PATHS
+        threshold = chdtri(_NOISE * self._count, false / max(trials, false))
         waiting, paths = self._peaks(cells, ranges, threshold), list[Floats]()
         while waiting and len(paths) < most:
             _, chirp, swing, node = heapq.heappop(waiting)

@@ -98,7 +98,8 @@ class Policy(ABC):
             self.pending = []
             changes = self.fit_round(candidates)
             rounds.append((len(self.free_sources()), changes))
-            self.refresh()
+            if changes or self.residual.sources:
+                self.refresh()
         held, pending = self.free_sources(), self.pending if self.is_unfinished() else []
         if self._is_first:
             is_theirs = is_neighbours(source_table(held)[:, FREQUENCY], self.data.layout, self._neighbours)

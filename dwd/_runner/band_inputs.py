@@ -1,5 +1,8 @@
 """Load what the jobs of a band start from."""
 
+import functools
+from pathlib import Path
+
 from dwd._band.state import BandState
 from dwd._base.netcdf import read_netcdf
 from dwd._coarse.bank import Bank
@@ -10,12 +13,32 @@ from dwd._prepare.downsample import BandData
 from dwd._runner.job import Job
 
 
+def _identity(path: Path) -> tuple[Path, int, int, int]:
+    """It changes whenever a file is written, as that makes a new one. A missing file is left to its reader."""
+    try:
+        status = path.stat()
+    except OSError:
+        return path, 0, 0, 0
+    return path.absolute(), status.st_ino, status.st_size, status.st_ctime_ns
+
+
+# A worker's next jobs mostly need the same few files again, and for an empty band reading is most of the work.
+@functools.lru_cache(maxsize=4)
+def _band(path: Path, *_: int) -> BandData:
+    return BandData.from_dataset(read_netcdf(path, "band"))
+
+
+@functools.lru_cache(maxsize=24)
+def _state(path: Path, *_: int) -> BandState:
+    return BandState.from_dataset(read_netcdf(path, "sources"))
+
+
 def load_band(job: Job) -> BandData:
-    return BandData.from_dataset(read_netcdf(job.path("data"), "band"))
+    return _band(*_identity(job.path("data")))
 
 
 def load_states(job: Job) -> list[BandState]:
-    return [BandState.from_dataset(read_netcdf(path, "sources")) for path in job.paths("previous")]
+    return [_state(*_identity(path)) for path in job.paths("previous")]
 
 
 def load_policy(job: Job) -> Policy:
@@ -26,8 +49,8 @@ def load_policy(job: Job) -> Policy:
 
 
 def has_converged(job: Job) -> bool:
-    """In its last iteration. Only the band's own file is read, and of that only one variable."""
+    """In its last iteration. Only the band's own file is read."""
     for path in job.paths("previous"):
         if path.name.startswith(f"{job.integer('band'):04d}_"):
-            return read_netcdf(path, "sources", ["pending"]).sizes["interval"] == 0
+            return _state(*_identity(path)).has_converged
     return False
