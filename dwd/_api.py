@@ -37,15 +37,21 @@ def open_catalog(path: str | os.PathLike[str] = "results", *, unlisted: bool = F
     return catalog if unlisted else listed(catalog)
 
 
-def open_posterior(path: str | os.PathLike[str] = "results") -> xr.Dataset:
+def open_posterior(path: str | os.PathLike[str] = "results", *, curvature: bool = False) -> xr.Dataset:
     """Draws of the catalogue's eight parameters, along `source` and `draw`. The sources are the rows of catalog.csv.
 
-    `path` is a results folder, or its posterior.nc.
+    Parameters
+    ----------
+    path : a results folder, or its posterior.nc.
+    curvature : also return `FrequencySecondDerivative`, which is zero but for the bent sources.
     """
     given = Path(path).expanduser()
     if (given / "catalog.nc").exists() and not (given / "posterior.nc").exists():
         raise InputError(f"{given}: it has no posterior.nc; a whole run writes one, unless its method is paper")
-    return _result_file(path, "posterior")
+    posterior = _result_file(path, "posterior")
+    if not curvature:
+        return posterior.drop_vars(CURVATURE, errors="ignore")
+    return posterior if CURVATURE in posterior else posterior.assign({CURVATURE: 0 * posterior.Frequency})
 
 
 def open_residual(path: str | os.PathLike[str] = "results") -> xr.Dataset:

@@ -10,9 +10,9 @@ from dwd._band.population import Population
 from dwd._band.residual import Residual, Subtracted, source_table
 from dwd._base.arrays import Floats
 from dwd._base.jit import kernel
-from dwd._physics.parameters import FREQUENCY
+from dwd._physics.parameters import FDOT, FREQUENCY
 from dwd._physics.response import ROW
-from dwd._physics.span import signal_reach
+from dwd._physics.span import DOPPLER_SHIFT, signal_reach
 from dwd._physics.waveform import fast_samples, unit_signals
 from dwd._prepare.layout import Interval, fdot_range
 
@@ -71,6 +71,18 @@ def overlaps_with(residual: Residual, source: Floats) -> dict[Subtracted, comple
     grid = residual.whitened_grid(fast_samples(2 * residual.reach(source)))
     signals = unit_signals(grid, np.vstack([source, source_table(near)]), source[FREQUENCY])
     return dict(zip(near, (signals[1:] * signals[0].conj()).sum(axis=(1, 2)).tolist(), strict=True))
+
+
+def fast_twins(residual: Residual, source: Floats) -> list[Subtracted]:
+    """The chirps on the track of a fast `source`, which is then only what their fit has left.
+
+    A fit that sees a part of a chirp comes nearer to it each time, but a second source would get there faster.
+    """
+    if not residual.is_fast(source):
+        return []
+    swing = DOPPLER_SHIFT * source[FREQUENCY]
+    near = residual.between(source[FREQUENCY] - swing, source[FREQUENCY] + swing)
+    return [entry for entry in near if abs(entry.fdot - source[FDOT]) * residual.duration / 2 < swing]
 
 
 @functools.lru_cache(maxsize=4096)

@@ -11,11 +11,15 @@ from dwd._base.arrays import Floats
 from dwd._coarse.peaks import TWO_F
 from dwd._fine.levenberg import minimise
 from dwd._physics.curvature import bend
-from dwd._physics.parameters import AMPLITUDES, FREQUENCY, LATITUDE, TRACK
+from dwd._physics.parameters import AMPLITUDES, FREQUENCY, LATITUDE, LONGITUDE, TRACK
 from dwd._physics.response import pack, sample_signals
 from dwd._physics.waveform import fast_samples
 
 MOST_STEPS = 25  # a fit that needs more is crawling along a degeneracy
+#: Below this frequency, Hz, the Doppler phase is about a radian or less. The antenna pattern alone has rival positions.
+_WITHOUT_DOPPLER = 4e-4
+#: Latitudes and longitudes from which those are sought, rad.
+_ALL_OVER = [(latitude, sixths * np.pi / 3) for latitude in (-0.8, 0.8) for sixths in range(6)]
 
 
 class Fit(NamedTuple):
@@ -40,6 +44,12 @@ def mirrored(sources: Floats, index: int) -> Floats:
     flipped = sources.copy()
     flipped[index, LATITUDE] *= -1
     return flipped
+
+
+def _moved(sources: Floats, position: tuple[float, float]) -> Floats:
+    moved = sources.copy()
+    moved[-1, [LATITUDE, LONGITUDE]] = position
+    return moved
 
 
 class LocalProblem:
@@ -83,10 +93,14 @@ class LocalProblem:
         return Fit(*minimise(self.window.grid, self.window.heterodyne, self.data, sources, self.prior, steps, to_beat))
 
     def fit_either_side(self, sources: Floats, to_beat: float = np.inf) -> Fit:
-        """Fit with the last source on each side of the ecliptic, and keep the better."""
-        first = self.fit(sources, to_beat)
-        second = self.fit(mirrored(first.sources, -1), min(first.cost, to_beat))
-        return second if second.cost < first.cost else first
+        """Fit with the last source on each side of the ecliptic, and all over the sky if that may do; keep the best."""
+        best = first = self.fit(sources, to_beat)
+        rivals = [mirrored(first.sources, -1)]
+        if self.window.heterodyne < _WITHOUT_DOPPLER:
+            rivals += [_moved(first.sources, position) for position in _ALL_OVER]
+        for rival in rivals:
+            best = min(best, self.fit(rival, min(best.cost, to_beat)), key=lambda fit: fit.cost)
+        return best
 
     def change(self, fit: Fit) -> float:
         """SNR² of the difference that committing `fit` would make."""

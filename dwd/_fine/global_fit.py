@@ -7,7 +7,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from dwd._band.groups import closest, source_price
+from dwd._band.groups import closest, fast_twins, source_price
 from dwd._band.population import Population
 from dwd._band.residual import Subtracted, source_table
 from dwd._base.arrays import Floats
@@ -163,6 +163,9 @@ class GlobalPolicy(Policy):
         if alone.total(first) > alone.total(alone.present) + _SHORTFALL:
             return False
         source = alone.problem.strain_sources(first)[0]
+        if twins := fast_twins(self.residual, source):
+            self._stale.update(set(twins) - self.fixed)
+            return False
         contest = self._contest(
             self._partners(source, self.settings.fine.group_size)[0], [np.append(source[TRACK], first.two_f)]
         )

@@ -56,7 +56,7 @@ def build_posterior(rows: xr.Dataset, bands: Iterable[xr.Dataset], draws: int) -
     for band in bands:
         own = np.flatnonzero((origin >= first) & (origin < first + band.sizes["source"]))
         chosen = with_bends(band).isel(source=origin[own] - first)
-        columns[CURVATURE][own] = np.where(chosen.fddot.values[:, None], drawn_fddots(chosen), np.nan)
+        columns[CURVATURE][own] = drawn_fddots(chosen)
         sources = drawn_sources(chosen, span).reshape(-1, 8)
         parameters = from_internal(to_parameters(sources, span.epoch_to_middle), span.convention)
         for name, values in zip(COLUMNS, parameters.T, strict=True):

@@ -120,7 +120,7 @@ def test_the_report_is_self_contained_and_keeps_names_as_text(folder):
     assert f"Double white dwarfs in {NAME}/data.xml" in texts
     assert "b" not in dict(tags)
     assert all(attrs[link].startswith(("data:", "#")) for _, attrs in tags for link in ("src", "href") if link in attrs)
-    assert [tag for tag, _ in tags].count("img") == len(list(folder.glob("results/figures/*.png"))) == 10
+    assert [tag for tag, _ in tags].count("img") == len(list(folder.glob("results/figures/*.png"))) == 11
     assert len(list(folder.glob("results/figures/method/*.png"))) == 4
 
 
@@ -148,6 +148,7 @@ def test_the_python_examples_in_the_docs_run(folder):
 def test_the_posterior_follows_the_rows_of_the_catalogue(folder):
     table, posterior = pd.read_csv(folder / "results/catalog.csv"), dwd.open_posterior(folder / "results")
     assert (list(posterior), posterior.sizes) == (list(COLUMNS), {"source": 2, "draw": 200})
+    assert not dwd.open_posterior(folder / "results", curvature=True).FrequencySecondDerivative.any()
     draws = np.stack([posterior[name].values for name in COLUMNS], axis=-1)
     distances = np.abs(parameter_differences(draws, table[list(COLUMNS)].to_numpy()[:, None]))
     errors = table[[f"{name}Error" for name in COLUMNS]].to_numpy()

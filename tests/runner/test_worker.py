@@ -10,7 +10,8 @@ from dwd._runner import client
 from dwd._runner.worker import Worker
 from tests.support import DURATION
 
-SETTINGS = json.dumps({"bank": {"mismatch": 0.3, "coverage": 0.9, "fdot_range": "physical", "max_templates": None}})
+BANK = {"mismatch": 0.3, "coverage": 0.9, "fdot_range": "physical", "max_templates": None}
+SETTINGS = json.dumps({"method": "global", "bank": BANK})
 
 
 @pytest.fixture
