@@ -31,7 +31,7 @@ def metric(frequency: float, duration: float, segments: int = 1) -> Floats:
     # Only a short observation's coherent scan has too little Doppler phase to hide the finer pattern of short waves.
     fineness = np.hypot(1, frequency / _TRANSFER_FREQUENCY) if segments == 1 and duration < YEAR else 1
     turned = 1 - np.sinc(fineness * duration / segments / YEAR) ** 2
-    return projected + ANTENNA * turned * np.diag([1.0, 1.0, 1.0, 0.0])
+    return projected + ANTENNA * fineness * turned * np.diag([1.0, 1.0, 1.0, 0.0])
 
 
 def flattening(g: Floats) -> Floats:
