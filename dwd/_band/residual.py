@@ -22,7 +22,7 @@ from dwd._physics.response import REAL, Grid, pack
 from dwd._physics.span import signal_reach
 from dwd._physics.waveform import AE, centre_bin, fast_samples, spectra, steady_grid
 from dwd._prepare.downsample import BandData
-from dwd._prepare.gaps import shares_beyond
+from dwd._prepare.gaps import duty_of, shares_beyond
 from dwd._prepare.layout import Interval, is_physical
 
 #: A subtraction is widened until it leaves less than this much SNR² of the source behind.
@@ -92,9 +92,8 @@ class Residual:
         self.spectrum = channels @ XYZ_TO_AET.T @ data.spectrum
         self._guard_width = data.layout.guarded[1] - data.layout.core[1]
         self.sources: list[Subtracted] = []
-        power = np.abs(data.weight_spectrum) ** 2
         #: Mean square of the time weights.
-        self.duty = float(2 * power.sum() - power[0])
+        self.duty = duty_of(data.weight_spectrum)
         self._leak = shares_beyond(data.weight_spectrum)[::-1].tolist()
         self._sideband_reach = data.span.sideband_reach
         #: Beyond this, Hz, the data may hold loud sources that no band has subtracted yet.

@@ -57,10 +57,16 @@ def absorb_short_gaps(is_good: Flags, bridges: Floats, reach: float) -> None:
         is_good[int(near.min(initial=end)) : end] = False
 
 
+def duty_of(harmonics: Complexes) -> float:
+    """The mean square of time weights with these Fourier coefficients, from harmonic 0 on."""
+    power = np.abs(harmonics) ** 2
+    return float(2 * power.sum() - power[0])
+
+
 def shares_beyond(harmonics: Complexes) -> Floats:
     """The share of a signal's power that time weights with these `harmonics` move by more than 0, 1, 2 … bins."""
     power = np.abs(harmonics) ** 2
-    return 2 * np.cumsum(power[:0:-1])[::-1] / (2 * power.sum() - power[0])
+    return 2 * np.cumsum(power[:0:-1])[::-1] / duty_of(harmonics)
 
 
 def gap_spread(harmonics: Complexes, duration: float) -> float:

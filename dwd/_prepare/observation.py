@@ -5,10 +5,10 @@ import xarray as xr
 
 from dwd._base.arrays import Complexes, Floats, Integers
 from dwd._base.errors import InputError
-from dwd._base.netcdf import read_netcdf
+from dwd._base.netcdf import join_complex, read_netcdf
 from dwd._base.settings import IngestSettings
 from dwd._prepare.decimate import load_aet, lowpass
-from dwd._prepare.gaps import absorb_short_gaps, remove_slow_trend, stretches, time_weights
+from dwd._prepare.gaps import absorb_short_gaps, duty_of, remove_slow_trend, stretches, time_weights
 from dwd._prepare.long_arrays import blocks, real_transform
 from dwd._prepare.recording import KEPT_BANDWIDTH, Recording
 from dwd._prepare.short_gaps import fill
@@ -53,8 +53,8 @@ def describe_gaps(observation: xr.Dataset) -> list[str]:
     filled, share = observation.attrs.get("filled_gaps", 0), observation.attrs.get("filled_share", 0)
     if not (filled or observation.gaps):
         return []
-    power = np.sum(observation.weight_spectrum.values**2, axis=1)
-    kept = (2 * power.sum() - power[0]) * observation.duration / (observation.cadence * observation.samples)
+    duty = duty_of(join_complex(observation.weight_spectrum))
+    kept = duty * observation.duration / (observation.cadence * observation.samples)
     return [
         f"Short gaps that were filled: {filled:,}, over {share:.2%} of the time. Longer gaps: {observation.gaps:,}, "
         f"which with the tapers leave {kept:.0%} of the time."
