@@ -60,7 +60,7 @@ class _Source:
         positions = self._positions[[0, 2, 1]] if is_mirrored else self._positions
         centre, across = positions.mean(axis=0), np.roll(positions, -1, axis=0) - np.roll(positions, 1, axis=0)
         turned = centre + (positions - centre) * np.cos(turn) + across * np.sin(turn) / np.sqrt(3)
-        return make_grid(self._times, turned, self._mix, self._span.instrument.generation)
+        return make_grid(self._times, self._span.duration, turned, self._mix, self._span.instrument.generation)
 
     def _scan(self) -> list[Floats]:
         """A start for each of four turns and their mirror images. To first order they only mix A and E."""

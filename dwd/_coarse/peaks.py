@@ -33,12 +33,11 @@ def best_candidate(
     (score,), (winner,) = templates.scan(series[None], bonuses, bins)
     if not len(score):
         return np.array([heterodyne, *templates.templates[0], 0])
-    offsets, duration = templates.offsets(bins), -2 * templates.grid.clock[0, 0]
     node = np.argmax(score)
     if rng is not None and score[node] > 0:
         peaks = local_maxima(score, score[node] / 2)
         node = peaks[np.argmax(_GREED * np.log(score[peaks]) + rng.gumbel(size=len(peaks)))]
-    frequency = heterodyne + offsets[node] / duration
+    frequency = heterodyne + templates.offsets(bins)[node] / templates.grid.duration
     return np.array([frequency, *templates.templates[winner[node]], score[node] - bonuses[winner[node]]])
 
 

@@ -121,7 +121,7 @@ def fill_derivatives(grid: Grid, sources: Floats, work: Work) -> None:
     count = len(sources)
     time, x, y, z = grid.clock[0], grid.clock[1], grid.clock[2], grid.clock[3]
     plus, cross, slopes = work.signals[count], work.signals[count + 1], np.empty((4, len(time)), np.float32)
-    per_duration = -0.5 / time[0]
+    per_duration = 1 / grid.duration
     for s in range(count):
         frequency, fdot, latitude, longitude = sources[s, TRACK]
         sin_lat, cos_lat, sin_lon, cos_lon = np.sin(latitude), np.cos(latitude), np.sin(longitude), np.cos(longitude)
@@ -180,7 +180,7 @@ def minimise(
     The fit is given up once its cost is unlikely to fall below `to_beat`. Returns the cost, the
     sources with whitened amplitudes, their SNR², their 2F, and the packed residual.
     """
-    count, duration = len(start), -2 * grid.clock[0, 0]
+    count, duration = len(start), grid.duration
     work, best, trial = make_work(count, len(data)), start.copy(), start.copy()
     hessian, descent, step = np.empty((8 * count, 8 * count)), np.empty(8 * count), np.empty(8 * count)
     unit = (1 / duration, duration**-2, 1.0, 1.0)

@@ -69,6 +69,6 @@ def swarm_search(
 
 def _template_size(window: Window) -> Floats:
     """Roughly how far each parameter can move within one template of the bank."""
-    duration = -2 * window.grid.clock[0, 0]
+    duration = window.grid.duration
     angle = 1 / (2 + 2 * np.pi * window.heterodyne * AU_SECONDS)
     return np.array([0.3 / duration, 2 / duration**2, 2 * angle, angle])

@@ -44,18 +44,22 @@ class Grid(NamedTuple):
     generation: int
     is_small: bool  # leaves out what depends on the triangle's size against the wavelength
     has_equal_arms: bool
+    duration: float  # of the observation, s; a bin is 1 / duration
 
 
-GRID = numba.typeof(Grid(np.zeros((4, 2)), np.zeros(1, np.float32), 1, False, False))
+GRID = numba.typeof(Grid(np.zeros((4, 2)), np.zeros(1, np.float32), 1, False, False, 1.0))
 PACKED, ROW, TABLE, REAL = numba.float32[::1], numba.float64[::1], numba.float64[:, ::1], numba.float64
 
 
-def make_grid(times: Floats, positions: Floats, mix: Floats, generation: int, is_small: bool = False) -> Grid:
+def make_grid(
+    times: Floats, duration: float, positions: Floats, mix: Floats, generation: int, is_small: bool = False
+) -> Grid:
     """Tabulate the geometry.
 
     Parameters
     ----------
     times : (n,) seconds from mid-observation; n is a multiple of `LANES`.
+    duration : of the observation, s.
     positions : (spacecraft, axis, n) ecliptic light seconds.
     mix : (2, 3, n) weights that form the two output channels from X, Y, Z at each time.
     """
@@ -65,7 +69,8 @@ def make_grid(times: Floats, positions: Floats, mix: Floats, generation: int, is
     blocks = fields.reshape(_FIELDS, -1, LANES).transpose(1, 0, 2)
     clock = np.ascontiguousarray(np.vstack([times, centre]))
     has_equal_arms = bool(np.ptp(arms, axis=0).max() < _EQUAL * arms.mean())
-    return Grid(clock, np.ascontiguousarray(blocks, np.float32).ravel(), generation, is_small, has_equal_arms)
+    geometry = np.ascontiguousarray(blocks, np.float32).ravel()
+    return Grid(clock, geometry, generation, is_small, has_equal_arms, float(duration))
 
 
 @helper

@@ -33,7 +33,8 @@ def span_grid(span: Span, samples: int, channels: Floats = AE, weights: Floats |
     """A grid over the whole span for a channel pair (2, 3), with time weights (samples,)."""
     times = span.times(samples)
     mix = channels[:, :, None] * (weights * np.ones(samples))
-    return make_grid(times, span.instrument.positions(span.middle + times), mix, span.instrument.generation)
+    positions = span.instrument.positions(span.middle + times)
+    return make_grid(times, span.duration, positions, mix, span.instrument.generation)
 
 
 def steady_grid(span: Span, mix: Floats, is_narrow: bool) -> Grid:
@@ -45,7 +46,8 @@ def steady_grid(span: Span, mix: Floats, is_narrow: bool) -> Grid:
     if instrument.spin:
         mix = np.einsum("axt,xyt->ayt", mix, instrument.steadying(span.middle + times))
     is_small = is_narrow and instrument.spin > 0
-    return make_grid(times, instrument.positions(span.middle + times), mix, instrument.generation, is_small)
+    positions = instrument.positions(span.middle + times)
+    return make_grid(times, span.duration, positions, mix, instrument.generation, is_small)
 
 
 def fast_samples(reach: float) -> int:

@@ -44,7 +44,8 @@ def _response(merger: Merger, instrument: Instrument, frequency: Floats, times: 
     carrier, channels = pack(np.ones((2, len(times))))[: 2 * len(times)], []
     for pair in (AE, T_ALONE):
         # The kernel's frequency is f + ḟ × the grid's time. With f = 0 and ḟ = 1, the grid can hold frequencies.
-        grid = make_grid(frequency, positions, pair[:, :, None] * np.ones(len(times)), instrument.generation)
+        mix = pair[:, :, None] * np.ones(len(times))
+        grid = make_grid(frequency, np.ptp(times), positions, mix, instrument.generation)
         fill_response(grid, 0.0, 1.0, merger.latitude, merger.longitude, carrier, parts[0], parts[1])
         channels.append((left + right) * unpack(parts[0]) - 1j * (left - right) * unpack(parts[1]))
     ahead = direction(merger.latitude, merger.longitude) @ positions.mean(axis=0)

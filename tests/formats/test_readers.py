@@ -75,7 +75,8 @@ def modelled(recording, parameters):
     span = recording.span
     times = recording.start + recording.cadence * np.arange(recording.samples)
     mix = np.eye(3)[:2, :, None] * np.ones(len(times))
-    grid = make_grid(times - span.middle, span.instrument.positions(times), mix, span.instrument.generation)
+    positions = span.instrument.positions(times)
+    grid = make_grid(times - span.middle, span.duration, positions, mix, span.instrument.generation)
     sources = to_sources(parameters, span.epoch_to_middle)
     return sample_signals(grid, sources, np.zeros(len(sources)), 1e20).real.sum(axis=0) / 1e20
 

@@ -52,7 +52,7 @@ def test_agrees_with_second_generation_tdi_on_unequal_arms():
     archive = reference("tdi2_keplerian")
     times = SPAN.times(FINE)
     positions = CubicSpline(archive["pos_t"], archive["pos"] / LIGHT_SPEED)(times + DURATION / 2).transpose(1, 2, 0)
-    grids = [make_grid(times, positions, pair[:, :, None] * np.ones(FINE), 2) for pair in (XY, ZX)]
+    grids = [make_grid(times, DURATION, positions, pair[:, :, None] * np.ones(FINE), 2) for pair in (XY, ZX)]
     for model, expected in zip(
         reference_bins(archive, from_ldc(archive["params"]), grids), archive["xyz"], strict=True
     ):
