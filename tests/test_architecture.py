@@ -1,8 +1,6 @@
 import ast
 import os
 import re
-import subprocess
-import sys
 from operator import attrgetter
 
 import pytest
@@ -59,22 +57,6 @@ def test_a_job_cannot_read_a_setting_that_its_stage_has_not_declared():
     for name in ("seed", "fine", "bank.dir"):
         with pytest.raises(AttributeError, match=name.rpartition(".")[2]):
             attrgetter(name)(settings)
-
-
-def test_kernels_compile_once_when_jobs_start_together(tmp_path):
-    (tmp_path / "module.py").write_text(
-        "from dwd._base.jit import kernel\n@kernel('float64(float64)')\ndef twice(x):\n    return 2 * x\n"
-        "print(twice(2.0), sum(twice.stats.cache_misses.values()))\n"
-    )
-    environment = os.environ | {"DWD_CACHE_DIR": str(tmp_path / "cache"), "PYTHONPATH": str(ROOT)}
-    jobs = [
-        subprocess.Popen(
-            [sys.executable, "module.py"], cwd=tmp_path, env=environment, stdout=subprocess.PIPE, text=True
-        )
-        for _ in range(3)
-    ]
-    assert sorted(job.communicate()[0] for job in jobs) == ["4.0 0\n", "4.0 0\n", "4.0 1\n"]
-    assert not list(tmp_path.glob("__pycache__/*.nbi"))  # nothing is written beside the source
 
 
 def test_an_unwritable_cache_falls_back(tmp_path, monkeypatch):

@@ -1,60 +1,40 @@
-"""Compile numba kernels once per machine, however many jobs start together."""
+"""Compile numba kernels once per kind of machine, however many jobs start together."""
 
-import fcntl
-import hashlib
 from collections.abc import Callable
-from contextlib import suppress
-from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
-from numba.core.dispatcher import Dispatcher
 
 from dwd._base.cache import cache_root
+from dwd._base.kernel_file import KernelFile
+from dwd._base.kernel_key import compiler_key, kernel_key
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 # "nnan" and "ninf" are left out, as the fits rely on comparisons with infinity.
 _OPTIONS: dict[str, Any] = {"fastmath": {"reassoc", "contract", "arcp", "nsz", "afn"}, "error_model": "numpy"}
-_CONFIG: Any = numba.config
 #: The signatures that this process did not find in the cache.
 NEWLY_COMPILED: list[Any] = []
-
-
-def _source_files(function: Callable[..., Any], seen: set[str]) -> set[str]:
-    """The function's file and those of all the kernels that it can reach."""
-    if function.__code__.co_filename not in seen:
-        seen.add(function.__code__.co_filename)
-        for value in function.__globals__.values():
-            if isinstance(value, Dispatcher):
-                _source_files(value.py_func, seen)
-    return seen
 
 
 def kernel(signature: Any, allocates: bool = True) -> Callable[[Function], Function]:
     """Compile at import, or load from the cache.
 
-    numba watches a kernel's own file only, so the cache folder is named after the text of every
-    file that the kernel draws on. The lock makes concurrent jobs wait for one compilation.
     A kernel that never `allocates` is spared the counting of references, which can cost more than its work.
     """
     options: dict[str, Any] = _OPTIONS | {"_nrt": allocates}
 
     def compile_function(function: Function) -> Function:
-        text = b"".join(Path(name).read_bytes() for name in sorted(_source_files(function, set())))
-        folder = cache_root() / hashlib.sha256(text).hexdigest()[:16]
-        folder.mkdir(exist_ok=True)
-        usual_folder = _CONFIG.CACHE_DIR
-        with open(folder / "lock", "w") as lock:
-            with suppress(OSError):  # some clusters' file systems have no locks; then each job compiles for itself
-                fcntl.flock(lock, fcntl.LOCK_EX)
-            _CONFIG.CACHE_DIR = str(folder)
-            try:
-                compiled = numba.njit(signature, cache=True, **options)(function)
-                NEWLY_COMPILED.extend(compiled.stats.cache_misses)
-                return cast(Function, compiled)
-            finally:
-                _CONFIG.CACHE_DIR = usual_folder
+        dispatcher: Any = numba.njit(**options)(function)
+        module = function.__module__.rpartition(".")[2]
+        name = f"{module}.{function.__name__}-{kernel_key(dispatcher, signature)}.nbc"
+        file = KernelFile(cache_root() / compiler_key(dispatcher) / name)
+        dispatcher._cache = file
+        with file.locked():
+            dispatcher.compile(signature)
+        dispatcher.disable_compile()
+        NEWLY_COMPILED.extend(dispatcher.stats.cache_misses)
+        return cast(Function, dispatcher)
 
     return compile_function
 
