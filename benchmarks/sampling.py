@@ -15,8 +15,9 @@ from dwd._base.settings import load_settings
 from dwd._fine.fit import LocalProblem
 from dwd._physics.conventions import from_internal
 from dwd._physics.parameters import AMPLITUDE, FDOT, FREQUENCY, TRACK, parameter_differences, to_parameters, to_sources
-from dwd._sample.cycles import _CALM_SWEEPS, _course
-from dwd._sample.sampler import DRAW_NUMBER, DRAW_SNR, Sampler
+from dwd._sample.course import CALM_SWEEPS, cooling_course
+from dwd._sample.draws import DRAW_NUMBER, DRAW_SNR
+from dwd._sample.sampler import Sampler
 from tests.support import DURATION, make_band, model_residual, scaled
 
 _BAND, _SNR, _SAMPLES, _SWEEPS = 30, 40.0, 128, 20_000
@@ -45,7 +46,8 @@ def _by_chain(residual: Residual, sources: Floats) -> tuple[float, float]:
     flat = {"sky": False, "fdot": False, "amplitude": False}
     sampler = Sampler(residual.data, [state], load_settings({"prior": flat, "noise": {"source": "model"}}))
     began = time.process_time()
-    draws = sampler.run_round(lambda *_: _course(1, _CALM_SWEEPS, _SWEEPS, 1), _SWEEPS)  # as once the cycles agree
+    course = cooling_course(1, CALM_SWEEPS, _SWEEPS, 1)  # as once the cycles agree
+    draws = sampler.run_round(lambda *_: course, _SWEEPS)
     cost, draws = time.process_time() - began, draws[draws[:, DRAW_SNR] > _SNR / 2]
     draws = draws[np.bincount(draws[:, DRAW_NUMBER].astype(int))[draws[:, DRAW_NUMBER].astype(int)] == count]
     draws = draws[np.lexsort((draws[:, FREQUENCY], draws[:, DRAW_NUMBER])), :DRAW_SNR]

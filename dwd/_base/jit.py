@@ -42,3 +42,8 @@ def kernel(signature: Any, allocates: bool = True) -> Callable[[Function], Funct
 def helper(function: Function) -> Function:
     """Mark a function that only kernels call. It is inlined, and cached as part of them."""
     return cast(Function, numba.njit(forceinline=True, **_OPTIONS)(function))
+
+
+def view_helper(function: Function) -> Function:
+    """A helper that returns a part of an array. In a kernel that never allocates, numba itself must inline that."""
+    return cast(Function, numba.njit(inline="always", **_OPTIONS)(function))

@@ -1,56 +1,90 @@
 """Sweeps of the chain in one window, with the sources outside it held fixed."""
 
-import numba
 import numpy as np
 
 from dwd._base.arrays import Floats
-from dwd._base.jit import kernel
+from dwd._base.jit import helper, kernel
 from dwd._physics.response import GRID, PACKED, REAL, ROW, TABLE, Grid
-from dwd._sample.evidence import RANDOM, STATE_SIZE, draw_amplitudes, load, make_slots, send_back
-from dwd._sample.moves import change_amplitude_prior, change_track, exchange, redraw_track, split_or_merge
+from dwd._sample.amplitudes import DRAWN_SIZE, DRAWN_SNR, draw_amplitudes
+from dwd._sample.chance import RANDOM, about, pick
+from dwd._sample.guide import GUIDE, Guide, fill_shape
+from dwd._sample.moves.brightness import change_brightness
+from dwd._sample.moves.exchange import exchange
+from dwd._sample.moves.redraw import redraw_track
+from dwd._sample.moves.split import split_or_merge
+from dwd._sample.moves.track import change_track
 from dwd._sample.prior import PROCESS, Process
-from dwd._sample.proposals import GUIDE, Guide, expected_snr2, fill_shape
+from dwd._sample.slots import INTEGER, Slots, load, make_slots, send_back, state_at
+from dwd._sample.states import STATE_SIZE, copy_state, expected_snr2
 
-#: A *record* is a state, the four numbers of its amplitudes, its SNR and 2F, and its number among the kept sweeps.
-RECORD_AMPLITUDES, RECORD_SNR, RECORD_NUMBER = slice(STATE_SIZE, STATE_SIZE + 4), STATE_SIZE + 4, STATE_SIZE + 6
+#: A *record* is a state, then what `draw_amplitudes` gives for it, then its number among the kept sweeps.
+RECORD_SNR = STATE_SIZE + DRAWN_SNR
+RECORD_AMPLITUDES = slice(STATE_SIZE, RECORD_SNR)
+RECORD_NUMBER = STATE_SIZE + DRAWN_SIZE
 #: Columns of `tries`: the mean numbers of changes and redraws of each source's track, of exchanges, and of splits.
 TRACKS, REDRAWS, EXCHANGES, SPLITS = range(4)
+#: There are slots for twice the sources that the window starts with, and so many more. It seldom grows so fast.
+_MORE_SLOTS = 24
 
 
-@kernel(TABLE(GRID, REAL, PACKED, PROCESS, GUIDE, TABLE, ROW, TABLE, numba.int64, RANDOM))
+@helper
+def _sweep(slots: Slots, process: Process, guide: Guide, count: int, rng: np.random.Generator, tries: Floats) -> int:
+    """The moves that change the number of sources, and then those of each source, in a random order."""
+    for _ in range(about(rng, tries[EXCHANGES])):
+        count = exchange(slots, process, guide, count, rng)
+    for _ in range(about(rng, tries[SPLITS])):
+        count = split_or_merge(slots, process, guide, count, rng)
+    for waiting in range(count, 0, -1):
+        send_back(slots, pick(rng, waiting), count)
+        change_brightness(slots, process, guide, count, rng)
+        change_track(slots, process, guide, count, rng, tries[TRACKS])
+        redraw_track(slots, process, guide, count, rng, tries[REDRAWS])
+    return count
+
+
+@helper
+def _record(slots: Slots, drawn: Floats, number: int, records: Floats) -> None:
+    """Fill a record for each place in use."""
+    for place in range(len(records)):
+        copy_state(state_at(slots, place), records[place])
+        for i in range(DRAWN_SIZE):
+            records[place, STATE_SIZE + i] = drawn[place, i]
+        records[place, RECORD_NUMBER] = number
+
+
+@kernel(TABLE(GRID, REAL, PACKED, PROCESS, GUIDE, TABLE, ROW, TABLE, INTEGER, RANDOM))
 def run_chain(
-    grid: Grid, heterodyne: float, data: Floats, process: Process, guide: Guide,
-    start: Floats, warmths: Floats, tries: Floats, kept: int, rng: np.random.Generator,
-) -> Floats:  # fmt: skip
+    grid: Grid,
+    heterodyne: float,
+    data: Floats,
+    process: Process,
+    guide: Guide,
+    start: Floats,
+    warmths: Floats,
+    tries: Floats,
+    kept: int,
+    rng: np.random.Generator,
+) -> Floats:
     """From the states `start`, one sweep for each of the `warmths` and rows of `tries`. Records the last `kept`."""
     count = len(start)
-    slots = make_slots(grid, heterodyne, data, 2 * count + 24)
+    room = 2 * count + _MORE_SLOTS
+    slots = make_slots(grid, heterodyne, data, room)
     for place in range(count):
-        for i in range(STATE_SIZE):
-            slots.states[place, i] = start[place, i]
+        copy_state(start[place], state_at(slots, place))
         load(slots, place)
     for index in range(len(guide.seen)):
         fill_shape(guide, guide.seen[index], expected_snr2(guide.seen[index]), guide.shapes[index])
-    room, filled = len(slots.order), 0
-    records, drawn = np.empty((kept * room, RECORD_NUMBER + 1)), np.empty((room, RECORD_NUMBER - STATE_SIZE))
+
+    drawn = np.empty((room, DRAWN_SIZE))
+    records = np.empty((kept * room, RECORD_NUMBER + 1))
+    filled = 0
+    first_kept = len(warmths) - kept
     for sweep in range(len(warmths)):
-        slots.warmth[0], slots.factored[0] = warmths[sweep], 0
-        for _ in range(int(tries[sweep, EXCHANGES] + rng.random())):
-            count = exchange(slots, process, guide, count, rng)
-        for _ in range(int(tries[sweep, SPLITS] + rng.random())):
-            count = split_or_merge(slots, process, guide, count, rng)
-        for waiting in range(count, 0, -1):
-            send_back(slots, int(rng.random() * waiting), count)
-            change_amplitude_prior(slots, process, guide, count, rng)
-            change_track(slots, process, guide, count, rng, tries[sweep, TRACKS])
-            redraw_track(slots, process, guide, count, rng, tries[sweep, REDRAWS])
-        if sweep + kept < len(warmths):
-            continue
-        draw_amplitudes(slots, count, rng, drawn)
-        for place in range(count):
-            state, record = slots.states[slots.order[place]], records[filled + place]
-            for i in range(RECORD_NUMBER):
-                record[i] = state[i] if i < STATE_SIZE else drawn[place, i - STATE_SIZE]
-            record[RECORD_NUMBER] = sweep + kept - len(warmths)
-        filled += count
+        slots.warmth[0] = warmths[sweep]
+        slots.factored[0] = 0  # the factor depends on the warmth
+        count = _sweep(slots, process, guide, count, rng, tries[sweep])
+        if sweep >= first_kept:
+            draw_amplitudes(slots, count, rng, drawn)
+            _record(slots, drawn, sweep - first_kept, records[filled : filled + count])
+            filled += count
     return records[:filled].copy()

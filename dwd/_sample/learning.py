@@ -11,25 +11,49 @@ from dwd._base.settings import Settings
 from dwd._physics.galaxy import GALACTIC_AXES
 from dwd._physics.parameters import FDOT
 from dwd._prepare.layout import Interval, Layout, chirp_range
-from dwd._sample.evidence import LOUDNESS
+from dwd._sample.chance import TINY
 from dwd._sample.prior import HEIGHTS, LONGITUDES, LOUDNESS_STEP, LOWEST_LOUDNESS, Process, sky_cells, table
+from dwd._sample.states import LOUDNESS, inclination_gain
 
-_LOUDNESSES = LOWEST_LOUDNESS + LOUDNESS_STEP * (np.arange(150) + 0.5)
+#: So many cells of loudness reach an SNR of two million.
+_LOUDNESS_CELLS = 150
+_LOUDNESSES = LOWEST_LOUDNESS + LOUDNESS_STEP * (np.arange(_LOUDNESS_CELLS) + 0.5)
 _LOUDNESS_EDGES = _LOUDNESSES[1:] - LOUDNESS_STEP / 2
-#: The rate is a sum of Gaussian bumps in loudness, this far apart and this wide.
+#: The rate is a sum of Gaussian bumps in loudness, this far apart and this wide: about one source's own error.
 _BUMP = 0.3
-#: Sources that a band is expected to hold in each bump before it has shown any, and for each that it has shown.
-#: The first is low enough that noise alone gives no confident row in a whole run.
-_UNSEEN, _UNSEEN_SHARE = 0.004, 0.002
+#: Sources that a band is expected to hold in each bump before it has shown any. With more, noise alone would give a
+#: confident row in a whole run.
+_UNSEEN = 0.004
+#: The same for each source that it has shown, as a band that holds some may hold others of any loudness.
+_UNSEEN_SHARE = 0.002
+#: Steps of expectation and maximisation for the bumps' weights. Neighbouring bumps overlap, so they take some.
+_BUMP_STEPS = 20
+#: Without the amplitude prior, the sources are spread evenly over this range of loudness: two decades.
+_FLAT_RANGE = np.log(100)
+#: Values of cos ι that stand for all. The SNR does not depend on its sign.
+_COSINES = np.linspace(0.005, 0.995, 100)
+#: A binary's SNR over that of the same one edge-on: at most, and for a typical inclination.
+_FACE_ON_GAIN = 8**0.5
+_USUAL_GAIN = 2
+#: Cells of drift. They are finest at zero, and widen in proportion to the drift.
 _DRIFT_CELLS = 160
+#: They reach so many widths beyond every component.
+_DRIFT_TAILS = 5
+_QUARTILES = [0.25, 0.75]
+#: The first of the sky's components.
+_ISOTROPIC = 0
+
+
+def _middles(edges: Floats) -> Floats:
+    return (edges[1:] + edges[:-1]) / 2
 
 
 @functools.cache
 def _sky_components() -> tuple[Floats, Floats]:
     """Each cell's area, and its share of each component (cell, component)."""
-    up, angle = np.meshgrid(*((edges[1:] + edges[:-1]) / 2 for edges in (HEIGHTS, LONGITUDES)), indexing="ij")
+    up, angle = np.meshgrid(_middles(HEIGHTS), _middles(LONGITUDES), indexing="ij")
     ring = np.sqrt(1 - up**2) * np.exp(1j * angle)
-    x, y, z = GALACTIC_AXES.T @ np.reshape([ring.real, ring.imag, up], (3, -1))
+    x, y, z = GALACTIC_AXES.T @ np.array([ring.real.ravel(), ring.imag.ravel(), up.ravel()])
     areas = np.outer(np.diff(HEIGHTS), np.diff(LONGITUDES)).ravel()
     shares = sky_shapes(np.arcsin(z), np.arctan2(y, x)) * areas[:, None]
     return areas, shares / shares.sum(axis=0)
@@ -37,51 +61,71 @@ def _sky_components() -> tuple[Floats, Floats]:
 
 def _bumps(least_snr: float) -> tuple[Floats, Floats]:
     """Densities (cell, bump) that each give one source above the least SNR, and the share of cos ι that is above it."""
-    cosine = np.linspace(0.005, 0.995, 100)
-    allowed = np.mean(np.exp(2 * _LOUDNESSES)[:, None] * (1 + 6 * cosine**2 + cosine**4) > least_snr**2, axis=1)
-    centres = np.arange(np.log(least_snr / 8**0.5), _LOUDNESSES[-1], _BUMP)
+    snr2 = np.exp(2 * _LOUDNESSES)[:, None] * inclination_gain(_COSINES)
+    allowed = np.mean(snr2 > least_snr**2, axis=1)
+    centres = np.arange(np.log(least_snr / _FACE_ON_GAIN), _LOUDNESSES[-1], _BUMP)
     shapes = np.exp(-(((_LOUDNESSES[:, None] - centres) / _BUMP) ** 2) / 2)
     return shapes / (allowed @ shapes * LOUDNESS_STEP), allowed
+
+
+def _drift_components(means: Floats, widths: Floats) -> tuple[Floats, Floats]:
+    """The cells' edges, and their shares (cell, component) of Gaussians; bins."""
+    even_within = 2 * widths.min()
+    ends = np.array([np.min(means - _DRIFT_TAILS * widths), np.max(means + _DRIFT_TAILS * widths)])
+    first, last = np.arcsinh(ends / even_within)
+    edges = even_within * np.sinh(np.linspace(first, last, _DRIFT_CELLS + 1))
+    return edges, np.diff(ndtr((edges[:, None] - means) / widths), axis=0)
+
+
+def _loudness_cells(members: Floats) -> Integers:
+    return _LOUDNESS_EDGES.searchsorted(members[:, LOUDNESS])
 
 
 class Hierarchy:
     """Of one band, whose chain covers `interval` (Hz) and must allow the `fdots` that the search found.
 
-    *Members* are states whose frequency is in Hz and whose ḟ is in Hz/s.
+    *Members* are states whose frequency is in Hz and whose ḟ is in Hz/s. Call `learn` before anything else.
     """
 
     def __init__(self, layout: Layout, interval: Interval, fdots: Floats, settings: Settings) -> None:
-        self._duration, self._switches = layout.duration, settings.prior
-        self._bins, self.least_snr = np.ptp(interval) * layout.duration, settings.sample.least_snr
-        self._bumps, self._allowed = _bumps(self.least_snr)
+        self._duration = layout.duration
+        self._switches = settings.prior
+        self._bins = np.ptp(interval) * layout.duration
+        self._least_snr = settings.sample.least_snr
+        self._bumps, self._allowed = _bumps(self._least_snr)
         low, high = chirp_range(layout.core[1], layout.duration, settings.bank.fdot_range)
         searched = fdots.min(initial=low), fdots.max(initial=high)
-        weights, mean, width = fdot_components(layout.centre, layout.duration, searched, settings.prior.fdot).T
-        self._drift_weights, mean, width = weights, mean * layout.duration**2, width * layout.duration**2
-        finest = 2 * width.min()
-        first, last = np.arcsinh(np.array([np.min(mean - 5 * width), np.max(mean + 5 * width)]) / finest)
-        self._drift_edges = finest * np.sinh(np.linspace(first, last, _DRIFT_CELLS + 1))
-        self._drift_shares = np.diff(ndtr((self._drift_edges[:, None] - mean) / width), axis=0)
-
-    def _cells(self, members: Floats) -> Integers:
-        return _LOUDNESS_EDGES.searchsorted(members[:, LOUDNESS])
+        components = fdot_components(layout.centre, layout.duration, searched, settings.prior.fdot)
+        self._drift_weights, means, widths = components.T
+        to_bins = layout.duration**2
+        self._drift_edges, self._drift_shares = _drift_components(means * to_bins, widths * to_bins)
 
     def learn(self, members: Floats) -> None:
         """From one draw of the whole band."""
+        self._learn_sky(members)
+        self._learn_drifts(members)
+        self._learn_rates(members)
+
+    def _learn_sky(self, members: Floats) -> None:
         areas, shares = _sky_components()
         weights = learn_weights(shares[sky_cells(members)], SKY_WEIGHTS)
-        self._sky = table(shares @ weights if self._switches.sky else shares[:, 0], areas)
-        drifts = members[:, FDOT] * self._duration**2
-        cells = np.searchsorted(self._drift_edges[1:-1], drifts)
+        self._sky = table(shares @ weights if self._switches.sky else shares[:, _ISOTROPIC], areas)
+
+    def _learn_drifts(self, members: Floats) -> None:
+        cells = np.searchsorted(self._drift_edges[1:-1], members[:, FDOT] * self._duration**2)
         shares = self._drift_shares @ learn_weights(self._drift_shares[cells], self._drift_weights)
         self._drifts = table(shares / shares.sum(), np.diff(self._drift_edges))
-        quartiles = np.interp([0.25, 0.75], np.cumsum(shares), self._drift_edges[1:])
+        quartiles = np.interp(_QUARTILES, np.cumsum(shares), self._drift_edges[1:])
         self.drift_width = float(np.ptp(quartiles))
-        self._count, self._expected = len(members), np.ones(self._bumps.shape[1])
-        counts = np.bincount(self._cells(members), minlength=len(_LOUDNESSES))
-        for _ in range(20):
-            self._shares = self._bumps * self._expected + 1e-300  # of each cell's members, what each bump holds
-            self._shares /= self._shares.sum(axis=1, keepdims=True)
+
+    def _learn_rates(self, members: Floats) -> None:
+        """Sets how many sources each bump is expected to hold, and its shares (cell, bump) of each cell's members."""
+        counts = np.bincount(_loudness_cells(members), minlength=_LOUDNESS_CELLS)
+        self._count = len(members)
+        self._expected = np.ones(self._bumps.shape[1])
+        for _ in range(_BUMP_STEPS):
+            rates = self._bumps * self._expected + TINY
+            self._shares = rates / rates.sum(axis=1, keepdims=True)
             self._expected = counts @ self._shares + _UNSEEN + _UNSEEN_SHARE * len(members)
 
     def process(self, own: Floats, core: Interval, fastest: float, price: float) -> Process:
@@ -90,14 +134,16 @@ class Hierarchy:
         Its `own` members are left out of the rate, or a lone one would vouch for itself.
         """
         unseen = _UNSEEN + _UNSEEN_SHARE * (self._count - len(own))
-        held = self._shares[self._cells(own)].sum(axis=0)
+        held = self._shares[_loudness_cells(own)].sum(axis=0)
         expected = np.maximum(self._expected - held - _UNSEEN_SHARE * len(own), unseen)
         rates = self._bumps @ expected
         if not self._switches.amplitude:
-            rates[:] = expected.sum() / np.log(100)  # as if they were spread evenly over two decades
-        log_rates = np.log(rates / self._bins + 1e-300) - price
-        return Process(*core, fastest, self.least_snr, self._sky, self._drift_edges, self._drifts, log_rates)
+            rates[:] = expected.sum() / _FLAT_RANGE
+        log_rates = np.log(rates / self._bins + TINY) - price
+        return Process(*core, fastest, self._least_snr, self._sky, self._drift_edges, self._drifts, log_rates)
 
     def faint_per_bin(self, snr: float) -> float:
-        is_faint = np.log(snr / 2) > _LOUDNESSES
-        return float((self._allowed * is_faint) @ self._bumps @ self._expected * LOUDNESS_STEP / self._bins)
+        """How many sources below about this SNR a bin is expected to hold."""
+        is_faint = np.log(snr / _USUAL_GAIN) > _LOUDNESSES
+        allowed = np.where(is_faint, self._allowed, 0)
+        return float(allowed @ self._bumps @ self._expected * LOUDNESS_STEP / self._bins)

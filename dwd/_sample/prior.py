@@ -5,18 +5,32 @@ from typing import NamedTuple
 import numba
 import numpy as np
 
-from dwd._base.arrays import Floats
+from dwd._base.arrays import Floats, Integers
 from dwd._base.jit import helper, kernel
 from dwd._physics.galaxy import GALACTIC_AXES
 from dwd._physics.parameters import FDOT, FREQUENCY, LATITUDE, LONGITUDE
 from dwd._physics.response import REAL, ROW, TABLE, rough_sin_cos
-from dwd._sample.evidence import HANDEDNESS, LOUDNESS, RANDOM, variances
+from dwd._sample.chance import RANDOM, TINY, between
+from dwd._sample.states import HANDEDNESS, LOUDNESS, expected_snr2
 
-#: Edges of the sky's cells, in the sine of the Galactic latitude and in Galactic longitude. The centre's are finest.
-HEIGHTS, LONGITUDES = (top * np.sinh(np.linspace(-4.5, 4.5, 65)) / np.sinh(4.5) for top in (1, np.pi))
+#: The sky has so many cells each way.
+_SKY_CELLS = 64
+#: They widen from the Galactic centre by the cosh of up to this, which is 45 times, so that the bulge is resolved.
+_STRETCH = 4.5
+_EDGES = np.sinh(np.linspace(-_STRETCH, _STRETCH, _SKY_CELLS + 1))
+#: The cells' edges in the sine of the Galactic latitude, and in Galactic longitude.
+HEIGHTS = _EDGES / np.sinh(_STRETCH)
+LONGITUDES = np.pi * _EDGES / np.sinh(_STRETCH)
+#: The Galactic axes: to the centre, along the rotation, and to the pole.
+_AHEAD, _ASIDE, _UP = range(3)
 #: Rows of a table over cells: the log of the density, and the share of all cells up to each.
 DENSITY, CUMULATIVE = range(2)
-LOWEST_LOUDNESS, LOUDNESS_STEP = -0.5, 0.1
+#: Below the loudness of a face-on binary at the lowest `sample.least_snr`.
+LOWEST_LOUDNESS = -0.5
+#: The rate is constant over cells of a tenth in amplitude, far finer than its features.
+LOUDNESS_STEP = 0.1
+#: Gives a pole a bearing.
+_LEAST_RADIUS = 1e-30
 
 
 class Process(NamedTuple):
@@ -44,13 +58,21 @@ class Process(NamedTuple):
 PROCESS = numba.types.NamedTuple((REAL, REAL, REAL, REAL, TABLE, ROW, TABLE, ROW), Process)
 
 
+def table(shares: Floats, sizes: Floats) -> Floats:
+    """From each cell's share of the whole, and its size."""
+    log_densities = np.log(shares / sizes + TINY)
+    return np.array([np.append(log_densities, 0), np.append(0, np.cumsum(shares))])
+
+
 @helper
 def count_below(rising: Floats, value: float) -> int:
-    """By bisection. No branch depends on the value, as none could be predicted."""
-    low, count = 0, len(rising) + 1
+    """By bisection. The comparison is a factor, as a branch on it could not be predicted."""
+    low = 0
+    count = len(rising) + 1
     while count > 1:
-        low += (count >> 1) * (rising[np.uint64(low + (count >> 1) - 1)] < value)
-        count -= count >> 1
+        half = count >> 1
+        low += half * (rising[np.uint64(low + half - 1)] < value)
+        count -= half
     return low
 
 
@@ -61,30 +83,44 @@ def _cell(edges: Floats, value: float) -> int:
 
 
 @helper
-def _bearing(x: float, y: float) -> float:
+def _within(edges: Floats, cell: int, rng: np.random.Generator) -> float:
+    return between(rng, edges[cell], edges[cell + 1])
+
+
+def _plain_bearing(x: float, y: float) -> float:
     """It rises with the angle of (x, y), from −2 to 2, and needs no arctangent."""
-    return np.copysign(1 - x / (abs(x) + abs(y) + 1e-30), y)
+    return np.copysign(1 - x / (abs(x) + abs(y) + _LEAST_RADIUS), y)
 
 
-_BEARINGS = np.array([_bearing.py_func(np.cos(angle), np.sin(angle)) for angle in LONGITUDES])  # type: ignore[attr-defined]
+_bearing = helper(_plain_bearing)
+_BEARINGS = np.array([_plain_bearing(np.cos(angle), np.sin(angle)) for angle in LONGITUDES])
 
 
 @helper
-def _within(edges: Floats, cell: int, rng: np.random.Generator) -> float:
-    return edges[cell] + rng.random() * (edges[cell + 1] - edges[cell])
+def _galactic(axis: int, x: float, y: float, z: float) -> float:
+    """One Galactic component of an ecliptic direction."""
+    return GALACTIC_AXES[axis, 0] * x + GALACTIC_AXES[axis, 1] * y + GALACTIC_AXES[axis, 2] * z
+
+
+@helper
+def _ecliptic(axis: int, ahead: float, aside: float, up: float) -> float:
+    """One ecliptic component of a Galactic direction."""
+    return GALACTIC_AXES[_AHEAD, axis] * ahead + GALACTIC_AXES[_ASIDE, axis] * aside + GALACTIC_AXES[_UP, axis] * up
 
 
 @kernel(numba.int64(REAL, REAL), allocates=False)
 def sky_cell(latitude: float, longitude: float) -> int:
-    (z, ring), (sine, cosine) = rough_sin_cos(latitude), rough_sin_cos(longitude)
-    x, y, axes = ring * cosine, ring * sine, GALACTIC_AXES
-    ahead, aside = axes[0, 0] * x + axes[0, 1] * y + axes[0, 2] * z, axes[1, 0] * x + axes[1, 1] * y + axes[1, 2] * z
-    row = _cell(HEIGHTS, axes[2, 0] * x + axes[2, 1] * y + axes[2, 2] * z)
-    return row * (len(LONGITUDES) - 1) + _cell(_BEARINGS, _bearing(ahead, aside))
+    z, ring = rough_sin_cos(latitude)
+    sine, cosine = rough_sin_cos(longitude)
+    x = ring * cosine
+    y = ring * sine
+    row = _cell(HEIGHTS, _galactic(_UP, x, y, z))
+    column = _cell(_BEARINGS, _bearing(_galactic(_AHEAD, x, y, z), _galactic(_ASIDE, x, y, z)))
+    return row * _SKY_CELLS + column
 
 
 @kernel(numba.int64[::1](TABLE))
-def sky_cells(sources: Floats) -> Floats:
+def sky_cells(sources: Floats) -> Integers:
     return np.array([sky_cell(source[LATITUDE], source[LONGITUDE]) for source in sources], np.int64)
 
 
@@ -93,7 +129,8 @@ def log_sky(process: Process, state: Floats) -> float:
     """Per unit of latitude and longitude."""
     if abs(state[LATITUDE]) >= np.pi / 2:
         return -np.inf
-    return process.sky[DENSITY, sky_cell(state[LATITUDE], state[LONGITUDE])] + np.log(np.cos(state[LATITUDE]))
+    per_steradian = process.sky[DENSITY, sky_cell(state[LATITUDE], state[LONGITUDE])]
+    return per_steradian + np.log(np.cos(state[LATITUDE]))
 
 
 @helper
@@ -103,15 +140,15 @@ def log_drift(process: Process, state: Floats) -> float:
 
 @helper
 def log_handedness(state: Floats) -> float:
-    """cos ι is uniform."""
+    """cos ι is uniform, which makes the handedness logistic."""
     return state[HANDEDNESS] - 2 * np.log(1 + np.exp(state[HANDEDNESS]))
 
 
 @kernel(REAL(PROCESS, ROW), allocates=False)
 def log_rate(process: Process, state: Floats) -> float:
     """The part of `log_prior` that depends on loudness and handedness."""
-    cell, (left, right) = (state[LOUDNESS] - LOWEST_LOUDNESS) / LOUDNESS_STEP, variances(state)
-    if not (0 <= cell < len(process.rates) and left + right >= process.least_snr**2):
+    cell = (state[LOUDNESS] - LOWEST_LOUDNESS) / LOUDNESS_STEP
+    if not (0 <= cell < len(process.rates) and expected_snr2(state) >= process.least_snr**2):
         return -np.inf
     return process.rates[int(cell)] + log_handedness(state)
 
@@ -119,7 +156,8 @@ def log_rate(process: Process, state: Floats) -> float:
 @kernel(REAL(PROCESS, ROW), allocates=False)
 def log_track(process: Process, state: Floats) -> float:
     """The rest of `log_prior`."""
-    slowest, fastest = max(-process.fastest, process.drift_edges[0]), min(process.fastest, process.drift_edges[-1])
+    slowest = max(-process.fastest, process.drift_edges[0])
+    fastest = min(process.fastest, process.drift_edges[-1])
     if not (process.low <= state[FREQUENCY] < process.high and slowest <= state[FDOT] <= fastest):
         return -np.inf
     return log_sky(process, state) + log_drift(process, state)
@@ -133,19 +171,25 @@ def log_prior(process: Process, state: Floats) -> float:
 
 @kernel(numba.void(PROCESS, RANDOM, ROW), allocates=False)
 def draw_sky(process: Process, rng: np.random.Generator, state: Floats) -> None:
-    row, column = divmod(_cell(process.sky[CUMULATIVE], rng.random()), len(LONGITUDES) - 1)
-    up, angle, axes = _within(HEIGHTS, row, rng), _within(LONGITUDES, column, rng), GALACTIC_AXES
-    ahead, aside = np.sqrt(1 - up**2) * np.cos(angle), np.sqrt(1 - up**2) * np.sin(angle)
-    x, y = axes[0, 0] * ahead + axes[1, 0] * aside + axes[2, 0] * up, axes[0, 1] * ahead + axes[1, 1] * aside
-    state[LATITUDE] = np.arcsin(axes[0, 2] * ahead + axes[1, 2] * aside + axes[2, 2] * up)
-    state[LONGITUDE] = np.arctan2(y + axes[2, 1] * up, x)
+    """Its density is `log_sky`."""
+    row, column = divmod(_cell(process.sky[CUMULATIVE], rng.random()), _SKY_CELLS)
+    up = _within(HEIGHTS, row, rng)
+    angle = _within(LONGITUDES, column, rng)
+    ahead = np.sqrt(1 - up**2) * np.cos(angle)
+    aside = np.sqrt(1 - up**2) * np.sin(angle)
+    state[LATITUDE] = np.arcsin(_ecliptic(2, ahead, aside, up))
+    state[LONGITUDE] = np.arctan2(_ecliptic(1, ahead, aside, up), _ecliptic(0, ahead, aside, up))
 
 
 @kernel(numba.void(PROCESS, RANDOM, ROW), allocates=False)
 def draw_drift(process: Process, rng: np.random.Generator, state: Floats) -> None:
-    state[FDOT] = _within(process.drift_edges, _cell(process.drifts[CUMULATIVE], rng.random()), rng)
+    """Its density is `log_drift`."""
+    cell = _cell(process.drifts[CUMULATIVE], rng.random())
+    state[FDOT] = _within(process.drift_edges, cell, rng)
 
 
-def table(shares: Floats, sizes: Floats) -> Floats:
-    """From each cell's share of the whole, and its size."""
-    return np.array([np.append(np.log(shares / sizes + 1e-300), 0), np.append(0, np.cumsum(shares))])
+@helper
+def draw_handedness(rng: np.random.Generator) -> float:
+    """Its density is `log_handedness`."""
+    share = rng.random()
+    return np.log((share + TINY) / (1 - share))

@@ -9,10 +9,12 @@ from dwd._base.settings import load_settings
 from dwd._physics.parameters import parameter_differences, to_parameters, to_sources
 from dwd._physics.response import sample_signals
 from dwd._results.posterior import drawn_sources
-from dwd._sample import cycles
+from dwd._sample.cycles import sample_band
 from tests.support import DURATION, make_band, model_residual, scaled
 
 FREQUENCY, WALKERS = 4.05e-3, 64
+#: Runs are pooled, as in a blend the draws stay alike for twenty sweeps.
+RUNS = 25
 #: At mid-time. The second lies 0.7 bins and a few degrees from the first.
 PAIR = np.array([
     [FREQUENCY, 2e-16, 0.6, 4.4, 1e-22, 1.3, 0.5, 2.0],
@@ -42,18 +44,23 @@ def emcee_draws(residual, truth, rng):
     return truth + sampler.get_chain(discard=1000, thin=10, flat=True).reshape(-1, len(truth), 8) * STEPS
 
 
+def own_draws(data, state, seed):
+    """(source, draw, 8) from the chain as a run has it. Only settings differ, which make its prior emcee's."""
+    flat = {"sky": False, "fdot": False, "amplitude": False}
+    settings = load_settings({"prior": flat, "noise": {"source": "model"}, "sample": {"draws": 1000}, "seed": seed})
+    sampled = sample_band(data, [state], settings)
+    return drawn_sources(sampled, data.span)[sampled.probability.values > 0.9]
+
+
 @pytest.mark.parametrize("count", [1, 2])
-def test_the_draws_agree(count, monkeypatch):
-    monkeypatch.setattr(cycles, "_SPARE", 10)  # thins the draws, which in a blend stay alike for twenty sweeps
+def test_the_draws_agree(count):
     rng = np.random.default_rng(count)
     sources = to_sources(scaled(PAIR[:count], 40), 0)
     residual = model_residual(data := make_band(40, to_parameters(sources, DURATION / 2), rng))
     none = np.empty((0, 2))
     state = BandState(40, 1, DURATION, sources, np.full(count, 40.0), np.zeros(count), residual.noise, none, none)
-    flat = {"sky": False, "fdot": False, "amplitude": False}
-    settings = load_settings({"prior": flat, "noise": {"source": "model"}, "sample": {"draws": 3000}})
-    sampled, truth = cycles.sample_band(data, [state], settings), to_parameters(sources, 0)
-    own = drawn_sources(sampled, data.span)[sampled.probability.values > 0.9]
+    truth = to_parameters(sources, 0)
+    own = np.hstack([own_draws(data, state, seed) for seed in range(RUNS)])
     assert len(own) == count
     ours = parameter_differences(to_parameters(own.reshape(-1, 8), 0).reshape(own.shape).swapaxes(0, 1), truth)
     theirs = emcee_draws(residual, truth, rng) - truth
