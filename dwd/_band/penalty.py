@@ -6,7 +6,8 @@ import numba
 import numpy as np
 
 from dwd._base.arrays import Floats
-from dwd._base.jit import kernel
+from dwd._base.jit import helper, kernel
+from dwd._physics.parameters import TEMPLATE
 from dwd._physics.response import ROW, TABLE
 
 
@@ -34,11 +35,64 @@ class Prior(NamedTuple):
 SNR_KNEE = 3.0  # below it the power law is cut off, as noise hides such sources
 FLAT_PRIOR = Prior(np.eye(3), np.empty((0, 3)), np.empty((0, 3)), 0.0, -np.inf, np.inf)
 PRIOR = numba.typeof(FLAT_PRIOR)
+#: The penalty depends on a template: ḟ, latitude and longitude. Its slope and curvature are in that order.
+TEMPLATE_SIZE = TEMPLATE.stop - TEMPLATE.start
+_FDOT, _LATITUDE, _LONGITUDE = range(TEMPLATE_SIZE)
+#: The rows of `Prior.axes` that point to the Galaxy's centre and to its pole.
+_CENTRE, _POLE = 0, 2
+#: Added to each mixture, so that the penalty stays finite far from all components.
+_LEAST_DENSITY = 1e-30
+
+
+@helper
+def _fdot_density(components: Floats, fdot: float, slope: Floats, curvature: Floats) -> float:
+    """The mixture's density at ḟ. Its part of `slope` and `curvature`, which start at zero, is filled in."""
+    total = _LEAST_DENSITY
+    for log_weight, mean, precision in components:
+        share = np.exp(log_weight - precision * (fdot - mean) ** 2 / 2)
+        total += share
+        slope[_FDOT] += share * precision * (fdot - mean)
+        curvature[_FDOT, _FDOT] += share * precision
+    slope[_FDOT] /= total
+    curvature[_FDOT, _FDOT] /= total
+    return total
+
+
+@helper
+def _sky_density(prior: Prior, latitude: float, longitude: float, slope: Floats, curvature: Floats) -> float:
+    """The mixture's density at a position. Its part of `slope` and `curvature` is filled in."""
+    sin_lat, cos_lat = np.sin(latitude), np.cos(latitude)
+    sin_lon, cos_lon = np.sin(longitude), np.cos(longitude)
+    # x and z are the direction's components towards the Galaxy's centre and pole. The slopes are by the two angles.
+    centre, pole = prior.axes[_CENTRE], prior.axes[_POLE]
+    x_plane = centre[0] * cos_lon + centre[1] * sin_lon
+    z_plane = pole[0] * cos_lon + pole[1] * sin_lon
+    x = cos_lat * x_plane + sin_lat * centre[2]
+    z = cos_lat * z_plane + sin_lat * pole[2]
+    x_slope = (cos_lat * centre[2] - sin_lat * x_plane, cos_lat * (centre[1] * cos_lon - centre[0] * sin_lon))
+    z_slope = (cos_lat * pole[2] - sin_lat * z_plane, cos_lat * (pole[1] * cos_lon - pole[0] * sin_lon))
+    total = _LEAST_DENSITY
+    flatness = 0.0  # the components' 1/σ², averaged by their shares
+    pull = 0.0  # their κ, likewise
+    for log_weight, precision, concentration in prior.sky:
+        share = np.exp(log_weight - precision * z * z / 2 + concentration * (x - 1))
+        total += share
+        flatness += share * precision
+        pull += share * concentration
+    flatness /= total
+    pull /= total
+    for i in range(len(z_slope)):
+        slope[_LATITUDE + i] = flatness * z * z_slope[i] - pull * x_slope[i]
+        for j in range(len(z_slope)):
+            curvature[_LATITUDE + i, _LATITUDE + j] = flatness * z_slope[i] * z_slope[j]
+    curvature[_LATITUDE, _LATITUDE] += pull
+    curvature[_LONGITUDE, _LONGITUDE] += pull * cos_lat**2
+    return total
 
 
 @kernel(numba.float64(PRIOR, numba.float64, numba.float64, numba.float64, ROW, TABLE))
 def penalty(prior: Prior, fdot: float, latitude: float, longitude: float, slope: Floats, curvature: Floats) -> float:
-    """−2 ln p. Half its gradient (3,) and half a positive Hessian (3, 3) are written out.
+    """−2 ln p at ḟ (Hz/s) and a position (rad). Half its gradient (3,) and half a positive Hessian (3, 3) are written.
 
     The Hessian is that of the components, weighted by their shares, which bounds the true one.
     """
@@ -46,43 +100,18 @@ def penalty(prior: Prior, fdot: float, latitude: float, longitude: float, slope:
     curvature[:] = 0
     value = 0.0
     if len(prior.fdot):
-        total = 1e-30
-        for log_weight, mean, precision in prior.fdot:
-            share = np.exp(log_weight - precision * (fdot - mean) ** 2 / 2)
-            total += share
-            slope[0] += share * precision * (fdot - mean)
-            curvature[0, 0] += share * precision
-        slope[0] /= total
-        curvature[0, 0] /= total
-        value -= 2 * np.log(total)
+        value -= 2 * np.log(_fdot_density(prior.fdot, fdot, slope, curvature))
     if len(prior.sky):
-        sin_lat, cos_lat, sin_lon, cos_lon = np.sin(latitude), np.cos(latitude), np.sin(longitude), np.cos(longitude)
-        centre, pole = prior.axes[0], prior.axes[2]
-        x_plane, z_plane = centre[0] * cos_lon + centre[1] * sin_lon, pole[0] * cos_lon + pole[1] * sin_lon
-        x, z = cos_lat * x_plane + sin_lat * centre[2], cos_lat * z_plane + sin_lat * pole[2]
-        x_slope = (cos_lat * centre[2] - sin_lat * x_plane, cos_lat * (centre[1] * cos_lon - centre[0] * sin_lon))
-        z_slope = (cos_lat * pole[2] - sin_lat * z_plane, cos_lat * (pole[1] * cos_lon - pole[0] * sin_lon))
-        total, flatness, pull = 1e-30, 0.0, 0.0
-        for log_weight, precision, concentration in prior.sky:
-            share = np.exp(log_weight - precision * z * z / 2 + concentration * (x - 1))
-            total += share
-            flatness += share * precision
-            pull += share * concentration
-        flatness, pull = flatness / total, pull / total
-        for i in range(2):
-            slope[1 + i] = flatness * z * z_slope[i] - pull * x_slope[i]
-            for j in range(2):
-                curvature[1 + i, 1 + j] = flatness * z_slope[i] * z_slope[j]
-        curvature[1, 1] += pull
-        curvature[2, 2] += pull * cos_lat**2
-        value -= 2 * np.log(total)
+        value -= 2 * np.log(_sky_density(prior, latitude, longitude, slope, curvature))
     return value
 
 
 @kernel(ROW(PRIOR, TABLE))
 def penalties(prior: Prior, templates: Floats) -> Floats:
-    """−2 ln p of each row (ḟ, latitude, longitude)."""
-    values, slope, curvature = np.empty(len(templates)), np.empty(3), np.empty((3, 3))
+    """−2 ln p (n,) of each row (ḟ, latitude, longitude)."""
+    values = np.empty(len(templates))
+    slope = np.empty(TEMPLATE_SIZE)
+    curvature = np.empty((TEMPLATE_SIZE, TEMPLATE_SIZE))
     for index in range(len(templates)):
         fdot, latitude, longitude = templates[index]
         values[index] = penalty(prior, fdot, latitude, longitude, slope, curvature)

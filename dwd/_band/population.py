@@ -16,20 +16,44 @@ from dwd._prepare.layout import Interval, chirp_range
 
 #: Sky components: thickness in Galactic latitude (rad), concentration κ towards the centre, and the
 #: weight before any learning. They run from the whole sky through nearby and far disc to the bulge.
-_SKY = np.array([
-    (np.inf, 0, 0.04),
-    (0.25, 0, 0.03), (0.08, 0, 0.05), (0.03, 0, 0.03),
-    (0.08, 3, 0.08), (0.03, 3, 0.15), (0.015, 3, 0.05),
-    (0.08, 15, 0.04), (0.03, 15, 0.15), (0.015, 15, 0.08),
-    (np.inf, 100, 0.10), (0.03, 100, 0.05), (np.inf, 300, 0.12), (np.inf, 1000, 0.03),
-])  # fmt: skip
-SKY_WEIGHTS = _SKY[:, 2]
+_SKY = np.array(
+    [
+        (np.inf, 0, 0.04),
+        (0.25, 0, 0.03),
+        (0.08, 0, 0.05),
+        (0.03, 0, 0.03),
+        (0.08, 3, 0.08),
+        (0.03, 3, 0.15),
+        (0.015, 3, 0.05),
+        (0.08, 15, 0.04),
+        (0.03, 15, 0.15),
+        (0.015, 15, 0.08),
+        (np.inf, 100, 0.10),
+        (0.03, 100, 0.05),
+        (np.inf, 300, 0.12),
+        (np.inf, 1000, 0.03),
+    ]
+)
+_THICKNESS, _CONCENTRATION, SKY_WEIGHTS = _SKY.T
+#: Rings of Galactic latitude in a mean over the sphere. There must be many within the thinnest component.
+_RINGS = 2001
 #: ḟ components, in units of the rate for the heaviest pair: mean, width, weight before learning.
-#: Any width, then chirp masses near 0.25, 0.4 and 0.75 solar masses, then mass transfer.
-_FDOT = np.array([(0.3, 1.0, 0.02), (0.07, 0.025, 0.58), (0.16, 0.07, 0.25), (0.45, 0.22, 0.07), (-0.02, 0.04, 0.08)])
+_FDOT = np.array(
+    [
+        (0.3, 1.0, 0.02),  # any ḟ near the bank
+        (0.07, 0.025, 0.58),  # chirp masses near 0.25 solar masses
+        (0.16, 0.07, 0.25),  # near 0.4
+        (0.45, 0.22, 0.07),  # near 0.75
+        (-0.02, 0.04, 0.08),  # mass transfer
+    ]
+)
+#: The first is at least this wide, in bins of drift, so that an odd chirp is allowed at low frequencies too.
+_LEAST_BROAD_DRIFT = 4
+#: It covers a search that stays within this many of its widths.
+_COVERED_WIDTHS = 2
 #: Where the search goes far beyond those, one more component spans its range, with this weight before learning.
 _FAST_SHARE = 0.005
-#: The first component of each mixture never falls below this weight, so an odd source is still found.
+#: The first component of each mixture is kept at about this weight or more, so an odd source is still found.
 _LEAST_ODD_SHARE = 0.02
 #: The weights before learning count as much as this many sources.
 _PRIOR_SOURCES = 20
@@ -40,11 +64,30 @@ _MARGINAL_SNR = 6.0
 FAINT_SNR = 15.0
 #: Source counts ∝ SNR⁻² per log SNR, spread over four amplitudes, make a density ∝ SNR⁻⁶.
 _SNR_SLOPE = 6.0
+#: Marginal sources per log SNR where no faint one has been found. With none, a first one would have no finite price.
+_EMPTY_RATE = 0.3
+#: And so many more for each faint one that has. More lowers the price, and lets more peaks of the noise in.
+_RATE_PER_FOUND = 2
+#: Steps of expectation–maximisation. With few, the weights stay nearer to those before learning.
+_LEARNING_STEPS = 30
+#: Keeps a source that is far from every component from dividing zero by zero.
+_LEAST_DENSITY = 1e-300
+#: A fit can reach the prior's peak from about this mismatch away, so a scan's prior is blurred by as much.
+_SCAN_MISMATCH = 0.15
+#: The Occam factors take the sky's variance times this. Latitude is poorly measured near the ecliptic and the bulge.
+_ECLIPTIC_BLUR = 2
+#: The most sky variance, rad², that lowers the price. A source cannot take up more than the whole sky.
+_WIDEST_SKY_VARIANCE = 1
+#: A source takes up this over SNR⁴ of the space of four amplitudes, for a prior that is flat in log SNR.
+_AMPLITUDE_CELL = 2
+#: The rows of the metric for the position in the ecliptic's plane, and for ḟ.
+_METRIC_SKY, _METRIC_FDOT = slice(0, 2), 3
 
 
 def sky_shapes(latitude: Floats, longitude: Floats) -> Floats:
+    """exp(−z² / 2σ² + κ (x − 1)) as (n, component), with x towards the Galaxy's centre and z towards its pole."""
     x, _, z = (GALACTIC_AXES @ direction(latitude, longitude))[:, :, None]
-    return np.exp(-((z / _SKY[:, 0]) ** 2) / 2 + _SKY[:, 1] * (x - 1))
+    return np.exp(-((z / _THICKNESS) ** 2) / 2 + _CONCENTRATION * (x - 1))
 
 
 @functools.cache
@@ -52,33 +95,38 @@ def _sky_means() -> Floats:
     """Each component's mean over the sphere. The integral over longitude is a Bessel function."""
     from scipy.special import i0e
 
-    z = np.linspace(-1, 1, 2001)[:, None]
+    z = np.linspace(-1, 1, _RINGS)[:, None]
     ring = np.sqrt(1 - z**2)
-    return np.mean(np.exp(-((z / _SKY[:, 0]) ** 2) / 2 + _SKY[:, 1] * (ring - 1)) * i0e(_SKY[:, 1] * ring), axis=0)
+    on_rings = np.exp(-((z / _THICKNESS) ** 2) / 2 + _CONCENTRATION * (ring - 1)) * i0e(_CONCENTRATION * ring)
+    return np.mean(on_rings, axis=0)
 
 
 def fdot_components(frequency: float, duration: float, searched: Interval, is_physical: bool) -> Floats:
-    """Rows (weight before learning, mean, width), Hz/s."""
-    mean, width = _FDOT[:, :2].T * radiation_fdot(frequency)
-    width[0] = max(width[0], 4 / duration**2)  # room for a drift of several bins at any frequency
-    mixture = np.column_stack([_FDOT[:, 2], mean, width]) if is_physical else np.array([[1.0, mean[0], width[0]]])
-    if np.abs(np.array(searched) - mean[0]).max() > 2 * width[0]:
+    """Rows (weight before learning, mean, width), Hz/s. Unless it `is_physical`, the mixture has only broad ones."""
+    relative_mean, relative_width, weight = _FDOT.T
+    mean = relative_mean * radiation_fdot(frequency)
+    width = relative_width * radiation_fdot(frequency)
+    width[0] = max(width[0], _LEAST_BROAD_DRIFT / duration**2)
+    mixture = np.column_stack([weight, mean, width]) if is_physical else np.array([[1.0, mean[0], width[0]]])
+    if np.abs(np.array(searched) - mean[0]).max() > _COVERED_WIDTHS * width[0]:
         return np.vstack([mixture, [_FAST_SHARE, np.mean(searched), np.ptp(searched) / 2]])
     return mixture
 
 
 def faint_rate(found: int) -> float:
-    """Marginal sources per log SNR, given how many faint ones were found. It lets an empty search begin."""
-    return 0.3 + 2 * found
+    """Marginal sources per log SNR, given how many faint ones were found."""
+    return _EMPTY_RATE + _RATE_PER_FOUND * found
 
 
 def learn_weights(densities: Floats, before: Floats) -> Floats:
     """Mixture weights by expectation–maximisation, from each source's density (n, component)."""
-    weights = before = before / before.sum()
-    for _ in range(30):
-        shares = densities * weights + 1e-300
-        weights = (shares / shares.sum(axis=1, keepdims=True)).sum(axis=0) + _PRIOR_SOURCES * before
-        weights /= weights.sum()
+    prior_weights = before / before.sum()
+    weights = prior_weights
+    for _ in range(_LEARNING_STEPS):
+        joint = densities * weights + _LEAST_DENSITY
+        memberships = joint / joint.sum(axis=1, keepdims=True)
+        counts = memberships.sum(axis=0) + _PRIOR_SOURCES * prior_weights
+        weights = counts / counts.sum()
     weights[0] = max(weights[0], _LEAST_ODD_SHARE)
     return weights / weights.sum()
 
@@ -89,6 +137,12 @@ class Population:
     A fit finds the peak of the posterior, but the evidence is its integral. So each component is
     weighted by the share of the likelihood's width that it leaves, at the marginal SNR. The cost of
     a fit is then −2 ln(evidence), but for `birth_cost` per source.
+
+    Parameters
+    ----------
+    frequency, duration : of the band, Hz, and of the observation, s.
+    sources, snrs : (n, 8) and (n,), to learn from.
+    faint_per_bin : marginal sources per bin and log SNR.
     """
 
     def __init__(
@@ -101,25 +155,28 @@ class Population:
         faint_per_bin: float,
         bank_fdots: str | Interval = "physical",
     ) -> None:
-        g = metric(frequency, duration) * _MARGINAL_SNR**2
-        self._duration, self._settings = duration, settings
-        self._sky_variance = 1 / np.sqrt(np.linalg.det(g[:2, :2]))
-        self._fdot_variance = 1 / g[3, 3]
-        loud, loud_snrs = sources[snrs > _LOUD_SNR], snrs[snrs > _LOUD_SNR]
+        self._duration = duration
+        self._settings = settings
+        fisher = metric(frequency, duration) * _MARGINAL_SNR**2
+        self._sky_variance = 1 / np.sqrt(np.linalg.det(fisher[_METRIC_SKY, _METRIC_SKY]))
+        self._fdot_variance = 1 / fisher[_METRIC_FDOT, _METRIC_FDOT]
+
+        is_loud = snrs > _LOUD_SNR
         searched = chirp_range(frequency, duration, bank_fdots)
-        weight, mean, width = self._learn_fdot(frequency, searched, loud, loud_snrs).T
-        occam = np.log(weight) - np.log1p(width**2 / self._fdot_variance) / 2
+        weight, mean, width = self._learn_fdot(frequency, searched, sources[is_loud], snrs[is_loud]).T
+        log_weight = np.log(weight) - np.log1p(width**2 / self._fdot_variance) / 2  # with the Occam factor
         self.prior: Prior = FLAT_PRIOR._replace(
             axes=GALACTIC_AXES,
-            sky=self._learn_sky(loud) if settings.sky else FLAT_PRIOR.sky,
-            fdot=np.column_stack([occam, mean, width**-2]),
-            snr_slope=_SNR_SLOPE * settings.amplitude,
+            sky=self._learn_sky(sources[is_loud]) if settings.sky else FLAT_PRIOR.sky,
+            fdot=np.column_stack([log_weight, mean, width**-2]),
+            snr_slope=_SNR_SLOPE if settings.amplitude else 0.0,
         )
-        self._blurred = self._blur(self.prior, 0.15 * _MARGINAL_SNR**2)
-        self.faint_per_bin, self.birth_cost = faint_per_bin, self._birth_cost(faint_per_bin)
-        commonest = np.array(
-            [[mean[weight.argmax()], np.arcsin(GALACTIC_AXES[0, 2]), np.arctan2(*GALACTIC_AXES[0, 1::-1])]]
-        )
+        self._blurred = self._blur(self.prior, _SCAN_MISMATCH * _MARGINAL_SNR**2)
+        self.faint_per_bin = faint_per_bin
+        self.birth_cost = self._birth_cost(faint_per_bin)
+
+        x, y, z = GALACTIC_AXES[0]
+        commonest = np.array([[mean[weight.argmax()], np.arcsin(z), np.arctan2(y, x)]])
         self._least_penalty = penalties(self.prior, commonest)[0]
 
     @classmethod
@@ -142,9 +199,13 @@ class Population:
 
     def _blur(self, prior: Prior, variances: float) -> Prior:
         """The prior with each component's width grown by `variances` times the marginal source's."""
-        sky, fdot = prior.sky.copy(), prior.fdot.copy()
-        sky[:, 1:] /= 1 + sky[:, 1:] * variances * self._sky_variance
-        fdot[:, 2] /= 1 + fdot[:, 2] * variances * self._fdot_variance
+        sky = prior.sky.copy()
+        fdot = prior.fdot.copy()
+        _, flatness, concentration = sky.T
+        _, _, precision = fdot.T
+        flatness /= 1 + flatness * variances * self._sky_variance
+        concentration /= 1 + concentration * variances * self._sky_variance
+        precision /= 1 + precision * variances * self._fdot_variance
         return prior._replace(sky=sky, fdot=fdot)
 
     def scan_bonus(self, templates: Floats) -> Floats:
@@ -152,13 +213,15 @@ class Population:
         return -penalties(self._blurred, np.ascontiguousarray(templates))
 
     def _learn_sky(self, loud: Floats) -> Floats:
+        """The rows of `Prior.sky`, from the loud sources (n, 8)."""
         weights = learn_weights(sky_shapes(loud[:, LATITUDE], loud[:, LONGITUDE]) / _sky_means(), SKY_WEIGHTS)
-        flatness, concentration = _SKY[:, 0] ** -2, _SKY[:, 1]
-        variance = 2 * self._sky_variance  # latitude is poorly measured near the ecliptic, where the bulge lies
-        occam = -(np.log1p(variance * (flatness + concentration)) + np.log1p(variance * concentration)) / 2
-        return np.column_stack([np.log(weights / _sky_means()) + occam, flatness, concentration])
+        flatness = _THICKNESS**-2
+        variance = _ECLIPTIC_BLUR * self._sky_variance
+        occam = -(np.log1p(variance * (flatness + _CONCENTRATION)) + np.log1p(variance * _CONCENTRATION)) / 2
+        return np.column_stack([np.log(weights / _sky_means()) + occam, flatness, _CONCENTRATION])
 
     def _learn_fdot(self, frequency: float, searched: Interval, loud: Floats, snrs: Floats) -> Floats:
+        """Rows (weight, mean, width), Hz/s, from the loud sources (n, 8) and their SNRs."""
         mixture = fdot_components(frequency, self._duration, searched, self._settings.fdot)
         if not self._settings.fdot:
             return mixture
@@ -174,8 +237,10 @@ class Population:
         """−2 ln of the prior odds of a marginal source.
 
         The odds are the number of sources per bin and log SNR times the share of frequency, sky and
-        amplitude space that one of them takes up.
+        amplitude space that one of them takes up. In frequency that is √(2π) σ, with σ = √3 / (π SNR) bins.
         """
         frequency_cell = np.sqrt(2 * np.pi) * np.sqrt(3) / (np.pi * _MARGINAL_SNR)
-        odds = per_bin * frequency_cell * min(self._sky_variance, 1) * 2 / _MARGINAL_SNR**4
-        return float(-2 * np.log(odds) - self.prior.snr_slope * np.log1p((_MARGINAL_SNR / SNR_KNEE) ** 2))
+        sky_cell = min(self._sky_variance, _WIDEST_SKY_VARIANCE)
+        odds = per_bin * frequency_cell * sky_cell * _AMPLITUDE_CELL / _MARGINAL_SNR**4
+        paid_in_the_fit = self.prior.snr_slope * np.log1p((_MARGINAL_SNR / SNR_KNEE) ** 2)
+        return float(-2 * np.log(odds) - paid_in_the_fit)
