@@ -8,10 +8,17 @@ from dwd._base.jit import helper, kernel
 from dwd._physics.response import LANES, PACKED, ROW, TABLE
 
 COLUMNS = numba.float32[:, ::1]
+#: The products in `fill_gram` that share each load. Its loop is written out for this many.
+_BLOCK = 4
+#: A pivot keeps at least this share of its diagonal element, as rounding can make a degenerate one negative.
+_LEAST_PIVOT_SHARE = 1e-9
+#: And at least this much, so that a row of zeros is not divided by zero.
+_LEAST_PIVOT = 1e-30
 
 
 @helper
 def dot(a: Floats, b: Floats) -> float:
+    """Σ a b, summed in single precision."""
     total = np.float32(0)
     for at in range(len(a)):
         total += a[at] * b[at]
@@ -20,14 +27,16 @@ def dot(a: Floats, b: Floats) -> float:
 
 @kernel(numba.void(COLUMNS, numba.int64, numba.int64, TABLE))
 def fill_gram(columns: Floats, first: int, last: int, gram: Floats) -> None:
-    """Dot products of the packed signals `first` to `last` with themselves and all before them.
+    """gram[i, j] = gram[j, i] = columns[i] · columns[j], for `first` ≤ i < `last` and j ≤ i.
 
-    Both limits are multiples of four: four products share each load.
+    Both limits are multiples of `_BLOCK`. The indices are unsigned, which spares numba's test for negative ones.
     """
     for row in range(np.uint64(first), np.uint64(last)):
-        for block in range(np.uint64(row // 4 + 1)):
-            a = np.uint64(4) * block
-            b, c, d = a + np.uint64(1), a + np.uint64(2), a + np.uint64(3)
+        for block in range(np.uint64(row // _BLOCK + 1)):
+            a = np.uint64(_BLOCK) * block
+            b = a + np.uint64(1)
+            c = b + np.uint64(1)
+            d = c + np.uint64(1)
             with_a = with_b = with_c = with_d = np.float32(0)
             for at in range(columns.shape[1]):
                 value = columns[row, at]
@@ -43,18 +52,23 @@ def fill_gram(columns: Floats, first: int, last: int, gram: Floats) -> None:
 
 @kernel(numba.void(TABLE, ROW, numba.int64))
 def solve_in_place(matrix: Floats, vector: Floats, size: int) -> None:
-    """Solve the leading `size` rows of a positive system by Cholesky. Both arguments are overwritten."""
+    """Solve M x = b for the leading `size` rows of a positive M, of which only the lower triangle is read.
+
+    `matrix` is overwritten with the Cholesky factor L of M = L Lᵀ, and `vector` with x.
+    """
     for i in range(size):
-        floor = 1e-9 * matrix[i, i] + 1e-30
+        floor = _LEAST_PIVOT_SHARE * matrix[i, i] + _LEAST_PIVOT
         for j in range(i + 1):
             left = matrix[i, j]
             for k in range(j):
                 left -= matrix[i, k] * matrix[j, k]
             matrix[i, j] = np.sqrt(max(left, floor)) if i == j else left / matrix[j, j]
+    # L y = b
     for i in range(size):
         for k in range(i):
             vector[i] -= matrix[i, k] * vector[k]
         vector[i] /= matrix[i, i]
+    # Lᵀ x = y
     for i in range(size - 1, -1, -1):
         for k in range(i + 1, size):
             vector[i] -= matrix[k, i] * vector[k]
@@ -63,7 +77,10 @@ def solve_in_place(matrix: Floats, vector: Floats, size: int) -> None:
 
 @kernel(numba.void(PACKED, PACKED))
 def times_i(signal: Floats, out: Floats) -> None:
+    """out = i × signal, both packed."""
     for start in range(0, len(signal), 2 * LANES):
         source, target = signal[start:], out[start:]
         for lane in range(LANES):
-            target[lane], target[LANES + lane] = -source[LANES + lane], source[lane]
+            re, im = source[lane], source[LANES + lane]
+            target[lane] = -im
+            target[LANES + lane] = re

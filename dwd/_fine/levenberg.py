@@ -1,217 +1,201 @@
 """Compiled joint fit of overlapping sources, by Levenberg–Marquardt with the amplitudes solved linearly.
 
-The cost is χ² plus the prior's penalties. For K sources the unknowns are ordered as all 4K
-amplitudes, then (f T, ḟ T², latitude, longitude) of each source, with T the duration.
+It lowers the cost of `model.py`. With H half the cost's Gauss–Newton Hessian and g minus half its gradient, a step δ
+solves (H + damping) δ = g, and promises to lower the cost by δ·g. Only the tracks take that step. The amplitudes are
+then solved for afresh.
 """
-
-from typing import NamedTuple
 
 import numba
 import numpy as np
 
-from dwd._band.penalty import PRIOR, SNR_KNEE, Prior, penalty
+from dwd._band.penalty import PRIOR, TEMPLATE_SIZE, Prior, penalty
 from dwd._base.arrays import Floats
 from dwd._base.jit import helper, kernel
-from dwd._fine.algebra import dot, fill_gram, solve_in_place, times_i
-from dwd._physics.parameters import AMPLITUDES, FDOT, FIRST_AMPLITUDE, LATITUDE, LONGITUDE, TRACK
-from dwd._physics.response import GRID, LANES, PACKED, REAL, ROW, TABLE, Grid, combine, fill_basis, fill_response
+from dwd._fine.algebra import dot, solve_in_place
+from dwd._fine.model import WORK, Work, evaluate, fill_derivatives, make_work
+from dwd._fine.unknowns import AMPLITUDE_SIZE, SOURCE_SIZE, TRACK_SIZE, amplitudes_at, owner, track_at, track_units
+from dwd._physics.parameters import FDOT, FIRST_AMPLITUDE, LATITUDE, LONGITUDE
+from dwd._physics.response import GRID, PACKED, REAL, ROW, TABLE, Grid
 
-_SKY_STEP = 2e-3  # rad; balances truncation against single-precision rounding
-#: A plane that stands still sees one polarisation of a source within it. The other counts as seen this much.
-_UNSEEN = 1e-6
-_CONVERGED = 0.03  # in χ²
-#: One step may not move a parameter further than this, in the units of the unknowns.
+#: A fit ends when a step promises less χ² than this. A move of one sigma is worth 1.
+_CONVERGED = 0.03
+#: One step may not move a track further, in the units of the unknowns. Beyond that the signal is far from linear.
 _LONGEST_STEP = (0.6, 2.5, 0.5, 0.5)
-
-
-class Work(NamedTuple):
-    """Scratch arrays of one fit."""
-
-    columns: Floats  # (8K, 4n) derivatives of the model
-    signals: Floats  # (K + 2, 4n) each source's signal, then two spares
-    carriers: Floats  # (K, 2n)
-    residual: Floats  # (4n,)
-    gram: Floats  # (8K, 8K)
-    matrix: Floats  # (8K, 8K)
-    vectors: Floats  # (2, 8K)
-    snr2: Floats  # (K,)
-    ridge: Floats  # (K,) how strongly the amplitude prior shrinks each source
-
-
-_SINGLE = numba.float32[:, ::1]
-WORK = numba.types.NamedTuple((_SINGLE, _SINGLE, _SINGLE, PACKED, TABLE, TABLE, TABLE, ROW, ROW), Work)
-
-
-@kernel(WORK(numba.int64, numba.int64))
-def make_work(count: int, size: int) -> Work:
-    """Scratch for `count` sources and packed signals of `size`."""
-    return Work(
-        np.empty((8 * count, size), np.float32), np.empty((count + 2, size), np.float32),
-        np.empty((count, size // 2), np.float32), np.empty(size, np.float32),
-        np.empty((8 * count, 8 * count)), np.empty((8 * count, 8 * count)), np.empty((2, 8 * count)),
-        np.empty(count), np.empty(count),
-    )  # fmt: skip
+#: The damping is a share of the Hessian's diagonal. It starts near nothing, as most fits start near their minimum.
+_FIRST_DAMPING = 1e-4
+#: It is divided by this after a step that lowered the cost.
+_DAMPING_FALL = 5
+#: It is multiplied by this after one that did not.
+_DAMPING_RISE = 10
+#: It is then at least this, or several more trials would fail before it shortened the step.
+_DAMPING_AFTER_FAILURE = 0.03
+#: Added to the tracks' diagonal. It bounds the step in what the data do not measure, such as a pole's longitude.
+_LEAST_CURVATURE = 0.1
+#: The whole diagonal is raised by this share, as the single-precision Gram matrix may be not quite positive.
+JITTER = 1e-6
+#: Multiplies the curvature of an unknown that must not move.
+_PINNED = 1e9
+#: A fit is not given up in so many first steps, where a promise says little about the end.
+_PATIENCE = 2
+#: After those, it is hoped to gain at most this many times the promise. Less would give up fits that can still win.
+_HOPE_FACTOR = 5
+#: And this much χ² more, for a fit that crawls along a valley on small promises.
+_HOPE_MARGIN = 2
 
 
 @helper
-def _solve_amplitudes(sources: Floats, snr_slope: float, work: Work) -> None:
-    """Least squares, reweighted until each source's ridge is the slope of its SNR penalty."""
-    count, gram, matrix, projections, solution = len(sources), work.gram, work.matrix, work.vectors[0], work.vectors[1]
-    work.ridge[:] = 0.01 * snr_slope
-    for _ in range(4 if snr_slope > 0 else 1):
-        for i in range(4 * count):
-            solution[i] = projections[i]
-            for j in range(i + 1):
-                matrix[i, j] = gram[i, j] * (1 + work.ridge[i // 4] * (i // 4 == j // 4))
-            matrix[i, i] += _UNSEEN * (gram[i, i] + gram[i ^ 2, i ^ 2])
-        solve_in_place(matrix, solution, 4 * count)
-        for s in range(count):
-            snr2 = 0.0
-            for i in range(4 * s, 4 * s + 4):
-                sources[s, FIRST_AMPLITUDE + i % 4] = solution[i]
-                for j in range(4 * s, 4 * s + 4):
-                    snr2 += solution[i] * gram[i, j] * solution[j]
-            work.snr2[s] = max(snr2, 0.0)
-            work.ridge[s] = snr_slope / (SNR_KNEE**2 + work.snr2[s])
-
-
-@kernel(REAL(GRID, REAL, PACKED, TABLE, PRIOR, WORK))
-def evaluate(grid: Grid, heterodyne: float, data: Floats, sources: Floats, prior: Prior, work: Work) -> float:
-    """The cost at the best amplitudes, which are written into `sources`."""
-    count, columns, residual = len(sources), work.columns, work.residual
-    for s in range(count):
-        fill_basis(grid, sources[s], heterodyne, work.carriers[s], columns[4 * s], columns[4 * s + 2])
-        times_i(columns[4 * s], columns[4 * s + 1])
-        times_i(columns[4 * s + 2], columns[4 * s + 3])
-    fill_gram(columns, 0, 4 * count, work.gram)
-    for i in range(4 * count):
-        work.vectors[0, i] = dot(columns[i], data)
-    _solve_amplitudes(sources, prior.snr_slope, work)
-    for at in range(len(data)):
-        residual[at] = data[at]
-    cost, slope, curvature = 0.0, np.empty(3), np.empty((3, 3))
-    for s in range(count):
-        signal = work.signals[s]
-        combine(columns[4 * s], columns[4 * s + 2], sources[s, AMPLITUDES], signal)
-        for at in range(len(data)):
-            residual[at] -= signal[at]
-        cost += penalty(prior, sources[s, FDOT], sources[s, LATITUDE], sources[s, LONGITUDE], slope, curvature)
-        cost += prior.snr_slope * np.log1p(work.snr2[s] / SNR_KNEE**2)
-    return cost + dot(residual, residual)
-
-
-@helper
-def _add_phase_slope(out: Floats, signal: Floats, slope: Floats, keep: float) -> None:
-    """out = keep × (out − signal) + i slope × signal, for a real slope (n,)."""
-    factor = np.float32(keep)
-    for start in range(0, len(signal), 2 * LANES):
-        target, h, rate = out[start:], signal[start:], slope[start // (4 * LANES) * LANES :]
-        for lane in range(LANES):
-            re, im = h[lane], h[LANES + lane]
-            target[lane] = factor * (target[lane] - re) - rate[lane] * im
-            target[LANES + lane] = factor * (target[LANES + lane] - im) + rate[lane] * re
-
-
-@kernel(numba.void(GRID, TABLE, WORK))
-def fill_derivatives(grid: Grid, sources: Floats, work: Work) -> None:
-    """After `evaluate`, complete the columns and their Gram matrix, which is the Fisher matrix.
-
-    The phase's derivatives are analytic. The slow antenna pattern's are finite differences.
-    """
+def _fill_data_terms(sources: Floats, work: Work, hessian: Floats, descent: Floats) -> None:
+    """The terms of χ² and of the amplitude prior, which acts as ridge × |h|² on each source's signal h."""
     count = len(sources)
-    time, x, y, z = grid.clock[0], grid.clock[1], grid.clock[2], grid.clock[3]
-    plus, cross, slopes = work.signals[count], work.signals[count + 1], np.empty((4, len(time)), np.float32)
-    per_duration = 1 / grid.duration
-    for s in range(count):
-        frequency, fdot, latitude, longitude = sources[s, TRACK]
-        sin_lat, cos_lat, sin_lon, cos_lon = np.sin(latitude), np.cos(latitude), np.sin(longitude), np.cos(longitude)
-        for at in range(len(time)):
-            lever = 2 * np.pi * (frequency + fdot * time[at])
-            slopes[0, at] = 2 * np.pi * time[at] * per_duration
-            slopes[1, at] = np.pi * (time[at] * per_duration) ** 2
-            slopes[2, at] = lever * (cos_lat * z[at] - sin_lat * (cos_lon * x[at] + sin_lon * y[at]))
-            slopes[3, at] = lever * cos_lat * (cos_lon * y[at] - sin_lon * x[at])
-        for axis in range(4):
-            column = work.columns[4 * (count + s) + axis]
-            if axis < 2:
-                column[:] = 0
-            else:
-                north, east = _SKY_STEP * (axis == 2), _SKY_STEP * (axis == 3)
-                fill_response(grid, frequency, fdot, latitude + north, longitude + east, work.carriers[s], plus, cross)
-                combine(plus, cross, sources[s, AMPLITUDES], column)
-            _add_phase_slope(column, work.signals[s], slopes[axis], (axis >= 2) / _SKY_STEP)
-    fill_gram(work.columns, 4 * count, 8 * count, work.gram)
+    for i in range(SOURCE_SIZE * count):
+        source = owner(i, count)
+        first = amplitudes_at(source)
+        descent[i] = dot(work.columns[i], work.residual)
+        for part in range(AMPLITUDE_SIZE):
+            descent[i] -= work.ridge[source] * work.gram[i, first + part] * sources[source, FIRST_AMPLITUDE + part]
+        for j in range(SOURCE_SIZE * count):
+            ridge = work.ridge[source] if owner(j, count) == source else 0.0
+            hessian[i, j] = work.gram[i, j] * (1 + ridge)
 
 
-@kernel(numba.void(TABLE, PRIOR, REAL, WORK, TABLE, ROW))
+@helper
+def _add_prior_terms(
+    sources: Floats, prior: Prior, duration: float, work: Work, hessian: Floats, descent: Floats
+) -> None:
+    """The terms of the prior on ḟ, latitude and longitude."""
+    count = len(sources)
+    slope, curvature = work.prior_slope, work.prior_curvature
+    units = track_units(duration)[FDOT:]
+    for source in range(count):
+        penalty(prior, sources[source, FDOT], sources[source, LATITUDE], sources[source, LONGITUDE], slope, curvature)
+        at = track_at(source, count) + FDOT
+        for i in range(TEMPLATE_SIZE):
+            descent[at + i] -= slope[i] * units[i]
+            for j in range(TEMPLATE_SIZE):
+                hessian[at + i, at + j] += curvature[i, j] * units[i] * units[j]
+
+
+@helper
+def _pin_at_limits(sources: Floats, prior: Prior, hessian: Floats, descent: Floats) -> None:
+    """A source that presses against a limit of ḟ stays on it."""
+    for source in range(len(sources)):
+        at = track_at(source, len(sources)) + FDOT
+        presses_down = sources[source, FDOT] <= prior.fdot_low and descent[at] < 0
+        presses_up = sources[source, FDOT] >= prior.fdot_high and descent[at] > 0
+        if presses_down or presses_up:
+            hessian[at, at] *= _PINNED
+
+
+@kernel(numba.void(TABLE, PRIOR, REAL, WORK, TABLE, ROW), allocates=False)
 def fill_normal_equations(
     sources: Floats, prior: Prior, duration: float, work: Work, hessian: Floats, descent: Floats
 ) -> None:
-    """Half the cost's Hessian and minus half its gradient, the prior included."""
-    count, slope, curvature = len(sources), np.empty(3), np.empty((3, 3))
-    for i in range(8 * count):
-        s = i // 4 % count
-        descent[i] = dot(work.columns[i], work.residual)
-        for j in range(4):
-            descent[i] -= work.ridge[s] * work.gram[i, 4 * s + j] * sources[s, FIRST_AMPLITUDE + j]
-        for j in range(8 * count):
-            hessian[i, j] = work.gram[i, j] * (1 + work.ridge[s] * (j // 4 % count == s))
-    unit = (duration**-2, 1.0, 1.0)
-    for s in range(count):
-        penalty(prior, sources[s, FDOT], sources[s, LATITUDE], sources[s, LONGITUDE], slope, curvature)
-        at = 4 * (count + s) + 1
-        for i in range(3):
-            descent[at + i] -= slope[i] * unit[i]
-            for j in range(3):
-                hessian[at + i, at + j] += curvature[i, j] * unit[i] * unit[j]
-        # A source that presses against a limit of ḟ stays on it.
-        if (sources[s, FDOT] <= prior.fdot_low and descent[at] < 0) or (
-            sources[s, FDOT] >= prior.fdot_high and descent[at] > 0
-        ):
-            hessian[at, at] *= 1e9
+    """After `fill_derivatives`, write H into `hessian` (8K, 8K) and g into `descent` (8K,). `duration` is in s."""
+    _fill_data_terms(sources, work, hessian, descent)
+    _add_prior_terms(sources, prior, duration, work, hessian, descent)
+    _pin_at_limits(sources, prior, hessian, descent)
+
+
+@helper
+def _solve_step(hessian: Floats, descent: Floats, damping: float, count: int, matrix: Floats, step: Floats) -> None:
+    """Write δ into `step`, with `matrix` as scratch. The signal is linear in the amplitudes, so they are not damped."""
+    for i in range(SOURCE_SIZE * count):
+        step[i] = descent[i]
+        for j in range(i):
+            matrix[i, j] = hessian[i, j]
+        is_track = i >= track_at(0, count)
+        brake = damping * hessian[i, i] + _LEAST_CURVATURE if is_track else 0.0
+        matrix[i, i] = hessian[i, i] * (1 + JITTER) + brake
+    solve_in_place(matrix, step, SOURCE_SIZE * count)
+
+
+@helper
+def _promised_gain(step: Floats, descent: Floats) -> float:
+    """δ·g, in double precision."""
+    gain = 0.0
+    for i in range(len(step)):
+        gain += step[i] * descent[i]
+    return gain
+
+
+@helper
+def _overshoot(step: Floats, count: int) -> float:
+    """What the step must be divided by, 1 or more, so that no track moves further than `_LONGEST_STEP`."""
+    overshoot = 1.0
+    for source in range(count):
+        for axis in range(TRACK_SIZE):
+            overshoot = max(overshoot, abs(step[track_at(source, count) + axis]) / _LONGEST_STEP[axis])
+    return overshoot
+
+
+@helper
+def _move_tracks(sources: Floats, step: Floats, prior: Prior, duration: float, moved: Floats) -> None:
+    """Write into `moved` the tracks of `sources` after a step, shortened if need be, and within the limits of ḟ."""
+    count = len(sources)
+    units = track_units(duration)
+    overshoot = _overshoot(step, count)
+    for source in range(count):
+        at = track_at(source, count)
+        for axis in range(TRACK_SIZE):
+            moved[source, axis] = sources[source, axis] + step[at + axis] * units[axis] / overshoot
+        moved[source, FDOT] = min(max(moved[source, FDOT], prior.fdot_low), prior.fdot_high)
 
 
 @kernel(numba.types.Tuple((REAL, TABLE, ROW, ROW, PACKED))(GRID, REAL, PACKED, TABLE, PRIOR, numba.int64, REAL))
 def minimise(
     grid: Grid, heterodyne: float, data: Floats, start: Floats, prior: Prior, steps: int, to_beat: float
 ) -> tuple[float, Floats, Floats, Floats, Floats]:
-    """Fit the sources `start` (K, 8) to packed whitened data, in at most `steps` trial steps.
+    """Fit K sources jointly.
 
-    The fit is given up once its cost is unlikely to fall below `to_beat`. Returns the cost, the
-    sources with whitened amplitudes, their SNR², their 2F, and the packed residual.
+    Parameters
+    ----------
+    data : (4n,) packed and whitened, on `grid`, and shifted down by `heterodyne` Hz.
+    start : (K, 8) sources, of which only the tracks are read.
+    steps : the most trial steps. With 0, only the amplitudes are fitted.
+    to_beat : the fit is given up once its cost is unlikely to fall below this.
+
+    Returns
+    -------
+    The cost, the sources (K, 8) with whitened amplitudes, their SNR² (K,), their 2F (K,), and the residual (4n,).
+    Here 2F is the SNR² before the amplitude prior shrank it.
     """
-    count, duration = len(start), grid.duration
-    work, best, trial = make_work(count, len(data)), start.copy(), start.copy()
-    hessian, descent, step = np.empty((8 * count, 8 * count)), np.empty(8 * count), np.empty(8 * count)
-    unit = (1 / duration, duration**-2, 1.0, 1.0)
+    count = len(start)
+    unknowns = SOURCE_SIZE * count
+    work = make_work(count, len(data))
+    hessian = np.empty((unknowns, unknowns))
+    descent = np.empty(unknowns)
+    step = np.empty(unknowns)
+    best = start.copy()
+    trial = start.copy()
+
     cost = evaluate(grid, heterodyne, data, best, prior, work)
-    damping, has_moved = 1e-4, True
+    damping = _FIRST_DAMPING
+    work_is_at_best = True  # after a failed step, `work` describes the trial
     for attempt in range(steps):
-        if has_moved:
+        if work_is_at_best:
             fill_derivatives(grid, best, work)
-            fill_normal_equations(best, prior, duration, work, hessian, descent)
-        for i in range(8 * count):
-            step[i] = descent[i]
-            for j in range(i):
-                work.matrix[i, j] = hessian[i, j]
-            work.matrix[i, i] = hessian[i, i] * (1 + 1e-6) + (i >= 4 * count) * (damping * hessian[i, i] + 0.1)
-        solve_in_place(work.matrix, step, 8 * count)
-        promised, excess = 0.0, 1.0
-        for i in range(8 * count):
-            promised += step[i] * descent[i]
-            if i >= 4 * count:
-                excess = max(excess, abs(step[i]) / _LONGEST_STEP[i % 4])
-        if promised < _CONVERGED or (attempt >= 2 and has_moved and cost - 5 * promised - 2 > to_beat):
+            fill_normal_equations(best, prior, grid.duration, work, hessian, descent)
+        _solve_step(hessian, descent, damping, count, work.matrix, step)
+
+        promised = _promised_gain(step, descent)
+        if promised < _CONVERGED:
             break
-        for s in range(count):
-            for axis in range(4):
-                trial[s, axis] = best[s, axis] + step[4 * (count + s) + axis] * unit[axis] / excess
-            trial[s, FDOT] = min(max(trial[s, FDOT], prior.fdot_low), prior.fdot_high)
+        hoped_cost = cost - _HOPE_FACTOR * promised - _HOPE_MARGIN
+        if attempt >= _PATIENCE and work_is_at_best and hoped_cost > to_beat:
+            break
+
+        _move_tracks(best, step, prior, grid.duration, trial)
         trial_cost = evaluate(grid, heterodyne, data, trial, prior, work)
-        has_moved = trial_cost < cost
-        if has_moved:
-            best, trial, cost = trial, best, trial_cost
-        damping = damping / 5 if has_moved else max(10 * damping, 0.03)
-    if not has_moved:
+        if trial_cost < cost:
+            best, trial = trial, best
+            cost = trial_cost
+            damping /= _DAMPING_FALL
+            work_is_at_best = True
+        else:
+            damping = max(_DAMPING_RISE * damping, _DAMPING_AFTER_FAILURE)
+            work_is_at_best = False
+
+    if not work_is_at_best:
         evaluate(grid, heterodyne, data, best, prior, work)
-    return cost, best, work.snr2, work.snr2 * (1 + work.ridge) ** 2, work.residual
+    two_f = work.snr2 * (1 + work.ridge) ** 2
+    return cost, best, work.snr2, two_f, work.residual
