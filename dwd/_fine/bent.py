@@ -11,26 +11,38 @@ from dwd._band.penalty import Prior
 from dwd._band.residual import Residual, Subtracted
 from dwd._base.arrays import Floats
 from dwd._coarse.peaks import TWO_F
-from dwd._fine.fit import MOST_STEPS, Fit, LocalProblem, as_source, mirrored
-from dwd._fine.levenberg import evaluate, fill_derivatives, make_work, minimise
+from dwd._fine.fit import MOST_STEPS, Fit, LocalProblem, as_candidate, as_source, cheapest, mirrored, padded_reach
+from dwd._fine.levenberg import minimise
+from dwd._fine.linearise import bound_angles, linearise, row_units, unknowns_of
+from dwd._fine.unknowns import SOURCE_SIZE
 from dwd._physics.curvature import bend, bend_phase, bend_reach, curvature_mismatch, fddot_per_radian, likely_fddots
-from dwd._physics.parameters import FDOT, FREQUENCY, LATITUDE, LONGITUDE, TRACK
+from dwd._physics.parameters import FDOT, FREQUENCY
 from dwd._physics.response import pack, unpack
 
-#: f̈ is tried if radiation's would gain the first χ², and kept if it gains the second, which is 3.5 sigmas.
-_WORTH_A_TRY, _NEEDED = 4.0, 12.0
+#: f̈ is tried if radiation's would gain this much χ². A smaller gain is seldom raised to `_NEEDED` by noise.
+_WORTH_A_TRY = 4.0
+#: It is kept if it gains this much, which is 3.5 sigmas.
+_NEEDED = 12.0
 #: With f̈ free, noise alone reaches half of this 2F. A bent source is not sampled, so it must lie far above that.
 _LEAST_TWO_F = 120.0
-#: The window has room for this many times the expected f̈.
+#: A steady fit misses a part of a bent source, so f̈ is tried from this lower SNR² on.
+_LEAST_STEADY_SNR2 = _LEAST_TWO_F / 2
+#: The window has room for this many times the expected f̈, as the fit may move it.
 _ROOM = 2.0
-#: Steps in f̈: the most, the longest in radians, and the gain in χ² below which they end.
-_MOST_BENDS, _LONGEST_BEND, _CONVERGED = 8, 0.5, 0.01
+#: The most steps in f̈, each of which costs a fit.
+_MOST_BENDS = 8
+#: The longest of them, in radians of the cubic's root mean square. Beyond that the signal is far from linear in f̈.
+_LONGEST_BEND = 0.5
+#: They end when one promises less χ² than this, which is a tenth of a sigma.
+_CONVERGED = 0.01
+#: The Fisher matrix's diagonal is raised by this share, so that a degenerate one has an inverse.
+_JITTER = 1e-9
 #: The row of f̈ in a covariance, after a source's eight numbers.
-FDDOT = 8
+FDDOT = SOURCE_SIZE
 
 
 class BentFit(NamedTuple):
-    """`covariance` (9, 9) is that of the source's row, with strain amplitudes, and of `fddot`."""
+    """`covariance` (9, 9) is that of the source's row, with strain amplitudes, and of `fddot`, Hz/s²."""
 
     fit: Fit
     fddot: float
@@ -38,30 +50,36 @@ class BentFit(NamedTuple):
 
 
 def may_be_bent(row: Floats, snr2: float, duration: float) -> bool:
-    """For a row that begins (f, ḟ)."""
-    expected = snr2 * curvature_mismatch(row.item(FREQUENCY), row.item(FDOT), duration)
-    return expected > _WORTH_A_TRY and snr2 > _LEAST_TWO_F / 2
+    """Whether f̈ is worth a try for a row that begins (f, ḟ), over a duration in s."""
+    expected_gain = snr2 * curvature_mismatch(row.item(FREQUENCY), row.item(FDOT), duration)
+    return expected_gain > _WORTH_A_TRY and snr2 > _LEAST_STEADY_SNR2
 
 
 class BentProblem:
     """The window around a subtracted source, or around a candidate (5,)."""
 
     def __init__(self, residual: Residual, prior: Prior, subject: Subtracted | Floats) -> None:
-        entries = [subject] if isinstance(subject, Subtracted) else []
-        row = np.append(subject.source[TRACK], subject.snr**2) if isinstance(subject, Subtracted) else subject
-        self._start, self._duration = as_source(row), residual.duration
-        #: Where the search for f̈ begins. A steady fit may have wandered off, so radiation's is tried too.
-        self._fddots = [entry.fddot for entry in entries if entry.fddot]
-        self._fddots = self._fddots or [0.0, *likely_fddots(row[FREQUENCY], row[FDOT], self._duration)]
-        reach = residual.reach(row) + bend_reach(_ROOM * max(map(abs, self._fddots)), self._duration)
-        self.local = LocalProblem(residual, prior, entries, [row], reach + 8 + 2 * row[TWO_F] ** 0.25)
-        self._series, self._times = unpack(self.local.data), self.local.window.grid.clock[0]
+        if isinstance(subject, Subtracted):
+            entries = [subject]
+            candidate = as_candidate(subject.source, subject.snr**2)
+        else:
+            entries = []
+            candidate = subject
+        self._start = as_source(candidate)
+        self._duration = residual.duration
+        if entries and entries[0].fddot:
+            self._first_fddots = [entries[0].fddot]
+        else:  # a steady fit may have wandered off, so radiation's f̈ is tried too
+            self._first_fddots = [0.0, *likely_fddots(candidate[FREQUENCY], candidate[FDOT], self._duration)]
+        largest_fddot = _ROOM * max(map(abs, self._first_fddots))
+        reach = residual.reach(candidate) + bend_reach(largest_fddot, self._duration)
+        self.local = LocalProblem(residual, prior, entries, [candidate], padded_reach(reach, candidate[TWO_F] ** 0.5))
+        self._series = unpack(self.local.data)
+        self._times = self.local.window.grid.clock[0]
 
     def best(self) -> BentFit:
-        """With f̈ free."""
-        starts = [(self._fit(self._start, fddot), fddot) for fddot in self._fddots]
-        fit, fddot = min(starts, key=lambda start: start[0].cost)
-        fit = min(fit, self._fit(mirrored(fit.sources, 0), fddot), key=lambda side: side.cost)
+        """The fit with f̈ free: Newton steps in f̈, with the other unknowns fitted anew after each."""
+        fit, fddot = self._best_start()
         longest = _LONGEST_BEND * fddot_per_radian(self._duration)
         for _ in range(_MOST_BENDS):
             covariance, slope = self._linearised(fit, fddot)
@@ -72,7 +90,8 @@ class BentProblem:
             trial = self._fit(fit.sources, moved)
             if trial.cost >= fit.cost:
                 break
-            fit, fddot = trial, moved
+            fit = trial
+            fddot = moved
         return BentFit(fit, fddot, covariance)
 
     def is_needed(self, bent: BentFit) -> bool:
@@ -83,28 +102,37 @@ class BentProblem:
 
     def gain(self, bent: BentFit) -> float:
         """The χ² by which it beats what is subtracted now."""
-        present, left = self.local.window.packed.astype(float), bent.fit.residual.astype(float)
-        return float(present @ present - left @ left)
+        before = self.local.window.packed.astype(float)
+        after = bent.fit.residual.astype(float)
+        return float(before @ before - after @ after)
+
+    def _best_start(self) -> tuple[Fit, float]:
+        """The best of the first values of f̈, with its fit on the better side of the ecliptic."""
+        starts = [(self._fit(self._start, fddot), fddot) for fddot in self._first_fddots]
+        fit, fddot = min(starts, key=lambda start: start[0].cost)
+        return cheapest(fit, self._fit(mirrored(fit.sources, 0), fddot)), fddot
 
     def _straightened(self, fddot: float) -> Floats:
+        """The packed data (4n,), with the cubic phase of this f̈ divided out."""
         return pack(self._series * bend(-fddot, self._times, self._duration))
 
     def _fit(self, source: Floats, fddot: float) -> Fit:
-        window, data = self.local.window, self._straightened(fddot)
+        """Fit from `source` (1, 8), with f̈ held."""
+        window = self.local.window
+        data = self._straightened(fddot)
         return Fit(*minimise(window.grid, window.heterodyne, data, source, self.local.prior, MOST_STEPS, np.inf))
 
     def _linearised(self, fit: Fit, fddot: float) -> tuple[Floats, float]:
-        """The inverse of the Fisher matrix, and the slope of −χ²/2 along f̈."""
-        window, duration, data = self.local.window, self._duration, self._straightened(fddot)
-        source, work, radian = fit.sources.copy(), make_work(1, len(data)), fddot_per_radian(duration)
-        evaluate(window.grid, window.heterodyne, data, source, self.local.prior, work)
-        cubic = pack(1j * bend_phase(radian, self._times, duration) * unpack(work.signals[0]))
-        fill_derivatives(window.grid, source, work)
-        amplitudes, track = np.split(work.columns, 2)
-        columns = np.vstack([track, amplitudes, cubic]).astype(float)
+        """The inverse (9, 9) of the Fisher matrix, and the slope of −χ²/2 by f̈, s²/Hz."""
+        window = self.local.window
+        _, work = linearise(window, self._straightened(fddot), fit.sources, self.local.prior)
+        fddot_unit = fddot_per_radian(self._duration)
+        by_fddot = pack(1j * bend_phase(fddot_unit, self._times, self._duration) * unpack(work.signals[0]))
+        columns = np.vstack([work.columns[unknowns_of(0, count=1)], by_fddot]).astype(float)
         fisher = columns @ columns.T
-        fisher[np.diag_indices_from(fisher)] *= 1 + 1e-9
-        # No angle is less well known than a random one, which also keeps the poles finite.
-        fisher[[LATITUDE, LONGITUDE], [LATITUDE, LONGITUDE]] += np.array([12, 3]) / np.pi**2
-        units = np.array([1 / duration, duration**-2, 1, 1, *[1 / window.scale] * 4, radian])
-        return np.linalg.inv(fisher) * np.outer(units, units), float(columns[FDDOT] @ work.residual) / radian
+        fisher[np.diag_indices_from(fisher)] *= 1 + _JITTER
+        bound_angles(fisher, np.arange(SOURCE_SIZE))
+        units = np.append(row_units(window), fddot_unit)
+        covariance = np.linalg.inv(fisher) * np.outer(units, units)
+        slope = float(columns[FDDOT] @ work.residual) / fddot_unit
+        return covariance, slope
