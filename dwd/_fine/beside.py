@@ -18,12 +18,15 @@ _LEAST_TWO_F = 300.0
 
 def beside(data: BandData, side: int) -> Interval:
     """From the guard outwards, below the band for a `side` of −1 and above it for 1; Hz. It is empty without gaps."""
-    low, high = data.layout.guarded
+    core_low, core_high = data.layout.core
+    guard_low, guard_high = data.layout.guarded
+    stored_low, stored_high = data.frequencies[[0, data.observed_bins - 1]]
     spread = gap_spread(data.weight_spectrum, data.span.duration)
-    first, last = data.frequencies[[0, data.observed_bins - 1]]
     if side < 0:
-        return min(max(data.layout.core[0] - spread, first), low), low
-    return high, max(min(data.layout.core[1] + spread, last), high)
+        furthest = max(core_low - spread, stored_low)
+        return min(furthest, guard_low), guard_low
+    furthest = min(core_high + spread, stored_high)
+    return guard_high, max(furthest, guard_high)
 
 
 def loud_beside(scanner: Scanner, side: int) -> Floats:
@@ -33,6 +36,9 @@ def loud_beside(scanner: Scanner, side: int) -> Floats:
     if low >= high:
         return NO_CANDIDATES
     found = scanner.scan_beside((low, high), _LEAST_TWO_F)
-    bins = np.abs(found[:, FREQUENCY] - data.layout.core[side > 0]) * data.span.duration
-    share = shares_beyond(data.weight_spectrum).take(bins.astype(int), mode="clip") / 2
-    return found[(found[:, TWO_F] > _LEAST_TWO_F) & (found[:, TWO_F] * share > _FELT)]
+    edge = data.layout.core[0] if side < 0 else data.layout.core[1]
+    bins_to_edge = np.abs(found[:, FREQUENCY] - edge) * data.span.duration
+    # Half of the power that is spread so far goes towards the band.
+    share = shares_beyond(data.weight_spectrum).take(bins_to_edge.astype(int), mode="clip") / 2
+    two_f = found[:, TWO_F]
+    return found[(two_f > _LEAST_TWO_F) & (two_f * share > _FELT)]

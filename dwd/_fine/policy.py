@@ -4,6 +4,7 @@ import functools
 import itertools
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
 
@@ -14,10 +15,26 @@ from dwd._band.state import BandState, is_neighbours, open_ended, standing_sourc
 from dwd._base.arrays import Floats
 from dwd._base.settings import Settings
 from dwd._coarse.bank import Bank
+from dwd._coarse.peaks import TWO_F
 from dwd._physics.noise import model_psd
 from dwd._physics.parameters import FREQUENCY
 from dwd._prepare.downsample import BandData
 from dwd._prepare.layout import Interval
+
+#: A template overlaps a source if their frequencies are within this many of the source's reaches: one for each.
+_OVERLAP_REACHES = 2
+
+
+class Round(NamedTuple):
+    """The number of free sources after a round, and of the changes made in it."""
+
+    sources: int
+    changes: int
+
+
+def loudest_first(candidates: Floats) -> Floats:
+    """Candidates (n, 5) by falling 2F."""
+    return candidates[np.argsort(-candidates[:, TWO_F], kind="stable")]
 
 
 class Policy(ABC):
@@ -27,6 +44,13 @@ class Policy(ABC):
     ----------
     previous : the latest results of this band and of its neighbours, as far as there are any.
     neighbours : the adjacent bands that are searched at all.
+
+    Attributes
+    ----------
+    searched : the frequencies in which this band looks for sources, Hz.
+    pending : the intervals of those that must be scanned again, Hz.
+    unknown_sides : the sides, −1 and 1, on which nobody has looked for sources yet.
+    fixed : the neighbours' sources, which are subtracted but not fitted. All others are *free*.
     """
 
     def __init__(
@@ -38,28 +62,38 @@ class Policy(ABC):
         previous: Sequence[BandState],
         neighbours: Sequence[int],
     ) -> None:
-        self.data, self.bank, self.settings, self.iteration = data, bank, settings, iteration
-        layout = data.layout
+        self.data = data
+        self.bank = bank
+        self.settings = settings
+        self.iteration = iteration
+        self.rounds: list[Round] = []
         self._neighbours = neighbours
+        self._is_first = not previous
+        layout = data.layout
         self._owned = open_ended(layout.active, EVERYWHERE, layout, neighbours)
         # Before any neighbour has run, the sources beyond the edge must be found here, or they leave ghosts.
-        self.searched = open_ended(layout.active, layout.guarded, layout, neighbours if previous else [])
-        self._is_first = not previous
-        #: The sides, −1 and 1, on which nobody has looked for sources yet.
-        self.unknown_sides = [side for side in (-1, 1) if not previous or data.band + side not in neighbours]
+        have_run = [] if self._is_first else neighbours
+        self.searched = open_ended(layout.active, layout.guarded, layout, have_run)
+
+        self.pending: list[Interval]
+        self.unknown_sides: list[int]
         own = next((state for state in previous if state.band == data.band), None)
-        self.pending: list[Interval] = [tuple(ends) for ends in own.pending] if own else [self.searched]
         if own:
+            self.pending = [tuple(ends) for ends in own.pending]
             self.unknown_sides = []
-        self.residual = Residual(
-            data, own.noise if own else Noise(model_psd(data.frequencies, data.span.instrument, "A"))
-        )
-        self.residual.cleared = open_ended(EVERYWHERE, layout.subtracted, layout, neighbours if previous else [])
+            self._earlier_rounds = own.rounds
+            noise = own.noise
+        else:
+            self.pending = [self.searched]
+            self.unknown_sides = [side for side in (-1, 1) if data.band + side not in have_run]
+            self._earlier_rounds = np.empty((0, len(Round._fields)), int)
+            noise = Noise(model_psd(data.frequencies, data.span.instrument, "A"))
+
+        self.residual = Residual(data, noise)
+        self.residual.cleared = open_ended(EVERYWHERE, layout.subtracted, layout, have_run)
         standing = standing_sources(previous, layout)
         self.fixed = set(self.residual.subtract(*standing.where(~standing.is_own)))
         self.residual.subtract(*standing.where(standing.is_own))
-        self.rounds: list[tuple[int, int]] = []  # sources and changes
-        self._earlier_rounds = own.rounds if own else np.empty((0, 2), int)
         self.prepare()
         self.refresh()
 
@@ -72,6 +106,7 @@ class Policy(ABC):
         """Set up what a method keeps between rounds."""
 
     def is_unfinished(self) -> bool:
+        """Whether another round has anything to do."""
         return bool(self.pending)
 
     def refresh(self) -> None:
@@ -91,51 +126,63 @@ class Policy(ABC):
 
     def run(self, candidates: Floats) -> BandState:
         """Work through the coarse search's candidates, then scan and fit until nothing changes."""
-        rounds = self.rounds
-        while self.is_unfinished() and len(rounds) < self.settings.fine.rounds:
-            if rounds:
+        while self.is_unfinished() and len(self.rounds) < self.settings.fine.rounds:
+            if self.rounds:
                 candidates = self.scan()
             self.pending = []
             changes = self.fit_round(candidates)
-            rounds.append((len(self.free_sources()), changes))
+            self.rounds.append(Round(len(self.free_sources()), changes))
             if changes or self.residual.sources:
                 self.refresh()
-        held, pending = self.free_sources(), self.pending if self.is_unfinished() else []
+        return self._state()
+
+    def _state(self) -> BandState:
+        """What this iteration hands on."""
+        held = self.free_sources()
+        pending = self.pending if self.is_unfinished() else []
         if self._is_first:
             is_theirs = is_neighbours(source_table(held)[:, FREQUENCY], self.data.layout, self._neighbours)
             held = list(itertools.compress(held, ~is_theirs))
-            pending = [self.searched] if any(map(self._reaches_a_neighbour, held)) else pending
+            if any(map(self._reaches_a_neighbour, held)):
+                pending = [self.searched]
         return BandState(
-            self.data.band,
-            self.iteration,
-            self.residual.duration,
-            source_table(held),
-            np.array([entry.snr for entry in held]),
-            np.array([entry.fddot for entry in held]),
-            self.residual.noise,
-            np.reshape(pending, (-1, 2)),
-            np.vstack([self._earlier_rounds, *rounds]),
+            band=self.data.band,
+            iteration=self.iteration,
+            duration=self.residual.duration,
+            sources=source_table(held),
+            snr=np.array([entry.snr for entry in held]),
+            fddot=np.array([entry.fddot for entry in held]),
+            noise=self.residual.noise,
+            pending=np.reshape(pending, (-1, 2)),
+            rounds=np.vstack([self._earlier_rounds, *self.rounds]),
         )
 
     def _reaches_a_neighbour(self, entry: Subtracted) -> bool:
         """Whether a fast chirp runs into sources that a neighbour has yet to subtract, and so needs another fit."""
-        half, (low, high) = self.residual.reach(entry.source) / self.residual.duration, self.data.layout.guarded
-        return min(low, self._owned[0]) > entry.frequency - half or entry.frequency + half > max(high, self._owned[1])
+        half = self.residual.reach(entry.source) / self.residual.duration
+        guarded = self.data.layout.guarded
+        low = min(guarded[0], self._owned[0])
+        high = max(guarded[1], self._owned[1])
+        return entry.frequency - half < low or entry.frequency + half > high
 
     def free_sources(self) -> list[Subtracted]:
+        """The sources that this band may change, by rising frequency."""
         return [entry for entry in self.residual.sources if entry not in self.fixed]
 
     def surroundings(self, source: Floats) -> Interval:
         """The frequencies of the templates that overlap a source, Hz."""
-        half = 2 * self.residual.reach(source) / self.residual.duration
+        half = _OVERLAP_REACHES * self.residual.reach(source) / self.residual.duration
         return source.item(FREQUENCY) - half, source.item(FREQUENCY) + half
 
     def mark_pending(self, interval: Interval) -> None:
-        low, high = max(interval[0], self.searched[0]), min(interval[1], self.searched[1])
+        """Have the searched part of an interval (Hz) scanned again. Pending intervals that touch are joined."""
+        low = max(interval[0], self.searched[0])
+        high = min(interval[1], self.searched[1])
         apart = []
         for other in self.pending:
             if other[0] <= high and low <= other[1]:
-                low, high = min(low, other[0]), max(high, other[1])
+                low = min(low, other[0])
+                high = max(high, other[1])
             else:
                 apart.append(other)
         self.pending = sorted([*apart, (low, high)]) if low < high else apart
