@@ -54,7 +54,7 @@ class KernelFile(NullCache):
         target_context.refresh()
         return CompileResult._rebuild(target_context, *pickle.loads(content))
 
-    def save_overload(self, sig: Any, cres: CompileResult) -> None:
+    def save_overload(self, sig: Any, cres: Any) -> None:
         if cres.library.has_dynamic_globals:
             warnings.warn(f"{cres.fndesc.qualname} cannot be cached: it reads a large global array", stacklevel=1)
             return

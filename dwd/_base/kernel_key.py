@@ -31,7 +31,7 @@ _KEY_LENGTH = 20
 _KERNEL_KEYS: dict[Dispatcher, str] = {}
 
 
-def compiler_key(dispatcher: Dispatcher) -> str:
+def compiler_key(dispatcher: Any) -> str:
     """Differs between kinds of processor, and between versions and settings of the compiler."""
     processor = dispatcher.targetctx.codegen().magic_tuple()
     versions = (sys.implementation.cache_tag, numba.__version__, llvmlite.__version__, np.__version__)
