@@ -32,11 +32,32 @@ def declared_settings(stage: str) -> list[str]:
 
 
 @functools.cache
+def _data_files(folder: Path) -> list[Path]:
+    """A layer's files that are not Python, leaving out bytecode and what editors and file browsers leave behind."""
+    found = []
+    for path in folder.rglob("*"):
+        is_litter = any(name.startswith((".", "#", "__pycache__")) for name in path.relative_to(folder).parts)
+        if path.is_file() and not is_litter and not path.name.endswith((".py", "~")):
+            found.append(path)
+    return found
+
+
+@functools.cache
+def _readers(layer: Path, data: Path) -> list[Path]:
+    """The layer's modules that share a data file's stem or spell out its name. If none does, any may read it."""
+    modules = list(layer.glob("*.py"))
+    naming = [module for module in modules if module.stem == data.stem or data.name in module.read_text("utf-8")]
+    return naming or modules
+
+
+@functools.cache
 def fingerprint(stage: str) -> str:
-    """Covers the stage's module, all that it imports from the package, and their JSON tables."""
+    """Covers the stage's module, all that it imports from the package, and their data files."""
     files, waiting = set(), {_PACKAGE / "_stages" / f"{stage}.py"}
     while waiting:
         files |= waiting
         waiting = set().union(*map(imported_files, waiting)) - files - _UNTRACKED
-    files |= {table for path in files if (table := path.with_suffix(".json")).exists()}
+    files |= {
+        data for module in files for data in _data_files(module.parent) if module in _readers(module.parent, data)
+    }
     return hashlib.sha256(b"".join(path.read_bytes() for path in sorted(files))).hexdigest()[:12]
