@@ -15,15 +15,4 @@ group-components:
   - prepare=40
   - parts=4
   - measure=10
-  - turn2=6
-  - turn3=6
-  - turn4=6
-  - turn5=6
-  - turn6=6
-  - turn7=6
-  - turn8=6
-  - turn9=6
-  - turn10=6
-  - turn11=6
-  - turn12=6
-  - turn13=6
+  - turn=6

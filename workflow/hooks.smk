@@ -6,7 +6,7 @@ from dwd._runner.contents import ALWAYS_NEW, renew_marker
 from dwd._runner.outdated import EarlierResults
 from dwd._runner.progress import Progress
 from dwd._runner.scheduler import crowding, tame_scheduler
-from dwd._runner.slurm import status_command
+from dwd._runner.slurm import check_interpreter, status_command
 from dwd._runner.worker import Worker
 
 JOB = "{plan.command} {rule} --log {log:q} --settings {params.settings:q} "
@@ -48,6 +48,8 @@ onstart:
     jobs = set(workflow.dag.needrun_jobs())
     try:
         plan.check_overwrites(path for job in jobs for path in job.output)
+        if workflow.non_local_exec:
+            check_interpreter(sys.executable)
         if hasattr(workflow.executor_settings, "status_command"):
             workflow.executor_settings.status_command = status_command(workflow.executor_settings.status_command)
         if any(job.name == "ingest" for job in jobs):

@@ -1,6 +1,7 @@
 # The two halves of an iteration. dwd/_base/bands.py says which results each one starts from.
 
 from dwd._base.bands import turn
+from dwd._runner.scheduler import size_group_like
 
 BAND_JOB = (
     "--data {input.data:q} --bank {input.bank:q} --previous {input.previous:q} --band {wildcards.band} "
@@ -18,7 +19,9 @@ def neighbours(wildcards):
 
 def turn_group(wildcards):
     """Bands that take their turn together do not depend on each other, so they can share a cluster job."""
-    return f"turn{turn(int(wildcards.band), int(wildcards.iteration))}"
+    name = f"turn{turn(int(wildcards.band), int(wildcards.iteration))}"
+    size_group_like(workflow, name, "turn")
+    return name
 
 
 rule coarse:

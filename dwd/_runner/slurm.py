@@ -1,4 +1,4 @@
-"""Choose how Snakemake learns that a Slurm job has ended. With the wrong command it waits for ever."""
+"""Find out, before any job starts, what would make a run on Slurm fail or wait for ever."""
 
 import re
 import subprocess
@@ -7,17 +7,28 @@ from dwd._base.errors import InputError
 
 #: Snakemake's Slurm plugin lets up to 180 s pass between two polls.
 _LEAST_JOB_AGE = 200
+_READ_BY_THE_SHELL = re.compile(r"""[\s'"\\$`;&|<>()]""")
+
+
+def check_interpreter(path: str) -> None:
+    """Snakemake puts Python's path into each cluster job's command without quotes."""
+    if special := _READ_BY_THE_SHELL.search(path):
+        sign = "a space" if special[0].isspace() else f"the sign {special[0]}"
+        raise InputError(
+            f"{path}: Snakemake cannot start cluster jobs from an environment with {sign} in its path; "
+            "install dwd under a plainer path, or run it with --cores inside one sbatch job, and without --profile"
+        )
 
 
 def _answer(*command: str) -> str | None:
     try:
-        return subprocess.run(command, capture_output=True, text=True, timeout=60, check=True).stdout
+        return subprocess.run(command, capture_output=True, errors="replace", timeout=60, check=True).stdout
     except (OSError, subprocess.SubprocessError):
         return None
 
 
 def status_command(wanted: str | None) -> str:
-    """squeue forgets a job MinJobAge seconds after its end, and sacct needs accounting."""
+    """How Snakemake learns that a job has ended. squeue forgets it after MinJobAge, and sacct needs accounting."""
     config = _answer("scontrol", "show", "config") or ""
     has_accounting = not re.search(r"^AccountingStorageType\s*=\s*(\(null\)|\S*/none)", config, re.MULTILINE)
     has_accounting = has_accounting and _answer("sacct", "--noheader", "--allocations", "--starttime=now") is not None

@@ -1,5 +1,6 @@
 import re
 
+from dwd._runner import scheduler
 from tests.support import ROOT, snakemake
 
 SNAKEFILE = f"""
@@ -33,3 +34,25 @@ def test_the_scheduler_keeps_one_timer_and_looks_only_at_the_first_jobs_in_line(
     order = list(map(int, (tmp_path / "order").read_text().split()))
     assert sorted(order) == list(range(60))
     assert order[0] >= 58
+
+
+def test_a_scheduler_of_another_make_is_left_to_work_as_it_does():
+    class Other:
+        calls = 0
+
+        def _schedule_reevalutation(self, delay):
+            self.calls += 1
+
+        @property
+        def open_jobs(self):
+            return ["one", "two", "three"]
+
+    for changed in (Other, type("Bare", (), {})):
+        scheduler._share_one_timer(changed)
+        scheduler._offer_few_jobs(changed)
+    other = Other()
+    scheduler.size_group_like(other, "turn2", "turn")
+    for _ in range(2):
+        other._schedule_reevalutation(100)
+    assert other.calls == 2
+    assert other.open_jobs == ["one", "two", "three"]
