@@ -12,7 +12,6 @@ from dwd._physics.conventions import to_internal
 from dwd._physics.curvature import bend_reach, tangent_at_epoch
 from dwd._physics.parameters import COLUMNS, FDOT, FREQUENCY, to_sources
 from dwd._physics.span import Span, signal_reach
-from dwd._physics.waveform import AE, T_ALONE, fast_samples, span_grid, spectra
 from dwd._results.catalog import listed
 from dwd._results.columns import CURVATURE
 
@@ -74,6 +73,9 @@ def waveform(row: xr.Dataset) -> xr.DataArray:
     It is cadence × rfft of A, E, T over the whole observation, without time weights, in 1/Hz, on the
     bins of the residual. Change the row's parameters with `row.assign` to get any other binary.
     """
+    # Importing this compiles kernels, which the readers above do not need.
+    from dwd._physics.waveform import AE, T_ALONE, fast_samples, span_grid, spectra
+
     if any(row[name].size != 1 for name in COLUMNS):
         raise InputError("waveform takes one row of a catalogue, such as catalog.isel(source=0)")
     span = Span.from_dataset(row)

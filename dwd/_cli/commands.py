@@ -8,6 +8,7 @@ from pathlib import Path
 
 from dwd import __version__
 from dwd._base.errors import InputError
+from dwd._base.terminal import spell_out_missing_signs
 from dwd._runner.client import ignore_file_locks
 
 _CONVENTIONS = ("MLDC", "LDC", "LDC-plus", "Mojito", "GWSpace")
@@ -65,7 +66,8 @@ def _evaluate(options: argparse.Namespace) -> None:
     from dwd._base.netcdf import read_netcdf
     from dwd._cli.arguments import typed_settings
     from dwd._cli.table_catalog import catalog_to_score
-    from dwd._results.posterior import belongs_to, truth_ranks
+    from dwd._results.evaluate import truth_ranks
+    from dwd._results.posterior import belongs_to
     from dwd._results.summary import describe_counts, describe_coverage, describe_trust
     from dwd._stages.evaluate import evaluate_against
 
@@ -147,6 +149,7 @@ def _parser() -> argparse.ArgumentParser:
 def main() -> None:
     arguments = sys.argv[1:]
     ignore_file_locks()
+    spell_out_missing_signs()
     try:
         if arguments[:1] == ["run"] and arguments[1:] not in (["-h"], ["--help"]):
             from dwd._cli.launch import launch

@@ -11,15 +11,17 @@ from dwd._base.bands import BAND_WIDTH
 from dwd._base.settings import Settings
 from dwd._physics.conventions import ECLIPTIC_TO_EQUATORIAL, from_internal, rotate_sky
 from dwd._physics.curvature import tangent_at_epoch
-from dwd._physics.match import is_duplicate
 from dwd._physics.parameters import COLUMNS, FREQUENCY, LATITUDE, LONGITUDE, POLARIZATION, to_parameters
 from dwd._physics.span import Span
-from dwd._physics.waveform import MATCH_OVERLAP
 from dwd._results.columns import CURVATURE, DESCRIPTIONS
 
 
 def build_catalog(bands: Sequence[xr.Dataset], settings: Settings) -> xr.Dataset:
     """Every source between `fmin` and `fmax`. `Listed` marks the rows of catalog.csv."""
+    # Importing these compiles kernels, which reading a catalogue does not need.
+    from dwd._physics.match import is_duplicate
+    from dwd._physics.waveform import MATCH_OVERLAP
+
     span, rules = Span.from_dataset(bands[0]), settings.catalog
     names = [str(name) for name, variable in bands[0].data_vars.items() if variable.dims == ("source",)]
     columns = {name: np.concatenate([band.variables[name].values for band in bands]) for name in names}

@@ -75,3 +75,15 @@ def evaluate(catalog: xr.Dataset, key: Iterable[Floats]) -> tuple[pd.DataFrame, 
 
 def _count(bands: Integers, frequencies: Floats) -> Integers:
     return np.bincount(_band_of(frequencies), minlength=bands.max() + 1)[bands]
+
+
+def truth_ranks(rows: xr.Dataset, posterior: xr.Dataset, matches: pd.DataFrame) -> Floats:
+    """(n, 8): the share of the draws that lie below the truth, for each match above `LOUD_SNR`."""
+    chosen = np.flatnonzero(matches.Matched.to_numpy(bool) & (rows.SNR.values > LOUD_SNR))
+    centres = np.column_stack([rows[name].values for name in COLUMNS])
+    truths = -matches[[f"Delta{name}" for name in COLUMNS]].to_numpy(float)
+    columns, ranks = [posterior[name].values for name in COLUMNS], [np.empty((0, 8))]
+    for piece in np.array_split(chosen, len(chosen) // 1000 + 1):
+        draws = np.stack([column[piece] for column in columns], axis=-1)
+        ranks.append(np.mean(parameter_differences(draws, centres[piece, None]) < truths[piece, None], axis=1))
+    return np.vstack(ranks)

@@ -4,16 +4,14 @@ import hashlib
 from collections.abc import Iterable
 
 import numpy as np
-import pandas as pd
 import xarray as xr
 
 from dwd._base.arrays import Floats
 from dwd._physics.conventions import from_internal
 from dwd._physics.curvature import tangent_at_epoch
-from dwd._physics.parameters import COLUMNS, parameter_differences, to_parameters
+from dwd._physics.parameters import COLUMNS, to_parameters
 from dwd._physics.span import Span
 from dwd._results.columns import CURVATURE, DESCRIPTIONS
-from dwd._results.evaluate import LOUD_SNR
 
 
 def with_bends(sampled: xr.Dataset) -> xr.Dataset:
@@ -65,15 +63,3 @@ def build_posterior(rows: xr.Dataset, bands: Iterable[xr.Dataset], draws: int) -
     labels = {name: dict(zip(("units", "long_name"), DESCRIPTIONS[name], strict=True)) for name in columns}
     attrs = {"convention": span.convention, "epoch": span.epoch, "rows": _digest(rows)}
     return xr.Dataset({name: (("source", "draw"), columns[name], labels[name]) for name in columns}, attrs=attrs)
-
-
-def truth_ranks(rows: xr.Dataset, posterior: xr.Dataset, matches: pd.DataFrame) -> Floats:
-    """(n, 8): the share of the draws that lie below the truth, for each match above `LOUD_SNR`."""
-    chosen = np.flatnonzero(matches.Matched.to_numpy(bool) & (rows.SNR.values > LOUD_SNR))
-    centres = np.column_stack([rows[name].values for name in COLUMNS])
-    truths = -matches[[f"Delta{name}" for name in COLUMNS]].to_numpy(float)
-    columns, ranks = [posterior[name].values for name in COLUMNS], [np.empty((0, 8))]
-    for piece in np.array_split(chosen, len(chosen) // 1000 + 1):
-        draws = np.stack([column[piece] for column in columns], axis=-1)
-        ranks.append(np.mean(parameter_differences(draws, centres[piece, None]) < truths[piece, None], axis=1))
-    return np.vstack(ranks)

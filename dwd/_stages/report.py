@@ -10,7 +10,7 @@ from dwd._report import key_figures, result_figures
 from dwd._report.page import render
 from dwd._report.style import save
 from dwd._results.catalog import listed
-from dwd._results.posterior import truth_ranks
+from dwd._results.evaluate import truth_ranks
 from dwd._results.summary import describe_coverage, describe_trust
 from dwd._runner.job import Job
 from dwd._runner.logs import logs_of_run

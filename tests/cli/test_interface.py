@@ -168,6 +168,19 @@ def test_the_export_holds_the_rows_and_their_draws(folder):
     assert "exists; choose another folder" in command(folder, "export", "results", main.parent, check=False)
 
 
+def test_reading_and_exporting_results_compiles_nothing(folder, tmp_path):
+    script = (
+        "import sys, dwd; from dwd._cli.commands import main\n"
+        "dwd.open_catalog(), dwd.open_posterior(), dwd.open_residual(), dwd.InputError, main()\n"
+        "assert 'numba' not in sys.modules"
+    )
+    environment = os.environ | {"PYTHONPATH": str(ROOT)}
+    subprocess.run(
+        [sys.executable, "-c", script, "export", "results", tmp_path], cwd=folder, env=environment, check=True
+    )
+    assert (tmp_path / "dwd.h5").exists()
+
+
 def test_a_posterior_that_is_absent_or_of_another_catalogue_is_refused(folder, tmp_path):
     catalog = dwd.open_catalog(folder / "results")
     catalog.isel(source=[1, 0]).to_netcdf(tmp_path / "catalog.nc")
