@@ -12,6 +12,7 @@ def use_one_thread() -> None:
     """A job is given one core. Call this before numpy is imported."""
     for library in ("OMP", "OPENBLAS", "MKL", "NUMBA"):
         os.environ[f"{library}_NUM_THREADS"] = "1"
+    os.environ["VECLIB_MAXIMUM_THREADS"] = "1"  # Apple's Accelerate, which numpy uses on macOS
 
 
 def ignore_file_locks() -> None:
@@ -25,11 +26,22 @@ def search_path() -> str:
     return os.pathsep.join(filter(None, [root, os.getenv("PYTHONPATH")]))
 
 
+def _connect(connection: socket.socket, address: str) -> None:
+    """From within the socket's folder, as an address holds only about 100 bytes and $TMPDIR may be longer."""
+    here = os.getcwd()
+    folder, name = os.path.split(address)
+    os.chdir(folder)
+    try:
+        connection.connect(name)
+    finally:
+        os.chdir(here)
+
+
 def run_in_worker(arguments: list[str]) -> int | None:
     """The job's exit code, or None if no worker took it."""
     connection = socket.socket(socket.AF_UNIX)
     try:
-        connection.connect(os.environ[SOCKET_VARIABLE])
+        _connect(connection, os.environ[SOCKET_VARIABLE])
         request = b"\0".join(map(os.fsencode, [os.getcwd(), *arguments]))
         outputs = b"".join(descriptor.to_bytes(4, sys.byteorder) for descriptor in (1, 2))
         connection.sendmsg([len(request).to_bytes(8)], [(socket.SOL_SOCKET, socket.SCM_RIGHTS, outputs)])

@@ -45,7 +45,7 @@ class Job:
 
 def peak_mb() -> float:
     """Of this process, since the last job began where the system can tell that."""
-    with contextlib.suppress(OSError):
+    with contextlib.suppress(OSError, IndexError):  # only Linux has this file, and not every Linux this line
         return int(Path("/proc/self/status").read_bytes().partition(b"VmHWM:")[2].split()[0]) / 2**10
     return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / (2**20 if sys.platform == "darwin" else 2**10)
 

@@ -2,7 +2,8 @@
 
 A run has some 1,500 jobs, and importing the libraries takes longer than most of them do. Even a fresh copy of a
 warm process would, as it must fault in each page that it touches. The workers listen on a Unix socket in a private
-folder, and end when their parent does.
+folder, and end when their parent does. A server keeps up their number. On Linux it imports, and forks them. Elsewhere
+each starts afresh and imports for itself, as macOS's system libraries can crash in a forked process.
 """
 
 import contextlib
@@ -19,6 +20,7 @@ import tempfile
 import threading
 from typing import NoReturn
 
+from dwd._base.terminal import spell_out_missing_signs
 from dwd._runner.client import ACCEPTED, SOCKET_VARIABLE, search_path, use_one_thread
 
 _PRELOADED = (
@@ -30,6 +32,16 @@ _KEEP_MEMORY = {"MALLOC_MMAP_THRESHOLD_": str(2**25), "MALLOC_TRIM_THRESHOLD_": 
 #: A worker whose job has raised its peak memory by more than this, MB, makes way for a fresh one.
 _MOST_GROWTH = 250
 _RESTARTED = "DWD_WORKER_RESTARTED"
+_SOCKET_NAME = "worker"
+_BIND = "import _socket, sys; _socket.socket(fileno=int(sys.argv[1])).bind(sys.argv[2])"
+
+
+def _bind(listener: socket.socket, folder: str) -> None:
+    """From within `folder`, whose path may be too long for an address. Only another process can safely go there."""
+    command = [sys.executable, "-I", "-S", "-c", _BIND, str(listener.fileno()), _SOCKET_NAME]
+    if subprocess.run(command, cwd=folder, pass_fds=[listener.fileno()], capture_output=True).returncode:
+        shutil.rmtree(folder)
+        raise OSError(f"{os.path.dirname(folder)} cannot hold a socket; set TMPDIR to a folder on a local disk")
 
 
 class Worker:
@@ -39,16 +51,23 @@ class Worker:
         self._process: subprocess.Popen[bytes] | None = None
 
     def start(self, cores: int) -> None:
-        with contextlib.suppress(OSError), socket.socket(socket.AF_UNIX) as listener:
-            address = os.path.join(tempfile.mkdtemp(prefix="dwd-"), "worker")
-            listener.bind(address)
+        try:
+            self._start_server(cores)
+        except OSError as error:
+            print(f"Warning: each job will import the libraries anew, which is slow: {error}.", file=sys.stderr)
+
+    def _start_server(self, cores: int) -> None:
+        way = "fork" if sys.platform == "linux" else "spawn"
+        with socket.socket(socket.AF_UNIX) as listener:
+            folder = tempfile.mkdtemp(prefix="dwd-")
+            _bind(listener, folder)
             listener.listen(1024)  # jobs queue here while the worker imports
             self._process = subprocess.Popen(
-                [sys.executable, "-m", __name__, str(listener.fileno()), str(cores)],
+                [sys.executable, "-m", __name__, str(listener.fileno()), way, str(cores), folder],
                 stdin=subprocess.PIPE, pass_fds=[listener.fileno()],
                 env=_KEEP_MEMORY | os.environ | {"PYTHONPATH": search_path()},
             )  # fmt: skip
-            os.environ[SOCKET_VARIABLE] = address
+        os.environ[SOCKET_VARIABLE] = os.path.join(folder, _SOCKET_NAME)
 
     def stop(self) -> None:
         if self._process is not None:
@@ -57,11 +76,11 @@ class Worker:
             self._process = None
 
 
-def _warm_up(cores: int) -> None:
+def _warm_up(may_fork: bool) -> None:
     use_one_thread()
     gc.set_threshold(20_000)
     importlib.import_module("dwd._physics.response")
-    if cores > 1 and os.fork() == 0:  # on a machine's first run, the chain is compiled beside the search
+    if may_fork and os.fork() == 0:  # on a machine's first run, the chain is compiled beside the search
         try:
             importlib.import_module("dwd._sample.chain")
         finally:
@@ -74,17 +93,32 @@ def _warm_up(cores: int) -> None:
     gc.freeze()  # or each copy's collector would touch, and so copy, every page
 
 
-def _serve(listener: socket.socket, cores: int) -> None:
+def _fork_worker(listener: socket.socket) -> int:
+    return os.fork() or _take_jobs(listener)
+
+
+def _spawn_worker(listener: socket.socket) -> int:
+    command = [sys.executable, "-m", __spec__.name, str(listener.fileno())]
+    return os.posix_spawn(sys.executable, command, os.environ)
+
+
+def _serve(listener: socket.socket, way: str, cores: int, folder: str) -> None:
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # on Ctrl-C the parent winds things up
+    start_worker = _fork_worker if way == "fork" else _spawn_worker
     try:
-        _warm_up(cores)
+        if way == "fork":
+            _warm_up(may_fork=cores > 1)
         workers = set[int]()
         while not select.select([sys.stdin], [], [], 0)[0]:
             while len(workers) < cores:
-                workers.add(os.fork() or _take_jobs(listener))
-            workers.discard(os.wait()[0])
+                workers.add(start_worker(listener))
+            ended, status = os.wait()
+            workers.discard(ended)
+            if os.waitstatus_to_exitcode(status) > 0:  # it failed to import, and so would the next
+                break
     finally:
-        shutil.rmtree(os.path.dirname(listener.getsockname()), ignore_errors=True)
+        listener.close()
+        shutil.rmtree(folder, ignore_errors=True)
     with contextlib.suppress(ChildProcessError):
         while True:
             os.wait()  # so that the jobs' CPU time counts as the parent's
@@ -95,7 +129,7 @@ def _end_when_closed(descriptor: int, unless: threading.Event | None = None) -> 
         with contextlib.suppress(OSError):
             os.read(descriptor, 1)
         if not (unless and unless.is_set()):
-            os._exit(1)
+            os._exit(0)
 
     (watcher := threading.Thread(target=watch, daemon=True)).start()
     return watcher
@@ -140,5 +174,16 @@ def _run_request(connection: socket.socket) -> int:
     return code
 
 
+def _main(descriptor: str, *server_arguments: str) -> None:
+    spell_out_missing_signs()
+    listener = socket.socket(fileno=int(descriptor))
+    if server_arguments:
+        way, cores, folder = server_arguments
+        _serve(listener, way, int(cores), folder)
+    else:
+        _warm_up(may_fork=False)
+        _take_jobs(listener)
+
+
 if __name__ == "__main__":
-    _serve(socket.socket(fileno=int(sys.argv[1])), int(sys.argv[2]))
+    _main(*sys.argv[1:])
