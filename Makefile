@@ -42,11 +42,11 @@ $(INSTALLED): pyproject.toml envs/requirements.txt
 	$(BIN)/python -m pip install --quiet --constraint envs/requirements.txt --editable '.[dev]'
 	touch $@
 
-# Pin what a fresh install resolves to today.
+# Pin what a fresh install resolves to today. Run it on Linux; the tool adds the older releases that macOS needs.
 pins:
 	$(PYTHON) -m venv --clear build/pins
 	build/pins/bin/pip install --quiet '.[dev]'
-	build/pins/bin/pip freeze --exclude dwd > envs/requirements.txt
+	build/pins/bin/pip freeze --exclude dwd | $(PYTHON) tools/write_pins.py
 
 clean:
 	rm -rf .snakemake build results/*

@@ -12,6 +12,7 @@ import yaml
 
 from dwd._base.errors import InputError
 from dwd._base.settings import Settings, load_settings, merged
+from dwd._cli.shipped import config_file
 from dwd._formats.encoding import WESTERN, decode, detect_encoding
 
 _CONFIG, _CONFIGFILE = ("--config", "-C"), ("--configfile", "--configfiles")
@@ -68,7 +69,7 @@ def typed_settings(
 ) -> Settings:
     """For the commands that do not start Snakemake. A command's own `options` win over the rest."""
     config: dict[str, Any] = {"input": str(data)} if data else {}
-    texts = {name: config_text(name, Path(name).read_bytes()) for name in files}
+    texts = {name: config_text(name, Path(config_file(name)).read_bytes()) for name in files}
     texts |= {f"--config {setting}": _undotted(setting).replace("=", ": ", 1) for setting in settings}
     for name, text in texts.items():
         try:

@@ -9,14 +9,12 @@ from typing import NoReturn
 
 from dwd._base.atomic import atomic
 from dwd._base.cache import redirect_caches
+from dwd._base.errors import InputError
+from dwd._cli import shipped
 from dwd._cli.arguments import config_text, gathered, with_data_file
 
-_PACKAGE = Path(__file__).parents[1]
-
-
-def workflow_root() -> Path:
-    """The folder of the Snakefile: inside the package in a wheel, and beside it in a checkout."""
-    return _PACKAGE / "_workflow" if (_PACKAGE / "_workflow").is_dir() else _PACKAGE.parent
+#: Snakemake's option, with the abbreviations that its parser takes.
+_PROFILE = ("--profile", "--profil", "--profi", "--prof", "--pro")
 
 
 def _as_utf8(name: str, folder: Path) -> str:
@@ -30,21 +28,47 @@ def _as_utf8(name: str, folder: Path) -> str:
     return str(copy)
 
 
+def _with_profiles_found(words: Sequence[str]) -> list[str]:
+    """Each profile as `--profile PATH`, however it was typed."""
+    found: list[str] = []
+    for word in words:
+        option, _, value = word.partition("=")
+        if found[-1:] == ["--profile"]:
+            found.append(shipped.profile(word))
+        elif option in _PROFILE and value:
+            found += ["--profile", shipped.profile(value)]
+        else:
+            found.append("--profile" if word in _PROFILE else word)
+    return found
+
+
+def _profile_of_the_environment() -> list[str]:
+    """dwd's profile if $SNAKEMAKE_PROFILE names it. Clusters often set that to one of their own, which comes first."""
+    name = os.environ.get("SNAKEMAKE_PROFILE", "")
+    if not name or shipped.profile(name) == name:
+        return []
+    from snakemake.cli import get_profile_dir
+
+    return [] if get_profile_dir(name) else ["--profile", shipped.profile(name)]
+
+
 def snakemake_arguments(typed: Sequence[str], scratch: Path = Path(".snakemake/dwd")) -> list[str]:
     rest, files, settings = gathered(typed)
-    files = [_as_utf8(name, scratch.absolute()) for name in files]
+    files = [_as_utf8(shipped.config_file(name), scratch.absolute()) for name in files]
+    rest = _with_profiles_found(rest)
+    if "--profile" not in rest:
+        rest = _profile_of_the_environment() + rest
     rest, settings = with_data_file(rest, files, settings)
     return [*rest, *["--configfile"] * bool(files), *files, *["--config"] * bool(settings), *settings]
 
 
 def launch(typed: Sequence[str]) -> NoReturn:
     redirect_caches()
-    root, arguments = workflow_root(), snakemake_arguments(typed)
-    for index in range(1, len(arguments)):
-        if arguments[index - 1 : index + 1] == ["--profile", "slurm"] and not os.path.isdir("slurm"):
-            arguments[index] = str(root / "slurm")
+    for name in gathered(typed)[1]:
+        if not os.path.exists(shipped.config_file(name)):
+            raise InputError(f"{name}: there is no such file of settings")
+    arguments = snakemake_arguments(typed)
     sets_cores = any(argument.startswith(("--cores", "-c", "--jobs", "-j", "--profile")) for argument in arguments)
     cores = [] if sets_cores else ["--cores=all"]
-    os.execv(
-        sys.executable, [sys.executable, "-m", "snakemake", *cores, "--snakefile", str(root / "Snakefile"), *arguments]
-    )
+    snakefile = str(shipped.workflow_root() / "Snakefile")
+    os.execv(sys.executable, [sys.executable, "-m", "snakemake", *cores, "--snakefile", snakefile, *arguments])
