@@ -10,12 +10,14 @@ _OTHER_THAN = {
     _MAC: "sys_platform != 'darwin'",
     _INTEL_MAC: "sys_platform != 'darwin' or platform_machine != 'x86_64'",
 }
-#: Where the newest release has no wheel: the platform, and the last release that has one.
+#: Where the newest release cannot be installed from wheels: the platform, and the last release that can.
 _HELD_BACK = {
     "netcdf4": (_MAC, "1.7.4"),  # later wheels need macOS 15
-    "llvmlite": (_INTEL_MAC, "0.45.1"),
+    "llvmlite": (_INTEL_MAC, "0.45.1"),  # later releases of these two have no wheels for Intel Macs
     "numba": (_INTEL_MAC, "0.62.1"),
     "numpy": (_INTEL_MAC, "2.3.5"),  # the last that this numba takes
+    "snakemake-executor-plugin-slurm": (_INTEL_MAC, "2.6.1"),  # the last that takes this numpy
+    "pandas": (_INTEL_MAC, "2.3.3"),  # the last that this plugin takes
 }
 
 
