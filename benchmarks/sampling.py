@@ -11,7 +11,7 @@ from dwd._band.penalty import FLAT_PRIOR
 from dwd._band.residual import Residual
 from dwd._band.state import BandState
 from dwd._base.arrays import Floats
-from dwd._base.settings import load_settings
+from dwd._base.settings_loader import load_settings
 from dwd._fine.fit import LocalProblem
 from dwd._physics.conventions import from_internal
 from dwd._physics.parameters import AMPLITUDE, FDOT, FREQUENCY, TRACK, parameter_differences, to_parameters, to_sources

@@ -7,7 +7,7 @@ import time
 from collections.abc import Callable
 from pathlib import Path
 
-from dwd._base.settings import load_settings
+from dwd._base.settings_loader import load_settings
 
 
 def _once(work: Callable[[], object]) -> float:

@@ -9,7 +9,7 @@ import pytest
 
 from dwd._band.noise import Noise
 from dwd._band.residual import Residual
-from dwd._base.settings import load_settings
+from dwd._base.settings_loader import load_settings
 from dwd._coarse.bank import build_bank
 from dwd._fine.global_fit import GlobalPolicy
 from dwd._fine.paper import PaperPolicy

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 import scipy.fft
 
-from dwd._base.settings import load_settings
+from dwd._base.settings_loader import load_settings
 from dwd._physics.constants import YEAR
 from dwd._physics.instrument import XYZ_TO_AET, Instrument
 from dwd._physics.missions import MISSIONS

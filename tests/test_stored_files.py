@@ -9,7 +9,7 @@ import pytest
 import dwd
 from dwd._band.state import BandState
 from dwd._base.netcdf import read_netcdf
-from dwd._base.settings import load_settings
+from dwd._base.settings_loader import load_settings
 from dwd._coarse.bank import Bank
 from dwd._fine.global_fit import GlobalPolicy
 from dwd._formats.detect import read_key, read_recording

@@ -11,7 +11,8 @@ from typing import Any
 import yaml
 
 from dwd._base.errors import InputError
-from dwd._base.settings import Settings, load_settings, merged
+from dwd._base.settings import Settings
+from dwd._base.settings_loader import load_settings, merged
 from dwd._cli.shipped import config_file
 from dwd._formats.encoding import WESTERN, decode, detect_encoding
 

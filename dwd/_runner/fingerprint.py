@@ -8,7 +8,7 @@ from pathlib import Path
 _PACKAGE = Path(__file__).parents[1]
 _IMPORT = re.compile(r"^\s*from dwd\.([\w.]+) import (.*)", re.MULTILINE)
 # A job's settings are tracked by value, so a new setting or description changes nothing.
-_UNTRACKED = {_PACKAGE / "_base" / "settings.py", _PACKAGE / "_runner" / "job.py"}
+_UNTRACKED = {_PACKAGE / name for name in ("_base/settings.py", "_base/settings_loader.py", "_runner/job.py")}
 
 
 @functools.cache

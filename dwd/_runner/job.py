@@ -13,7 +13,8 @@ from pathlib import Path
 
 from dwd._base.cache import redirect_caches
 from dwd._base.errors import InputError
-from dwd._base.settings import Settings, merged
+from dwd._base.settings import Settings
+from dwd._base.settings_loader import merged
 
 
 class Job:

@@ -13,7 +13,7 @@ from typing import Any
 from dwd._base.bands import predecessors
 from dwd._base.errors import InputError
 from dwd._base.parts import part_count
-from dwd._base.settings import idle_settings, load_settings, merged
+from dwd._base.settings_loader import idle_settings, load_settings, merged
 from dwd._formats.detect import key_files, read_recording
 from dwd._physics.constants import YEAR
 from dwd._prepare.layout import check_fdot_range

@@ -3,7 +3,8 @@ import yaml
 
 from dwd._base.bands import bands_between, predecessors, turn
 from dwd._base.errors import InputError
-from dwd._base.settings import DEMO_BANDS, Settings, load_settings
+from dwd._base.settings import DEMO_BANDS, Settings
+from dwd._base.settings_loader import load_settings
 from tests.support import ROOT
 from tools.write_defaults import PATH, defaults_text
 

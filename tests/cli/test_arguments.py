@@ -6,7 +6,7 @@ from hypothesis import strategies as st
 from snakemake.cli import get_argument_parser, parse_config
 
 from dwd._base.errors import InputError
-from dwd._base.settings import idle_settings, load_settings
+from dwd._base.settings_loader import idle_settings, load_settings
 from dwd._cli.launch import snakemake_arguments
 
 PARSER = get_argument_parser()

@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 
 import dwd
 from dwd._band.state import BandState, standing_sources
-from dwd._base.settings import load_settings
+from dwd._base.settings_loader import load_settings
 from dwd._coarse.bank import build_bank
 from dwd._fine.global_fit import GlobalPolicy
 from dwd._physics.constants import YEAR

@@ -8,7 +8,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from dwd._base.errors import InputError
-from dwd._base.settings import load_settings
+from dwd._base.settings_loader import load_settings
 from dwd._coarse.bank import build_bank
 from dwd._coarse.chirp_scan import ChirpScan
 from dwd._coarse.paths import Steps, best_sums

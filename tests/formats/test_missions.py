@@ -9,7 +9,7 @@ import pytest
 import dwd
 from dwd._base.errors import InputError
 from dwd._base.netcdf import join_complex
-from dwd._base.settings import load_settings
+from dwd._base.settings_loader import load_settings
 from dwd._check.verdict import check_instrument, require_instrument
 from dwd._formats.detect import read_key, read_recording
 from dwd._physics.constants import LIGHT_SPEED, YEAR

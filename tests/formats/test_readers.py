@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 
 from dwd._base.errors import InputError
 from dwd._base.netcdf import write_netcdf
-from dwd._base.settings import load_settings
+from dwd._base.settings_loader import load_settings
 from dwd._check.verdict import require_instrument
 from dwd._formats.detect import read_key, read_recording
 from dwd._physics.constants import LIGHT_SPEED

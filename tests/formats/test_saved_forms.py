@@ -8,7 +8,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from dwd._base.errors import InputError
-from dwd._base.settings import load_settings
+from dwd._base.settings_loader import load_settings
 from dwd._cli.arguments import config_text
 from dwd._cli.launch import snakemake_arguments
 from dwd._formats.detect import read_key, read_recording

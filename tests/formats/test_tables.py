@@ -7,7 +7,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from dwd._base.errors import InputError
-from dwd._base.settings import load_settings
+from dwd._base.settings_loader import load_settings
 from dwd._formats.detect import read_key, read_recording
 from dwd._physics.conventions import to_internal
 from dwd._physics.instrument import Instrument

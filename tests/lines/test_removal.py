@@ -7,7 +7,8 @@ import pandas as pd
 import pytest
 
 from dwd._base.netcdf import join_complex, read_netcdf, write_netcdf
-from dwd._base.settings import IngestSettings, load_settings
+from dwd._base.settings import IngestSettings
+from dwd._base.settings_loader import load_settings
 from dwd._lines.removal import remove_lines
 from dwd._lines.summary import describe_lines
 from dwd._physics.constants import YEAR

@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 
 from dwd._band.state import BandState
-from dwd._base.settings import load_settings
+from dwd._base.settings_loader import load_settings
 from dwd._physics.parameters import parameter_differences, to_parameters, to_sources
 from dwd._physics.response import sample_signals
 from dwd._results.posterior import drawn_sources

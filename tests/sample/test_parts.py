@@ -5,7 +5,7 @@ import pytest
 import xarray as xr
 
 from dwd._base.parts import Part, part_count
-from dwd._base.settings import load_settings
+from dwd._base.settings_loader import load_settings
 from dwd._physics.constants import YEAR
 from dwd._results.measure import measure_draws
 from dwd._runner.scheduler import crowding

@@ -9,7 +9,8 @@ import pytest
 from scipy.signal import csd, welch
 
 from dwd._base.errors import InputError
-from dwd._base.settings import SimulationSettings, load_settings
+from dwd._base.settings import SimulationSettings
+from dwd._base.settings_loader import load_settings
 from dwd._cli.commands import main
 from dwd._formats.detect import read_recording
 from dwd._physics.constants import YEAR
