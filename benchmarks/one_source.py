@@ -27,7 +27,7 @@ def _by_scan(residual: Residual, bank: Bank) -> Floats:
 
 
 def _by_evolution(residual: Residual, bank: Bank, generate: Generator) -> Floats:
-    data = residual.spectrum * np.sqrt(4 / (residual.noise.psd * DURATION))
+    data = residual.streams[0].spectrum * np.sqrt(4 / (residual.noise.psd * DURATION))
 
     def minus_two_f(points: Floats) -> Floats:
         frequency, fdot, sine, longitude = points.reshape(4, -1)

@@ -59,7 +59,7 @@ def _by_emcee(residual: Residual, truth: Floats, generate: Generator, move: emce
     """After its burn-in. `truth` is at t = 0."""
     scale = np.sqrt(4 / (np.median(residual.noise.psd) * DURATION))
     first = round(truth[0, FREQUENCY] * DURATION) - _SAMPLES
-    data = scale * residual.spectrum[:, first - residual.data.first_bin :][:, : 2 * _SAMPLES]
+    data = scale * residual.streams[0].spectrum[:, first - residual.data.first_bin :][:, : 2 * _SAMPLES]
 
     def log_posterior(points: Floats) -> Floats:
         parameters = (truth + points.reshape(len(points), -1, 8) * _STEPS).reshape(-1, 8)

@@ -31,16 +31,16 @@ _CURVATURE_MARGIN = 2
 _REMEMBERED = 4096
 
 
-@kernel(ROW(numba.float32[:, :, ::1]))
-def _couplings(signals: Floats) -> Floats:
+@kernel(ROW(numba.float32[:, :, ::1], numba.int64))
+def _couplings(signals: Floats, pieces: int) -> Floats:
     """How strongly each later one of the unit `signals` pulls on the fit of the first, from 0 to 2.
 
     `signals` are (1 + n, channel, 2 × samples), with real and imaginary parts in turn. The result (n,) is
-    the squared overlap, plus the same summed over eighths of the observation. The second term sees
+    the squared overlap, plus the same summed over so many `pieces`. The second term sees
     sources a few bins apart, whose signals are orthogonal while their derivatives are not.
     """
     strength = np.zeros(len(signals) - 1)
-    length = signals.shape[2] // _PIECES
+    length = signals.shape[2] // pieces
     for other in range(len(strength)):
         whole = 0j
         for start in range(0, signals.shape[2], length):
@@ -53,7 +53,7 @@ def _couplings(signals: Floats) -> Floats:
                     re += a[real] * b[real] + a[imag] * b[imag]
                     im += a[real] * b[imag] - a[imag] * b[real]
             whole += complex(re, im)
-            strength[other] += _PIECES * (re * re + im * im)
+            strength[other] += pieces * (re * re + im * im)
         strength[other] += whole.real**2 + whole.imag**2
     return strength
 
@@ -72,7 +72,7 @@ def closest(
     spread = max(frequency - near[0].frequency, near[-1].frequency - frequency) * residual.duration
     grid = residual.whitened_grid(fast_samples(spread / 2 + reach))
     signals = unit_signals(grid, np.array([source, *(entry.source for entry in near)]), frequency)
-    strength = _couplings(signals.view(np.float32))
+    strength = _couplings(signals.view(np.float32), _PIECES * len(grid.detectors))
     strongest = (-strength).argsort(kind="stable")[:count].tolist()
     order = [index for index in strongest if strength[index] >= least]
     return [near[index] for index in order], strength[order]

@@ -1,13 +1,14 @@
 """The noise that a band is searched against: a spectrum times its changes in time."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any, Self
 
 import numpy as np
 import xarray as xr
 
 from dwd._base.arrays import Floats
+from dwd._base.nesting import prefixed, unnested
 from dwd._physics.constants import YEAR
 
 #: No direction in the (A, E) plane is ever trusted to be quieter than this share of the mean.
@@ -33,32 +34,66 @@ class Noise:
         `yearly_harmonics` of the time from mid-observation. This is the foreground's swing.
     knots, drift : (k,) times from mid-observation, s, and (3, k) what the instrument adds to the three at each.
         Between the knots that is a straight line.
+    partners : in a network, the noise of each later detector. The fields above are the first one's.
+    foreground : what the detectors' noises have in common, as `foreground.py` has it. Empty or zero: nothing.
     """
 
     psd: Floats
     modulation: Floats = field(default_factory=lambda: np.array([[1.0], [1.0], [0.0]]))
     knots: Floats = field(default_factory=lambda: np.zeros(1))
     drift: Floats = field(default_factory=lambda: np.zeros((3, 1)))
+    partners: tuple[Self, ...] = ()
+    foreground: Floats = field(default_factory=lambda: np.empty(0))
+
+    @property
+    def detectors(self) -> tuple[Self, ...]:
+        """Each detector's noise by itself."""
+        return (replace(self, partners=(), foreground=np.empty(0)), *self.partners) if self.partners else (self,)
+
+    @classmethod
+    def of_network(cls, noises: Sequence[Self], foreground: Floats | None = None) -> Self:
+        """From each detector's noise. With no `foreground`, they are independent."""
+        shares = np.empty(0) if foreground is None else foreground
+        return replace(noises[0], partners=tuple(noises[1:]), foreground=shares)
 
     def changes(self) -> dict[str, Any]:
-        """All but the spectrum, as the variables of a dataset."""
+        """The first detector's changes in time, as the variables of a dataset."""
         return {
             "modulation": (("element", "harmonic"), self.modulation),
             "knot_time": ("knot", self.knots),
             "drift": (("element", "knot"), self.drift),
         }
 
+    def variables(self) -> dict[str, Any]:
+        """All of it, as the variables of a dataset."""
+        variables = {"foreground": ("patch", self.foreground)} if self.partners else {}
+        for index, own in enumerate(self.detectors):
+            variables |= prefixed(index, {"psd": ("bin", own.psd), **own.changes()})
+        return variables
+
     @classmethod
     def of(cls, psd: Floats, dataset: xr.Dataset) -> Self:
-        """With the `changes` that a dataset holds. Earlier releases stored no drift."""
-        names = ["modulation", "knot_time", "drift"] if "drift" in dataset else ["modulation"]
-        return cls(psd, *(dataset[name].values for name in names))
+        """One detector's, with the `changes` that a dataset holds. Earlier releases stored no drift."""
+        if "drift" not in dataset:
+            return cls(psd, dataset.modulation.values)
+        return cls(psd, dataset.modulation.values, dataset.knot_time.values, dataset.drift.values)
+
+    @classmethod
+    def from_dataset(cls, dataset: xr.Dataset) -> Self:
+        """The inverse of `variables`."""
+        noises = [cls.of(own.psd.values, own) for own in unnested(dataset)]
+        return cls.of_network(noises, dataset.foreground.values if "foreground" in dataset else None)
 
     @classmethod
     def mean(cls, noises: Sequence[Self]) -> Self:
-        return cls(
-            *(np.mean(values, axis=0) for values in zip(*(vars(noise).values() for noise in noises), strict=True))
-        )
+        def mean_of(name: str, some: Sequence[Self]) -> Floats:
+            return np.mean([getattr(noise, name) for noise in some], axis=0)
+
+        means = [
+            cls(mean_of("psd", own), mean_of("modulation", own), mean_of("knots", own), mean_of("drift", own))
+            for own in zip(*(noise.detectors for noise in noises), strict=True)
+        ]
+        return cls.of_network(means, mean_of("foreground", noises))
 
     def covariance(self, times: Floats) -> Floats:
         """C_AA, C_EE, C_AE as (3, time)."""

@@ -46,8 +46,7 @@ class BandState:
                 "sources": (("source", "parameter"), self.sources),
                 "snr": ("source", self.snr),
                 "fddot": ("source", self.fddot),
-                "psd": ("bin", self.noise.psd),
-                **self.noise.changes(),
+                **self.noise.variables(),
                 "pending": (("interval", "end"), self.pending),
                 "rounds": (("round", "count"), self.rounds),
             },
@@ -56,7 +55,6 @@ class BandState:
 
     @classmethod
     def from_dataset(cls, dataset: xr.Dataset) -> Self:
-        noise = Noise.of(dataset.psd.values, dataset)
         return cls(
             int(dataset.band),
             int(dataset.iteration),
@@ -64,7 +62,7 @@ class BandState:
             dataset.sources.values,
             dataset.snr.values,
             dataset.fddot.values if "fddot" in dataset else np.zeros(dataset.sizes["source"]),  # earlier releases
-            noise,
+            Noise.from_dataset(dataset),
             dataset.pending.values,
             dataset.rounds.values,
         )

@@ -82,12 +82,12 @@ def _load(stored: "netCDF4.Variable[Any]") -> xr.Variable:
     return xr.Variable(stored.dimensions, np.asarray(values, dtype), attrs)
 
 
-def read_netcdf(path: Path, kind: str, names: Sequence[str] = ()) -> xr.Dataset:
-    """The whole file, or only the variables of these `names`."""
+def read_netcdf(path: Path, kind: str, names: Sequence[str] = (), without: Sequence[str] = ()) -> xr.Dataset:
+    """The whole file, or only the variables of these `names`, or all but those `without`."""
     with _ONE_READER, _open(path, kind) as file:
         file.set_auto_maskandscale(False)
         file.set_auto_chartostring(False)
-        variables = {name: _load(file.variables[name]) for name in names or file.variables}
+        variables = {name: _load(file.variables[name]) for name in names or file.variables if name not in without}
         dataset = xr.Dataset(variables, attrs=vars(file))
     if all(variable.attrs.keys() <= {"units", "long_name"} for variable in variables.values()):
         return dataset

@@ -12,17 +12,17 @@ import numpy as np
 import scipy.fft
 from scipy.special import chdtri
 
-from dwd._band.residual import EVERYWHERE, Residual
+from dwd._band.stream import Stream
 from dwd._base.arrays import Floats, Integers
 from dwd._coarse.paths import MOST_SUM, Steps, best_sums, disc
-from dwd._coarse.peaks import NO_CANDIDATES, TWO_F
+from dwd._coarse.peaks import NO_CANDIDATES, TWO_F, loudest_first
 from dwd._coarse.zoom import CAREFUL_MISMATCH, Bonus, Zoom
 from dwd._physics.constants import YEAR
 from dwd._physics.curvature import bend_shift, curvature_mismatch, likely_fddots, radiation_fddot
 from dwd._physics.parameters import FDOT, FREQUENCY
 from dwd._physics.span import DOPPLER_SHIFT
 from dwd._physics.waveform import centre_bin
-from dwd._prepare.layout import Interval, uncapped_range
+from dwd._prepare.layout import EVERYWHERE, Interval, uncapped_range
 
 Index = int | Integers
 
@@ -68,13 +68,13 @@ def _segments(frequency: float, duration: float) -> tuple[int, int, float]:
 
 
 class ChirpScan:
-    """Scans one band's residual over the range `fdots`, Hz/s.
+    """Scans one detector's residual over the range `fdots`, Hz/s.
 
     Only the frequencies that are `visible` count, Hz. By default that is where all sources are being subtracted.
     """
 
-    def __init__(self, residual: Residual, fdots: Interval, visible: Interval | None = None) -> None:
-        self._residual, layout, duration = residual, residual.data.layout, residual.duration
+    def __init__(self, stream: Stream, fdots: Interval, visible: Interval | None = None) -> None:
+        self._stream, layout, duration = stream, stream.data.layout, stream.duration
         self._visible = visible or layout.subtracted
         self._count, self._per_year, self._length = _segments(layout.centre, duration)
         self._samples = 64 * scipy.fft.next_fast_len(int(np.ptp(self._visible) * duration / 64) + 2)
@@ -91,7 +91,7 @@ class ChirpScan:
 
     def _chirp_parameters(self, fdots: Interval) -> tuple[Floats, Floats]:
         """ḟ and f̈ of each chirp."""
-        frequency, duration = self._residual.data.layout.centre, self._residual.duration
+        frequency, duration = self._stream.data.layout.centre, self._stream.duration
         steady = np.linspace(*fdots, int(np.ptp(fdots) * duration * self._length / _DRIFT_STEP) + 2)
         fddots = np.array([radiation_fddot(frequency, max(fdot, 0)) for fdot in steady.tolist()])
         is_bent = bend_shift(fddots, duration / 2, duration) * self._length > _BENT_PATH
@@ -99,10 +99,10 @@ class ChirpScan:
 
     def _doppler(self) -> tuple[Floats, Floats]:
         """Each position's shift, Hz, and its rate, Hz/s, in each segment of the middle year."""
-        span = self._residual.data.span
+        span = self._stream.data.span
         start = span.start + YEAR * ((self._count // self._per_year - 1) // 2)
         ends = start + self._length * np.arange(2 * self._per_year + 1) / 2
-        cycles = self._residual.data.layout.centre * self._sky @ span.instrument.positions(ends).mean(axis=0)[:2]
+        cycles = self._stream.data.layout.centre * self._sky @ span.instrument.positions(ends).mean(axis=0)[:2]
         before, middle, after = cycles[:, :-1:2], cycles[:, 1::2], cycles[:, 2::2]
         return (after - before) / self._length, 4 * (after - 2 * middle + before) / self._length**2
 
@@ -113,18 +113,17 @@ class ChirpScan:
 
     def candidates(self, through: Interval, most: int, bonus: Bonus) -> Floats:
         """Up to `most` coherent candidates (n, 5) that pass `through` an interval (Hz), loudest first."""
-        zoom = Zoom(self._residual, self._count, _ZOOM_REACH, bonus, CAREFUL_MISMATCH)
+        zoom = Zoom(self._stream, self._count, _ZOOM_REACH, bonus, CAREFUL_MISMATCH)
         paths = self._paths(through, most)
         followed = [self._follow(path, zoom, self._visible) for path in paths]
         for edge in self._visible:
             if any(path[_EXCESS] > _CLEAR_PATH and self._crosses(path, edge) for path in paths):
                 followed += [self._follow(path, zoom, EVERYWHERE) for path in self._paths_across(edge)]
         found = np.vstack([NO_CANDIDATES, *followed])
-        found = found[found[:, TWO_F] > _LEAST_TWO_F]
-        return found[np.argsort(-found[:, TWO_F], kind="stable")]
+        return loudest_first(found[found[:, TWO_F] > _LEAST_TWO_F])
 
     def _follow(self, path: Floats, zoom: Zoom, within: Interval) -> Floats:
-        frequency, fdot, duration = path[FREQUENCY], max(path[FDOT], 0), self._residual.duration
+        frequency, fdot, duration = path[FREQUENCY], max(path[FDOT], 0), self._stream.duration
         fddots = [0.0]
         if curvature_mismatch(frequency, fdot, duration) > _BENT_ZOOM:
             is_clear = path[_EXCESS] > _CLEAR_PATH
@@ -132,27 +131,27 @@ class ChirpScan:
         return max((zoom.in_residual(path, within, fddot) for fddot in fddots), key=lambda row: row[TWO_F])
 
     def _crosses(self, path: Floats, edge: float) -> bool:
-        return bool(abs(path[FREQUENCY] - edge) * self._residual.duration < self._residual.reach(path))
+        return bool(abs(path[FREQUENCY] - edge) * self._stream.duration < self._stream.reach(path))
 
     def _paths_across(self, edge: float) -> list[Floats]:
         """The clear paths of whole sources that cross an edge, Hz. What is visible of one would be fitted as ghosts."""
-        duration = self._residual.duration
+        duration = self._stream.duration
         fdots = uncapped_range(edge, duration, "physical")
         swing = DOPPLER_SHIFT * edge + _BEYOND_THE_SWING / self._length
         half = 2 * swing + fdots[1] * duration
-        scan = ChirpScan(self._residual, fdots, (edge - half, edge + half))
+        scan = ChirpScan(self._stream, fdots, (edge - half, edge + half))
         paths = scan._paths((edge - swing, edge + swing), _FALSE_PATHS)
         return [path for path in paths if path[_EXCESS] > _CLEAR_PATH]
 
     def _spectrograms(self) -> tuple[Floats, Floats]:
         """The nodes' frequencies, Hz, and χ² (segment, rate, node), padded so that no path leaves it."""
-        residual = self._residual
-        centre = centre_bin(sum(self._visible) / 2, residual.duration)
-        series = residual.white_series(centre, self._samples, self._visible)
+        stream = self._stream
+        centre = centre_bin(sum(self._visible) / 2, stream.duration)
+        series = stream.white_series(centre, self._samples, self._visible)
         series = np.pad(series, ((0, 0), (0, self._piece + 1)))
-        firsts = np.rint(np.arange(self._count) * self._length / residual.duration * self._samples).astype(int)
+        firsts = np.rint(np.arange(self._count) * self._length / stream.duration * self._samples).astype(int)
         unchirp = np.exp(-1j * np.pi * self._rates[:, None] * (np.arange(self._piece) / self._piece - 0.5) ** 2)
-        unchirp = (unchirp / np.sqrt(self._piece * residual.duty)).astype(np.complex64)
+        unchirp = (unchirp / np.sqrt(self._piece * stream.duty)).astype(np.complex64)
         margin = 2 * int(np.abs(self._chirps.node).max() + np.abs(self._swings.node).max()) + 4 * _NODES_PER_BIN
         cells = np.empty((self._count, len(self._rates), self._nodes + 2 * margin), np.float32)
         for own, first in zip(cells, firsts, strict=True):
@@ -161,7 +160,7 @@ class ChirpScan:
             is_loud = power > _LOUD_CELL
             power[is_loud] = np.minimum(_LOUD_CELL * (1 + np.log(power[is_loud] / _LOUD_CELL)), _LOUDEST_CELL)
             own[:, margin:-margin] = scipy.fft.fftshift(power, axes=-1)
-        frequencies = centre / residual.duration + (np.arange(cells.shape[2]) - cells.shape[2] // 2) * self._node_width
+        frequencies = centre / stream.duration + (np.arange(cells.shape[2]) - cells.shape[2] // 2) * self._node_width
         # What cannot be seen counts as average noise, so that a path is not the worse for leaving the band.
         low, high = np.searchsorted(frequencies, self._visible)
         cells[:, :, :low] = cells[:, :, high:] = _NOISE
@@ -173,7 +172,7 @@ class ChirpScan:
         Those that do not pass `through` the interval are found too, but only to clear their cells.
         """
         frequencies, cells = self._spectrograms()
-        half_drifts = np.abs(self._fdots) * self._residual.duration / 2
+        half_drifts = np.abs(self._fdots) * self._stream.duration / 2
         ranges = np.searchsorted(frequencies, self._visible + np.outer(half_drifts, [-1, 1]))
         edge = np.abs(self._chirps.node).max() + np.abs(self._swings.node).max()
         ranges = ranges.clip(edge, len(frequencies) - edge)

@@ -51,3 +51,8 @@ def leading_candidates(
         is_winner = (templates.templates == rows[-1][TEMPLATE]).all(axis=1) & (bonuses == 0)
         bonuses[is_winner.argmax()] = -np.inf
     return rows
+
+
+def loudest_first(candidates: Floats) -> Floats:
+    """Candidates (n, 5) by falling 2F."""
+    return candidates[np.argsort(-candidates[:, TWO_F], kind="stable")]

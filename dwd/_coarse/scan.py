@@ -9,11 +9,12 @@ from scipy.special import chdtri
 
 from dwd._band.residual import Residual, Window
 from dwd._band.state import is_within
+from dwd._band.stream import Stream
 from dwd._base.arrays import Complexes, Floats
 from dwd._coarse.bank import Bank, detector_longitude, to_templates
 from dwd._coarse.chirp_scan import ChirpScan
 from dwd._coarse.fstat import PADDING, TemplateSet
-from dwd._coarse.peaks import NO_CANDIDATES, TWO_F, best_candidate, leading_candidates, local_maxima
+from dwd._coarse.peaks import NO_CANDIDATES, TWO_F, best_candidate, leading_candidates, local_maxima, loudest_first
 from dwd._coarse.zoom import CAREFUL_MISMATCH, QUICK_MISMATCH, Bonus, Zoom, power_of_two
 from dwd._physics.metric import flattening, metric
 from dwd._physics.parameters import FREQUENCY
@@ -49,7 +50,9 @@ def _inside(candidates: Floats, intervals: Sequence[Interval]) -> Floats:
 
 
 class Scanner:
-    """Scans one band's residual, as it is at the time of each call.
+    """Scans one band's residual, as it is at the time of each call, in each of its leading detectors by itself.
+
+    So a source may give a candidate in each, whose 2F is that detector's.
 
     `bonus` maps templates (ḟ, latitude, longitude) to twice their log prior. It decides which
     template wins a frequency, and is not part of the 2F that is reported. A band whose bank has no points is
@@ -59,16 +62,43 @@ class Scanner:
     def __init__(
         self, residual: Residual, bank: Bank, bonus: Bonus | None = None, path_fdots: Interval | None = None
     ) -> None:
-        self.residual, self.bank, self.duration = residual, bank, residual.duration
+        self.residual = residual
+        self.bank = bank
+        self._scanners = [_StreamScanner(stream, bank, bonus, path_fdots) for stream in residual.leading]
+        #: Half-width, in bins, that a window needs for `scan_window`.
+        self.window_reach = self._scanners[0].window_reach
+
+    def scan(self, intervals: Sequence[Interval], threshold: float) -> Floats:
+        """Candidates (n, 5) above `threshold` in 2F within the intervals (Hz), loudest first."""
+        return loudest_first(np.vstack([scanner.scan(intervals, threshold) for scanner in self._scanners]))
+
+    def scan_beside(self, interval: Interval, threshold: float) -> Floats:
+        """The same for an interval beyond the band's guard."""
+        return loudest_first(np.vstack([scanner.scan_beside(interval, threshold) for scanner in self._scanners]))
+
+    def scan_window(self, window: Window, series: Complexes, former: Floats, rng: np.random.Generator | None) -> Floats:
+        """A high peak (5,) in `series`, which stands in for the window's own; without `rng`, the highest.
+
+        The likely templates are scanned over the frequencies of the `former` sources (n, 8). With a
+        segmented bank those hold only typical ḟ, so the former sources' surroundings are scanned too.
+        Only the first detector's part of a window is that detector's alone, so only that is scanned.
+        """
+        return self._scanners[0].scan_series(series[:, : window.samples], window.heterodyne, former, rng)
+
+
+class _StreamScanner:
+    """`Scanner`'s work in one detector."""
+
+    def __init__(self, stream: Stream, bank: Bank, bonus: Bonus | None, path_fdots: Interval | None) -> None:
+        self._stream, self.bank, self.duration = stream, bank, stream.duration
         self._bonus = bonus or (lambda templates: np.zeros(len(templates)))
         self._path_fdots = path_fdots or bank.fdot_range
-        self._x_longitude = detector_longitude(residual.data.span)
+        self._x_longitude = detector_longitude(stream.data.span)
         mismatch = QUICK_MISMATCH if bonus else CAREFUL_MISMATCH  # the paper's method has no bonus, nor fresh searches
-        self._zoom = Zoom(residual, bank.segments, _ZOOM_REACH, self._bonus, mismatch)
+        self._zoom = Zoom(stream, bank.segments, _ZOOM_REACH, self._bonus, mismatch)
         coherent = bank.points if bank.segments == 1 else bank.typical
         #: The coherent templates that the prior makes worth a second look.
         self._likely = self._sheet(coherent, 1, _UNLIKELY) if bonus and len(coherent) else None
-        #: Half-width, in bins, that a window needs for `scan_window`.
         self.window_reach = self._likely.reach + 16 if self._likely else 0.0
         self._flattening = flattening(metric(bank.frequency, self.duration, bank.segments))
         self._sampled: dict[int, TemplateSet] = {}
@@ -86,33 +116,30 @@ class Scanner:
         return Sheet(templates[is_kept], bonuses[is_kept], segments, reach)
 
     def scan(self, intervals: Sequence[Interval], threshold: float) -> Floats:
-        """Candidates (n, 5) above `threshold` in 2F within the intervals (Hz), loudest first."""
         if self.bank.segments == 1:
             return self._peaks(self._whole, intervals, threshold)
         typical = self._peaks(self._likely, intervals, threshold) if self._likely else NO_CANDIDATES
         segmented = self._by_segments(intervals) if len(self.bank.points) else self._by_paths(intervals)
         found = np.vstack([typical, segmented])
-        found = found[found[:, TWO_F] > threshold]
-        return found[np.argsort(-found[:, TWO_F], kind="stable")]
+        return found[found[:, TWO_F] > threshold]
 
     def scan_beside(self, interval: Interval, threshold: float) -> Floats:
-        """The same for an interval beyond the band's guard."""
         if len(self.bank.points):
             return self.scan([interval], threshold)
-        return ChirpScan(self.residual, self.bank.fdot_range, interval).candidates(interval, _MOST_PATHS, self._bonus)
+        return ChirpScan(self._stream, self.bank.fdot_range, interval).candidates(interval, _MOST_PATHS, self._bonus)
 
     def _by_paths(self, intervals: Sequence[Interval]) -> Floats:
         """The whole band, whatever the `intervals`: a loud path hides others far to each side."""
         if not intervals:
             return NO_CANDIDATES
-        layout = self.residual.data.layout
+        layout = self._stream.data.layout
         ends = np.clip([*np.ravel(intervals), *layout.active], *layout.subtracted)
-        scan = ChirpScan(self.residual, self._path_fdots, layout.guarded)
+        scan = ChirpScan(self._stream, self._path_fdots, layout.guarded)
         return scan.candidates((ends.min(), ends.max()), _MOST_PATHS, self._bonus)
 
     def _by_segments(self, intervals: Sequence[Interval]) -> Floats:
         freedom = 4 * self.bank.segments
-        trials = len(self.bank.points) * PADDING * self.residual.spectrum.shape[1] / self.bank.segments
+        trials = len(self.bank.points) * PADDING * self._stream.spectrum.shape[1] / self.bank.segments
         peaks = self._peaks(self._whole, intervals, chdtri(freedom, _FALSE_PEAKS / trials))
         zoomed, doubtful = np.zeros_like(peaks), chdtri(freedom, _DOUBTFUL_PEAKS / trials)
         for index, peak in enumerate(peaks):
@@ -138,34 +165,27 @@ class Scanner:
             start = max(centre_bin(low, self.duration) - 2, centres[-1] + half if centres else 0)
             centres += range(start + half, int(high * self.duration) + half + 1, 2 * half)
         templates = TemplateSet(
-            self.residual.whitened_grid(samples), self.bank.frequency, sheet.templates, sheet.segments
+            self._stream.whitened_grid(samples), self.bank.frequency, sheet.templates, sheet.segments
         )
-        series = np.array([self.residual.white_series(centre, samples) for centre in centres])
+        series = np.array([self._stream.white_series(centre, samples) for centre in centres])
         best, winner = map(np.ravel, templates.scan(series, sheet.bonuses, (-half, half)))
         frequency = (np.array(centres)[:, None] + templates.offsets((-half, half))).ravel() / self.duration
         nodes = np.column_stack([frequency, sheet.templates[winner], best - sheet.bonuses[winner]])
         return _inside(nodes[local_maxima(nodes[:, TWO_F], threshold)], intervals)
 
-    def scan_window(self, window: Window, series: Complexes, former: Floats, rng: np.random.Generator | None) -> Floats:
-        """A high peak (5,) in `series`, which stands in for the window's own; without `rng`, the highest.
-
-        The likely templates are scanned over the frequencies of the `former` sources (n, 8). With a
-        segmented bank those hold only typical ḟ, so the former sources' surroundings are scanned too.
-        """
-        found = [
-            self._zoom.in_series(source, series, window.heterodyne, rng) for source in former if self.bank.segments > 1
-        ]
+    def scan_series(
+        self, series: Complexes, heterodyne: float, former: Floats, rng: np.random.Generator | None
+    ) -> Floats:
+        found = [self._zoom.in_series(source, series, heterodyne, rng) for source in former if self.bank.segments > 1]
         if self._likely:
             samples, reach = series.shape[1], self._likely.reach
             if samples not in self._sampled:
                 self._sampled[samples] = TemplateSet(
-                    window.grid, self.bank.frequency, self._likely.templates, keep=True
+                    self._stream.whitened_grid(samples), self.bank.frequency, self._likely.templates, keep=True
                 )
-            bins = (former[:, FREQUENCY] - window.heterodyne) * self.duration
+            bins = (former[:, FREQUENCY] - heterodyne) * self.duration
             offsets = max(bins.min() - reach / 2, reach - samples / 2), min(bins.max() + reach / 2, samples / 2 - reach)
-            found.append(
-                best_candidate(self._sampled[samples], self._likely.bonuses, series, window.heterodyne, offsets, rng)
-            )
+            found.append(best_candidate(self._sampled[samples], self._likely.bonuses, series, heterodyne, offsets, rng))
         return max(found, key=lambda row: row[TWO_F])
 
     def _runners_up(self, peak: Floats) -> list[Floats]:
@@ -174,7 +194,7 @@ class Scanner:
         steps = (self.bank.points - self._zoom.point(peak)) @ self._flattening
         nearest = self._whole.templates[np.argsort((steps**2).sum(axis=1), kind="stable")[1 : _NEAREST + 1]]
         samples = power_of_two(2 * self._whole.reach + 8 * segments)
-        grid, series = self.residual.whitened_grid(samples), self.residual.white_series(centre, samples)
+        grid, series = self._stream.whitened_grid(samples), self._stream.white_series(centre, samples)
         templates = TemplateSet(grid, self.bank.frequency, nearest, segments, keep=True)
         bins = -3 * segments, 3 * segments
         return leading_candidates(templates, _RUNNERS_UP, series, centre / self.duration, bins)

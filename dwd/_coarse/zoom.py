@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from dwd._band.residual import EVERYWHERE, Residual
+from dwd._band.stream import Stream
 from dwd._base.arrays import Complexes, Floats
 from dwd._coarse.bank import detector_longitude, to_templates
 from dwd._coarse.fstat import TemplateSet
@@ -19,7 +19,7 @@ from dwd._physics.metric import flattening, metric
 from dwd._physics.parameters import FDOT, FREQUENCY, LATITUDE, LONGITUDE, TEMPLATE
 from dwd._physics.response import LANES, fill_carrier
 from dwd._physics.waveform import centre_bin, fast_samples
-from dwd._prepare.layout import Interval
+from dwd._prepare.layout import EVERYWHERE, Interval
 
 Bonus = Callable[[Floats], Floats]
 
@@ -88,11 +88,11 @@ def _steps(frequency: float, duration: float, segments: int, reach: float, misma
 class Zoom:
     """Finds the source within the mismatch `reach` of a peak of a scan in `segments`. `bonus` is the scanner's."""
 
-    def __init__(self, residual: Residual, segments: int, reach: float, bonus: Bonus, mismatch: float) -> None:
-        self._residual, self._bonus = residual, bonus
-        frequency = residual.data.layout.centre
-        self._plan = frequency, residual.duration, segments, reach, mismatch
-        self._x_longitude = detector_longitude(residual.data.span)
+    def __init__(self, stream: Stream, segments: int, reach: float, bonus: Bonus, mismatch: float) -> None:
+        self._stream, self._bonus = stream, bonus
+        frequency = stream.data.layout.centre
+        self._plan = frequency, stream.duration, segments, reach, mismatch
+        self._x_longitude = detector_longitude(stream.data.span)
         # Offsets just beyond the ecliptic's circle cover its rim; the others fall outside the sky.
         self._rim = 1 + 1 / (2 * np.pi * frequency * AU_SECONDS)
 
@@ -102,12 +102,12 @@ class Zoom:
 
     def in_residual(self, peak: Floats, within: Interval = EVERYWHERE, fddot: float = 0.0) -> Floats:
         """The best coherent candidate (5,) near a row that begins (f, ḟ, latitude, longitude), if bent by `fddot`."""
-        residual, duration = self._residual, self._residual.duration
+        stream, duration = self._stream, self._stream.duration
         centre = centre_bin(peak[FREQUENCY], duration)
-        samples = fast_samples(residual.reach(peak) + bend_reach(fddot, duration) + _steps(*self._plan)[0].samples / 2)
-        series = residual.white_series(centre, samples, within)
+        samples = fast_samples(stream.reach(peak) + bend_reach(fddot, duration) + _steps(*self._plan)[0].samples / 2)
+        series = stream.white_series(centre, samples, within)
         if fddot:
-            series *= bend(-fddot, residual.data.span.times(samples), duration)
+            series *= bend(-fddot, stream.data.span.times(samples), duration)
         return self.in_series(peak, series, centre / duration)
 
     def in_series(
@@ -117,7 +117,7 @@ class Zoom:
         for step in _steps(*self._plan):
             series, heterodyne = self._narrowed(peak, series, heterodyne, step.samples)
             templates = to_templates(self._points_around(self.point(peak), step.offsets), self._x_longitude)
-            nearby = TemplateSet(self._residual.whitened_grid(series.shape[1]), heterodyne, templates, step.segments)
+            nearby = TemplateSet(self._stream.whitened_grid(series.shape[1]), heterodyne, templates, step.segments)
             bonuses = self._bonus(templates) if step.segments == 1 else np.zeros(len(templates))
             peak = best_candidate(nearby, bonuses, series, heterodyne, (-step.bins, step.bins), rng)
         return peak
@@ -129,7 +129,7 @@ class Zoom:
         on the coarser grid is the same as that of nearby templates sampled there, so 64 samples do where the signal
         itself is hundreds of bins wide.
         """
-        duration, samples = self._residual.duration, min(samples, series.shape[1])
+        duration, samples = self._stream.duration, min(samples, series.shape[1])
         track = np.array([centre_bin(peak[FREQUENCY], duration) / duration, *peak[TEMPLATE]])
         slow = np.fft.fft(series * self._carrier(track, heterodyne, series.shape[1]).conj(), norm="ortho")
         kept = np.hstack([slow[:, : samples // 2], slow[:, -samples // 2 :]])
@@ -144,5 +144,5 @@ class Zoom:
 
     def _carrier(self, track: Floats, heterodyne: float, samples: int) -> Complexes:
         carrier = np.empty((samples // LANES, 2, LANES), np.float32)
-        fill_carrier(self._residual.whitened_grid(samples), track, heterodyne, carrier.ravel())
+        fill_carrier(self._stream.whitened_grid(samples), track, heterodyne, carrier.ravel())
         return (carrier[:, 0] + 1j * carrier[:, 1]).ravel()

@@ -16,7 +16,7 @@ from dwd._band.residual import Residual, Subtracted
 from dwd._base.arrays import Floats
 from dwd._base.settings import Settings
 from dwd._coarse.chirp_scan import ChirpScan
-from dwd._coarse.peaks import TWO_F
+from dwd._coarse.peaks import TWO_F, loudest_first
 from dwd._fine.fit import LocalProblem, as_source
 from dwd._physics.parameters import FDOT, FREQUENCY
 from dwd._prepare.layout import Interval, chirp_range, uncapped_range
@@ -135,7 +135,8 @@ class ChirpHunt:
     ) -> Iterator[Finding]:
         """With the `suspects` put back, fit the `most` best chirps that pass `through` some frequencies, Hz."""
         view = self._residual.holding(suspects)
-        for candidate in ChirpScan(view, self._fdots).candidates(through, most, population.scan_bonus):
+        found = [ChirpScan(own, self._fdots).candidates(through, most, population.scan_bonus) for own in view.leading]
+        for candidate in loudest_first(np.vstack(found)):
             alone = LocalProblem(view, population.prior, [], [candidate])
             fit = alone.fit_either_side(as_source(candidate))
             source = alone.strain_sources(fit)[0]

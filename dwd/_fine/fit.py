@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from dwd._band.penalty import Prior
-from dwd._band.residual import EVERYWHERE, Residual, Subtracted, Window, source_table
+from dwd._band.residual import Residual, Subtracted, Window, source_table
 from dwd._base.arrays import Floats
 from dwd._coarse.peaks import TWO_F
 from dwd._fine.levenberg import minimise
@@ -15,6 +15,7 @@ from dwd._physics.curvature import bend
 from dwd._physics.parameters import AMPLITUDES, FREQUENCY, LATITUDE, LONGITUDE, TRACK
 from dwd._physics.response import pack, sample_signals
 from dwd._physics.waveform import fast_samples
+from dwd._prepare.layout import EVERYWHERE
 
 MOST_STEPS = 25  # a fit that needs more is crawling along a degeneracy
 #: Below this frequency, Hz, the Doppler phase is about a radian or less. The antenna pattern alone has rival positions.

@@ -10,12 +10,13 @@ import numpy as np
 
 from dwd._band.population import Population
 from dwd._base.arrays import Floats
+from dwd._coarse.peaks import loudest_first
 from dwd._coarse.scan import Scanner
 from dwd._fine.beside import beside, loud_beside
 from dwd._fine.births import add_candidates, add_fast_chirps
 from dwd._fine.chirp_hunt import ChirpHunt
 from dwd._fine.fresh_search import search_afresh
-from dwd._fine.policy import Policy, loudest_first
+from dwd._fine.policy import Policy
 from dwd._fine.referee import SEARCHED_OUT, Agenda, Referee
 from dwd._fine.refits import refit_stale
 from dwd._prepare.layout import chirp_range
@@ -53,7 +54,7 @@ class GlobalPolicy(Policy):
         else:
             fdots = self.bank.fdot_range
         self._scanner = Scanner(self.residual, self.bank, self._population.scan_bonus, fdots)
-        level = float(np.median(self.residual.noise.psd))
+        level = self.residual.level
         if level < _NOISE_DROP * self._scanned_noise:
             self._scanned_noise = level
             self.mark_pending(self.searched)

@@ -19,7 +19,19 @@ from dwd._base.jit import helper, kernel
 from dwd._fine.algebra import COLUMNS, dot, fill_gram, solve_in_place, times_i
 from dwd._fine.unknowns import AMPLITUDE_SIZE, CROSS, PLUS, SOURCE_SIZE, TRACK_SIZE, amplitudes_at, track_at
 from dwd._physics.parameters import AMPLITUDES, FDOT, FIRST_AMPLITUDE, FREQUENCY, LATITUDE, LONGITUDE, TRACK
-from dwd._physics.response import GRID, LANES, PACKED, REAL, ROW, TABLE, Grid, combine, fill_basis, fill_response
+from dwd._physics.response import (
+    GRID,
+    LANES,
+    PACKED,
+    REAL,
+    ROW,
+    TABLE,
+    Grid,
+    combine,
+    couple,
+    fill_basis,
+    fill_response,
+)
 
 #: The step of the antenna pattern's finite differences, rad. It balances truncation against single-precision rounding.
 _SKY_STEP = 2e-3
@@ -38,6 +50,7 @@ class Work(NamedTuple):
 
     columns: Floats  # (8K, 4n) the model's derivative by each unknown
     signals: Floats  # (K, 4n) each source's signal
+    uncoupled: Floats  # (4n,) one of those, before a network's coupling
     responses: Floats  # (2, 4n) to a₊ and a×, at a shifted position
     carriers: Floats  # (K, 2n) each source's phase factor
     residual: Floats  # (4n,) the data less all signals
@@ -53,7 +66,7 @@ class Work(NamedTuple):
 
 
 WORK = numba.types.NamedTuple(
-    (COLUMNS, COLUMNS, COLUMNS, COLUMNS, PACKED, TABLE, TABLE, ROW, ROW, ROW, ROW, COLUMNS, ROW, TABLE), Work
+    (COLUMNS, COLUMNS, PACKED, COLUMNS, COLUMNS, PACKED, TABLE, TABLE, ROW, ROW, ROW, ROW, COLUMNS, ROW, TABLE), Work
 )
 
 
@@ -64,6 +77,7 @@ def make_work(count: int, size: int) -> Work:
     return Work(
         columns=np.empty((unknowns, size), np.float32),
         signals=np.empty((count, size), np.float32),
+        uncoupled=np.empty(size, np.float32),
         responses=np.empty((2, size), np.float32),
         carriers=np.empty((count, size // 2), np.float32),
         residual=np.empty(size, np.float32),
@@ -240,8 +254,13 @@ def fill_derivatives(grid: Grid, sources: Floats, work: Work) -> None:
         _fill_phase_slopes(grid, row, slopes)
         _fill_phase_column(columns[FREQUENCY], signal, slopes[FREQUENCY])
         _fill_phase_column(columns[FDOT], signal, slopes[FDOT])
+        if len(grid.coupling):  # an angle moves each detector's phase in its own way, so coupling must come last
+            signal = work.uncoupled
+            _fill_shifted_signal(grid, row, 0.0, 0.0, carrier, work.responses, signal)
         _fill_shifted_signal(grid, row, _SKY_STEP, 0.0, carrier, work.responses, columns[LATITUDE])
         _finish_angle_column(columns[LATITUDE], signal, slopes[LATITUDE])
         _fill_shifted_signal(grid, row, 0.0, _SKY_STEP, carrier, work.responses, columns[LONGITUDE])
         _finish_angle_column(columns[LONGITUDE], signal, slopes[LONGITUDE])
+        couple(grid, columns[LATITUDE])
+        couple(grid, columns[LONGITUDE])
     fill_gram(work.columns, track_at(0, count), SOURCE_SIZE * count, work.gram)

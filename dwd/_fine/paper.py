@@ -8,10 +8,10 @@ from dwd._band.residual import Residual, source_table
 from dwd._band.state import is_within
 from dwd._base.arrays import Floats
 from dwd._coarse.cluster import CLUSTER_WIDTH, cluster
-from dwd._coarse.peaks import TWO_F
+from dwd._coarse.peaks import TWO_F, loudest_first
 from dwd._coarse.scan import Scanner
 from dwd._fine.fit import SPARE_BINS, Fit, LocalProblem, as_source, cheapest
-from dwd._fine.policy import Policy, loudest_first
+from dwd._fine.policy import Policy
 from dwd._fine.swarm import swarm_search
 from dwd._physics.noise import model_psd
 from dwd._physics.parameters import FREQUENCY

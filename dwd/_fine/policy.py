@@ -8,18 +8,15 @@ from typing import NamedTuple
 
 import numpy as np
 
-from dwd._band.estimate import estimate_noise, model_noise
-from dwd._band.noise import Noise
-from dwd._band.residual import EVERYWHERE, Residual, Subtracted, source_table
+from dwd._band.estimate import estimate_noise, model_noise, paper_noise
+from dwd._band.residual import Residual, Subtracted, source_table
 from dwd._band.state import BandState, is_neighbours, open_ended, standing_sources
 from dwd._base.arrays import Floats
 from dwd._base.settings import Settings
 from dwd._coarse.bank import Bank
-from dwd._coarse.peaks import TWO_F
-from dwd._physics.noise import model_psd
 from dwd._physics.parameters import FREQUENCY
 from dwd._prepare.downsample import BandData
-from dwd._prepare.layout import Interval
+from dwd._prepare.layout import EVERYWHERE, Interval
 
 #: A template overlaps a source if their frequencies are within this many of the source's reaches: one for each.
 _OVERLAP_REACHES = 2
@@ -30,11 +27,6 @@ class Round(NamedTuple):
 
     sources: int
     changes: int
-
-
-def loudest_first(candidates: Floats) -> Floats:
-    """Candidates (n, 5) by falling 2F."""
-    return candidates[np.argsort(-candidates[:, TWO_F], kind="stable")]
 
 
 class Policy(ABC):
@@ -87,7 +79,7 @@ class Policy(ABC):
             self.pending = [self.searched]
             self.unknown_sides = [side for side in (-1, 1) if data.band + side not in have_run]
             self._earlier_rounds = np.empty((0, len(Round._fields)), int)
-            noise = Noise(model_psd(data.frequencies, data.span.instrument, "A"))
+            noise = paper_noise(data)
 
         self.residual = Residual(data, noise)
         self.residual.cleared = open_ended(EVERYWHERE, layout.subtracted, layout, have_run)

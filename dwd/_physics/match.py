@@ -3,9 +3,10 @@
 import numpy as np
 
 from dwd._base.arrays import Flags, Floats, Integers
+from dwd._base.bands import BAND_WIDTH
 from dwd._physics.parameters import FREQUENCY
 from dwd._physics.span import Span
-from dwd._physics.waveform import MATCH_OVERLAP, slow_samples, span_grid, unit_signals
+from dwd._physics.waveform import MATCH_OVERLAP, match_grid, slow_samples, unit_signals
 
 #: Sources further apart than this many bins cannot match.
 _NEAR_BINS = 8
@@ -21,14 +22,16 @@ def close_pairs(first: Floats, second: Floats, distance: float) -> tuple[Integer
 
 
 def fitting_factors(span: Span, first: Floats, second: Floats) -> Floats:
-    """(h₁|h₂) / (|h₁| |h₂|) in A + E for paired sources (n, 8), with nothing maximised."""
-    grid, factors = span_grid(span, 2 * slow_samples(span)), np.empty(len(first))
-    for start in range(0, len(first), _BATCH):
-        a, b = (
-            unit_signals(grid, sources[start : start + _BATCH].copy(), 0.0).view(np.float32)
-            for sources in (first, second)
-        )
-        factors[start : start + _BATCH] = np.einsum("ijk,ijk->i", a, b)
+    """(h₁|h₂) / (|h₁| |h₂|) in A + E of all detectors for paired sources (n, 8), with nothing maximised."""
+    factors = np.empty(len(first))
+    # The detectors' weights change from band to band. One detector needs only one grid.
+    bands = first[:, FREQUENCY] // BAND_WIDTH if span.partners else np.zeros(len(first))
+    for band in np.unique(bands):
+        grid = match_grid(span, 2 * slow_samples(span), (band + 0.5) * BAND_WIDTH)
+        pairs = np.flatnonzero(bands == band)
+        for batch in np.array_split(pairs, len(pairs) // _BATCH + 1):
+            a, b = (unit_signals(grid, sources[batch], 0.0).view(np.float32) for sources in (first, second))
+            factors[batch] = np.einsum("ijk,ijk->i", a, b)
     return factors
 
 

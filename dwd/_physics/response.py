@@ -12,14 +12,17 @@ part of (a₊ X₊ + a× X×).
 Layout: the compiler vectorises these loops only when strides are constants. So a *packed* signal
 is a flat float32 array of blocks, each [channel 0 real, imaginary, channel 1 real, imaginary] of
 `LANES` samples. The dot product of two packed signals is the real part of their inner product.
+
+A network's detectors are laid end to end along the samples, so that this product is the sum over detectors.
 """
 
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numba
 import numpy as np
 
-from dwd._base.arrays import Complexes, Floats
+from dwd._base.arrays import Complexes, Floats, Integers
 from dwd._base.jit import helper, kernel
 from dwd._physics.parameters import FDOT, FIRST_AMPLITUDE, FREQUENCY, LATITUDE, LONGITUDE
 
@@ -34,27 +37,31 @@ _SINE = tuple(np.polyfit(_NODES**2, 2 * np.pi * np.sinc(2 * _NODES), 6).astype(n
 _VERSINE = tuple(np.polyfit(_NODES**2, 2 * (np.pi * np.sinc(_NODES)) ** 2, 5).astype(np.float32))
 #: Arms that differ by less than this share count as equal, which halves the cost.
 _EQUAL = 1e-7
+#: Columns of `Grid.detectors`.
+_GENERATION, _FORM = range(2)
+#: Forms of the response. The last leaves out what depends on the triangle's size against the wavelength.
+_ANY_ARMS, _EQUAL_ARMS, _SMALL = range(3)
+_UNCOUPLED = np.empty(0, np.float32)
 
 
 class Grid(NamedTuple):
-    """The constellation, tabulated once for many templates. Build it with `make_grid`."""
+    """The constellations, tabulated once for many templates. Build it with `make_grid` and `join_grids`."""
 
     clock: Floats  # (4, n) float64: time from mid-observation, then the centre's x, y, z; s
     geometry: Floats  # float32 blocks of _FIELDS rows
-    generation: int
-    is_small: bool  # leaves out what depends on the triangle's size against the wavelength
-    has_equal_arms: bool
     duration: float  # of the observation, s; a bin is 1 / duration
+    detectors: Integers  # (detector, 2) the TDI generation and the form of each one's equal share of the samples
+    coupling: Floats  # for `couple`; it may be empty
 
 
-GRID = numba.typeof(Grid(np.zeros((4, 2)), np.zeros(1, np.float32), 1, False, False, 1.0))
+GRID = numba.typeof(Grid(np.zeros((4, 2)), np.zeros(1, np.float32), 1.0, np.zeros((1, 2), np.int64), _UNCOUPLED))
 PACKED, ROW, TABLE, REAL = numba.float32[::1], numba.float64[::1], numba.float64[:, ::1], numba.float64
 
 
 def make_grid(
     times: Floats, duration: float, positions: Floats, mix: Floats, generation: int, is_small: bool = False
 ) -> Grid:
-    """Tabulate the geometry.
+    """Tabulate the geometry of one detector.
 
     Parameters
     ----------
@@ -68,9 +75,27 @@ def make_grid(
     fields = np.vstack([(positions - centre).reshape(9, -1), arms, mix.reshape(6, -1), times])
     blocks = fields.reshape(_FIELDS, -1, LANES).transpose(1, 0, 2)
     clock = np.ascontiguousarray(np.vstack([times, centre]))
-    has_equal_arms = bool(np.ptp(arms, axis=0).max() < _EQUAL * arms.mean())
+    has_equal_arms = np.ptp(arms, axis=0).max() < _EQUAL * arms.mean()
+    form = _SMALL if is_small else _EQUAL_ARMS if has_equal_arms else _ANY_ARMS
     geometry = np.ascontiguousarray(blocks, np.float32).ravel()
-    return Grid(clock, geometry, generation, is_small, has_equal_arms, float(duration))
+    return Grid(clock, geometry, float(duration), np.array([[generation, form]], np.int64), _UNCOUPLED)
+
+
+def join_grids(grids: Sequence[Grid]) -> Grid:
+    """A network's grid, from its detectors' grids on the same times."""
+    return Grid(
+        clock=np.hstack([grid.clock for grid in grids]),
+        geometry=np.concatenate([grid.geometry for grid in grids]),
+        duration=grids[0].duration,
+        detectors=np.vstack([grid.detectors for grid in grids]),
+        coupling=_UNCOUPLED,
+    )
+
+
+def pack_coupling(matrices: Complexes) -> Floats:
+    """(row, column, block, part, lane) from matrices (time, row, column). Flattened, it is a `Grid.coupling`."""
+    blocks = np.moveaxis(matrices, 0, -1).reshape(*matrices.shape[1:], -1, LANES)
+    return np.stack([blocks.real, blocks.imag], axis=-2).astype(np.float32)
 
 
 @helper
@@ -228,33 +253,90 @@ def _fill_block(
             cross[at], cross[at + LANES] = h_cross.real, h_cross.imag
 
 
+@helper
+def _blocks_of_each(grid: Grid) -> int:
+    """How many blocks each detector has."""
+    return grid.clock.shape[1] // (LANES * len(grid.detectors))
+
+
 @kernel(numba.void(GRID, REAL, REAL, REAL, REAL, PACKED, PACKED, PACKED), allocates=False)
 def fill_response(
     grid: Grid, frequency: float, fdot: float, latitude: float, longitude: float,
     carrier: Floats, plus: Floats, cross: Floats,
 ) -> None:  # fmt: skip
-    """Write the packed responses (4n,) to unit a₊ and a×, times `carrier`."""
+    """Write the packed responses (4n,) to unit a₊ and a×, times `carrier`. They are not coupled."""
     (sin_lat, cos_lat), (sin_lon, cos_lon) = rough_sin_cos(latitude), rough_sin_cos(longitude)
     k = (-cos_lat * cos_lon, -cos_lat * sin_lon, -sin_lat)
     u = (sin_lat * cos_lon, sin_lat * sin_lon, -cos_lat)
     v = (sin_lon, -cos_lon, np.float32(0))
-    f, rate, second = np.float32(frequency), np.float32(fdot), np.float32(grid.generation == 2)
-    for index in range(grid.clock.shape[1] // LANES):
-        block, phase = grid.geometry[index * _FIELDS * LANES :], carrier[index * 2 * LANES :]
-        out_plus, out_cross = plus[index * 4 * LANES :], cross[index * 4 * LANES :]
-        if grid.is_small:
-            _fill_small_block(block, f, rate, u, v, second, phase, out_plus, out_cross)
-        elif grid.has_equal_arms:
-            _fill_block(block, f, rate, k, u, v, second, phase, out_plus, out_cross, True)
-        else:
-            _fill_block(block, f, rate, k, u, v, second, phase, out_plus, out_cross, False)
+    f, rate = np.float32(frequency), np.float32(fdot)
+    blocks = _blocks_of_each(grid)
+    for detector in range(len(grid.detectors)):
+        second = np.float32(grid.detectors[detector, _GENERATION] == 2)
+        form = grid.detectors[detector, _FORM]
+        for index in range(detector * blocks, (detector + 1) * blocks):
+            block, phase = grid.geometry[index * _FIELDS * LANES :], carrier[index * 2 * LANES :]
+            out_plus, out_cross = plus[index * 4 * LANES :], cross[index * 4 * LANES :]
+            if form == _SMALL:
+                _fill_small_block(block, f, rate, u, v, second, phase, out_plus, out_cross)
+            elif form == _EQUAL_ARMS:
+                _fill_block(block, f, rate, k, u, v, second, phase, out_plus, out_cross, True)
+            else:
+                _fill_block(block, f, rate, k, u, v, second, phase, out_plus, out_cross, False)
+
+
+@helper
+def _channel_start(channel: int, block: int, blocks: int) -> int:
+    """Where a block of one of a network's channels begins in a packed signal."""
+    return (channel // 2 * blocks + block) * 4 * LANES + channel % 2 * 2 * LANES
+
+
+@helper
+def _scale_block(factor: Floats, block: Floats) -> None:
+    """By a real factor."""
+    for lane in range(LANES):
+        block[lane] *= factor[lane]
+        block[LANES + lane] *= factor[lane]
+
+
+@helper
+def _add_block(factor: Floats, source: Floats, target: Floats) -> None:
+    """target += factor × source, all complex."""
+    for lane in range(LANES):
+        real, imag = source[lane], source[LANES + lane]
+        target[lane] += factor[lane] * real - factor[LANES + lane] * imag
+        target[LANES + lane] += factor[lane] * imag + factor[LANES + lane] * real
+
+
+@kernel(numba.void(GRID, PACKED), allocates=False)
+def couple(grid: Grid, signal: Floats) -> None:
+    """At each time, multiply a network's channels by the grid's lower triangular matrix, in place.
+
+    That takes out of each channel the noise which the earlier ones foretell. The first detector's two stay as they are.
+    """
+    if len(grid.coupling) == 0:
+        return
+    channels = 2 * len(grid.detectors)
+    blocks = _blocks_of_each(grid)
+    for block in range(blocks):
+        for row in range(channels - 1, 1, -1):
+            target = signal[_channel_start(row, block, blocks) :]
+            for column in range(row, -1, -1):
+                factor = grid.coupling[((row * channels + column) * blocks + block) * 2 * LANES :]
+                if column == row:
+                    _scale_block(factor, target)
+                else:
+                    _add_block(factor, signal[_channel_start(column, block, blocks) :], target)
 
 
 @kernel(numba.void(GRID, ROW, REAL, PACKED, PACKED, PACKED), allocates=False)
 def fill_basis(grid: Grid, source: Floats, heterodyne: float, carrier: Floats, plus: Floats, cross: Floats) -> None:
-    """Carrier and both responses of one source, of which the first four numbers are read."""
+    """Carrier and both coupled responses of one source, of which the first four numbers are read."""
     fill_carrier(grid, source, heterodyne, carrier)
     fill_response(grid, source[FREQUENCY], source[FDOT], source[LATITUDE], source[LONGITUDE], carrier, plus, cross)
+    if len(grid.coupling):
+        couple(grid, plus)
+        couple(grid, cross)
 
 
 @kernel(numba.void(PACKED, PACKED, ROW, PACKED), allocates=False)

@@ -11,8 +11,9 @@ from dwd._base.jit import kernel
 from dwd._physics.constants import YEAR
 from dwd._physics.curvature import bend
 from dwd._physics.instrument import XYZ_TO_AET
+from dwd._physics.noise import nominal_psd
 from dwd._physics.parameters import FREQUENCY
-from dwd._physics.response import GRID, LANES, REAL, TABLE, Grid, make_grid, sample_signals
+from dwd._physics.response import GRID, LANES, REAL, TABLE, Grid, join_grids, make_grid, sample_signals
 from dwd._physics.span import Span
 
 #: Lifts strains into the range of single precision.
@@ -35,6 +36,20 @@ def span_grid(span: Span, samples: int, channels: Floats = AE, weights: Floats |
     mix = channels[:, :, None] * (weights * np.ones(samples))
     positions = span.instrument.positions(span.middle + times)
     return make_grid(times, span.duration, positions, mix, span.instrument.generation)
+
+
+def match_grid(span: Span, samples: int, frequency: float) -> Grid:
+    """The grid on which sources near `frequency` (Hz) are compared: A + E of all detectors, over the whole span.
+
+    Each detector counts by its coverage over its nominal noise, so a match does not depend on a run's own estimate.
+    """
+    if not span.partners:
+        return span_grid(span, samples)
+    psds = np.array([nominal_psd(np.array(frequency), own.instrument, span.duration) for own in span.detectors])
+    weights = np.sqrt(psds.min() / psds * [own.coverage for own in span.detectors])
+    return join_grids(
+        [span_grid(own, samples, AE, weight) for own, weight in zip(span.detectors, weights, strict=True)]
+    )
 
 
 def steady_grid(span: Span, mix: Floats, is_narrow: bool) -> Grid:

@@ -2,7 +2,7 @@
 
 import math
 import sys
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Self
 
 import numpy as np
@@ -26,6 +26,7 @@ class BandData:
     spectrum : (3, n) weighted A, E, T from bin `first_bin` on, 1/Hz. Those of a spinning triangle are steadied.
     weight_spectrum : Fourier coefficients of the time weights, from harmonic 0 on.
     end_bin : where the observation's spectrum ends. Any bins from there on lack some or all of their noise.
+    partners : in a network, the band of each later detector, on the same span. The other fields are the first one's.
     """
 
     span: Span
@@ -34,6 +35,12 @@ class BandData:
     spectrum: Complexes
     weight_spectrum: Complexes
     end_bin: int = sys.maxsize
+    partners: tuple[Self, ...] = ()
+
+    @property
+    def detectors(self) -> tuple[Self, ...]:
+        """Each detector's band by itself."""
+        return (replace(self, span=self.span.detectors[0], partners=()), *self.partners) if self.partners else (self,)
 
     @property
     def layout(self) -> Layout:

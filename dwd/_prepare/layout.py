@@ -1,5 +1,6 @@
 """How far beyond its own 0.1 mHz a band stores, searches and owns."""
 
+import math
 from dataclasses import dataclass
 
 from dwd._base.bands import BAND_WIDTH
@@ -8,6 +9,7 @@ from dwd._physics.parameters import radiation_fdot
 from dwd._physics.span import signal_reach
 
 Interval = tuple[float, float]
+EVERYWHERE = (0.0, math.inf)
 #: The search for fast chirps follows a drift of up to this over the whole observation, Hz.
 _WIDEST_DRIFT = 0.45 * BAND_WIDTH
 #: The same for a chirp that white dwarfs can have. In ten years that is an ḟ of 1e-12 Hz/s.

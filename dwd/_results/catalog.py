@@ -1,5 +1,6 @@
 """Join the bands into the catalogue."""
 
+import json
 from collections.abc import Sequence
 
 import numpy as np
@@ -8,16 +9,17 @@ import xarray as xr
 
 from dwd._base.arrays import Floats
 from dwd._base.bands import BAND_WIDTH
+from dwd._base.nesting import nested, unnested
 from dwd._base.settings import Settings
 from dwd._physics.conventions import ECLIPTIC_TO_EQUATORIAL, from_internal, rotate_sky
 from dwd._physics.curvature import tangent_at_epoch
 from dwd._physics.parameters import COLUMNS, FREQUENCY, LATITUDE, LONGITUDE, POLARIZATION, to_parameters
 from dwd._physics.span import Span
-from dwd._results.columns import CURVATURE, DESCRIPTIONS
+from dwd._results.columns import CURVATURE, DESCRIPTIONS, OWN_SNR
 
 
-def build_catalog(bands: Sequence[xr.Dataset], settings: Settings) -> xr.Dataset:
-    """Every source between `fmin` and `fmax`. `Listed` marks the rows of catalog.csv."""
+def build_catalog(bands: Sequence[xr.Dataset], settings: Settings, detectors: Sequence[str] = ()) -> xr.Dataset:
+    """Every source between `fmin` and `fmax`. `Listed` marks the rows of catalog.csv. A network needs its names."""
     # Importing these compiles kernels, which reading a catalogue does not need.
     from dwd._physics.match import is_duplicate
     from dwd._physics.waveform import MATCH_OVERLAP
@@ -43,20 +45,31 @@ def build_catalog(bands: Sequence[xr.Dataset], settings: Settings) -> xr.Dataset
     frequency, numbers = parameters[:, FREQUENCY], np.array([band.band for band in bands])
     is_wanted = (frequency >= settings.fmin) & (frequency < settings.top) & np.isin(frequency // BAND_WIDTH, numbers)
     rows = np.flatnonzero(is_wanted)[np.argsort(frequency[is_wanted], kind="stable")]
-    catalog = span.to_dataset()
+    catalog = nested([_band_noise(own) for own in zip(*map(unnested, bands), strict=True)])
     for name in dict.fromkeys([*(name for name in DESCRIPTIONS if name in columns), *columns]):
         attrs = dict(zip(("units", "long_name"), DESCRIPTIONS.get(name, ()), strict=False))
         catalog[name] = ("source", columns[name][rows], attrs)
+    if span.partners:
+        snrs = np.hstack([band.detector_snr.values for band in bands])
+        for name, own in zip(detectors, snrs, strict=True):
+            catalog[OWN_SNR + name] = ("source", own[rows], {"units": "1", "long_name": f"SNR in {name} alone"})
+        catalog.attrs["detectors"] = json.dumps(list(detectors))
     return (
         catalog.assign(
             BandFrequency=("band", (numbers + 0.5) * BAND_WIDTH, {"units": "Hz"}),
-            BandNoise=("band", [band.noise.values[band.noise.size // 2] for band in bands], {"units": "1/Hz"}),
             BandRounds=("band", [band.rounds for band in bands]),
             BandConverged=("band", np.array([band.converged for band in bands], bool)),
         )
         .assign_coords(band=numbers)
-        .assign_attrs(method=settings.method, fmin=settings.fmin, fmax=settings.top, duty=bands[0].duty)
+        .assign_attrs(method=settings.method, fmin=settings.fmin, fmax=settings.top)
     )
+
+
+def _band_noise(bands: Sequence[xr.Dataset]) -> xr.Dataset:
+    """One detector's span, with its noise in the middle of each band."""
+    levels = [band.noise.values[band.noise.size // 2] for band in bands]
+    own = Span.from_dataset(bands[0]).detectors[0].to_dataset()
+    return own.assign(BandNoise=("band", levels, {"units": "1/Hz"})).assign_attrs(duty=bands[0].duty)
 
 
 def _parameter_columns(parameters: Floats, convention: str) -> dict[str, Floats]:
@@ -75,4 +88,6 @@ def listed(catalog: xr.Dataset) -> xr.Dataset:
 def catalog_table(catalog: xr.Dataset) -> pd.DataFrame:
     """The rows and columns of catalog.csv."""
     rows = listed(catalog)
-    return pd.DataFrame({name: rows[name].values for name in DESCRIPTIONS if name in rows})
+    names = [name for name in DESCRIPTIONS if name in rows]
+    names += [name for name in map(str, rows.data_vars) if name.startswith(OWN_SNR)]
+    return pd.DataFrame({name: rows[name].values for name in names})

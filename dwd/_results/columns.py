@@ -20,10 +20,12 @@ _PARAMETERS = dict(
 )
 
 CURVATURE = "FrequencySecondDerivative"
+#: In a network, each detector has a last column whose name is this and then its own.
+OWN_SNR = "SNR_"
 
 DESCRIPTIONS: dict[str, tuple[str, str]] = {
     **_PARAMETERS,
-    "SNR": ("1", "signal-to-noise ratio in A + E, against the noise that the run ended with"),
+    "SNR": ("1", "signal-to-noise ratio in A + E of all detectors, against the noise that the run ended with"),
     "Probability": ("1", "chance that the row matches a real source at a fitting factor of 0.9 or more"),
     "Confident": ("1", "Probability is at least catalog.confident_probability"),
     **{f"{name}Error": (unit, f"one-sigma error of {name}") for name, (unit, _) in _PARAMETERS.items()},

@@ -8,6 +8,7 @@ import xarray as xr
 
 from dwd._base.arrays import Floats, Integers
 from dwd._base.bands import BAND_WIDTH
+from dwd._base.nesting import unnested
 from dwd._physics.conventions import from_internal, to_internal
 from dwd._physics.match import best_partners, is_matched
 from dwd._physics.noise import nominal_psd
@@ -39,12 +40,7 @@ def evaluate(catalog: xr.Dataset, key: Iterable[Floats]) -> tuple[pd.DataFrame, 
     for piece in key:
         rows = np.flatnonzero(np.isin(_band_of(piece[:, FREQUENCY]), [bands - 1, bands, bands + 1]))
         sources = to_sources(piece[rows], span.epoch_to_middle)
-        noise = usual = nominal_psd(sources[:, FREQUENCY], span.instrument, span.duration)
-        if "BandNoise" in catalog:  # another code's catalogue has none
-            noise = np.interp(sources[:, FREQUENCY], catalog.BandFrequency.values, catalog.BandNoise.values)
-            noise /= catalog.attrs.get("duty", 1.0)
-        snr = optimal_snr(span, sources, noise)
-        nominal_snr = snr * np.sqrt(noise / usual)
+        snr, nominal_snr = _key_snrs(catalog, span, sources)
         is_inside = (piece[rows, FREQUENCY] >= catalog.fmin) & (piece[rows, FREQUENCY] < catalog.fmax)
         injected += _count(bands, piece[rows[is_inside], FREQUENCY])
         loud += _count(bands, piece[rows[is_inside & (snr >= LOUD_SNR)], FREQUENCY])
@@ -71,6 +67,18 @@ def evaluate(catalog: xr.Dataset, key: Iterable[Floats]) -> tuple[pd.DataFrame, 
         "InjectedNominal": nominal, "MatchedNominal": _count(bands, truth[matched & is_nominal, FREQUENCY]),
     })  # fmt: skip
     return matches, counts
+
+
+def _key_snrs(catalog: xr.Dataset, span: Span, sources: Floats) -> Floats:
+    """(2, n) against the run's noise and against the nominal one. A network's detectors count as independent."""
+    squares = np.zeros((2, len(sources)))
+    for own, stored in zip(span.detectors, unnested(catalog), strict=True):
+        noise = usual = nominal_psd(sources[:, FREQUENCY], own.instrument, span.duration) / own.coverage
+        if "BandNoise" in stored:  # another code's catalogue has none
+            noise = np.interp(sources[:, FREQUENCY], catalog.BandFrequency.values, stored.BandNoise.values)
+            noise /= stored.attrs.get("duty", 1.0)
+        squares += optimal_snr(own, sources, noise) ** 2 * [np.ones(len(sources)), noise / usual]
+    return np.sqrt(squares)
 
 
 def _count(bands: Integers, frequencies: Floats) -> Integers:

@@ -1,18 +1,22 @@
 """A band's final word: its sources with their errors, its residual and its noise."""
 
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 import xarray as xr
 
 from dwd._band.noise import Noise
-from dwd._band.residual import EVERYWHERE, Residual, source_table
+from dwd._band.residual import Residual, source_table
 from dwd._band.state import BandState, is_within, open_ended, standing_sources
+from dwd._band.stream import Stream
 from dwd._base.arrays import Floats
+from dwd._base.nesting import nested, unnested
 from dwd._base.netcdf import join_complex, split_complex
 from dwd._physics.curvature import tangent_at_epoch
 from dwd._physics.waveform import T_ALONE
 from dwd._prepare.downsample import BandData, steadied
+from dwd._prepare.layout import EVERYWHERE
 from dwd._results.columns import CURVATURE
 from dwd._results.errors import ONE_SIGMA, errors_from_draws
 from dwd._results.fisher import fisher_columns
@@ -25,8 +29,9 @@ _MOMENTS = 1024
 def measure_draws(data: BandData, states: Sequence[BandState], sampled: xr.Dataset) -> xr.Dataset:
     """For the global method. `states` are the last iteration of this band and of its neighbours."""
     span, sampled = data.span, with_bends(sampled)
-    residual = Residual(data, Noise.of(sampled.psd.values, sampled))
-    residual.spectrum = join_complex(sampled.residual)
+    residual = Residual(data, Noise.from_dataset(sampled))
+    for stream, own in zip(residual.streams, unnested(sampled), strict=True):
+        stream.spectrum = join_complex(own.residual)
     sources, snr, fddot = sampled.sources.values, sampled.snr.values, sampled.fddot.values
     columns = {"SNR": snr, "TwoF": sampled.two_f.values, "Probability": sampled.probability.values}
     columns |= {"ProbabilityError": sampled.disagreement.values}
@@ -51,27 +56,42 @@ def measure_fits(data: BandData, states: Sequence[BandState], seed: int) -> xr.D
 
 
 def _dataset(
-    residual: Residual, states: Sequence[BandState], sources: Floats, columns: dict[str, Floats],
+    residual: Residual,
+    states: Sequence[BandState],
+    sources: Floats,
+    columns: dict[str, Floats],
     model: tuple[Floats, Floats, Floats],
-) -> xr.Dataset:  # fmt: skip
+) -> xr.Dataset:
     """`model` holds the sources that are to be taken out of T, with their SNRs and f̈."""
-    data, noise = residual.data, residual.noise
-    own, null_channel = next(state for state in states if state.band == data.band), Residual(data, noise, T_ALONE)
+    data = residual.data
+    own = next(state for state in states if state.band == data.band)
+    variables: dict[str, Any] = {name: ("source", values) for name, values in columns.items()}
+    variables["sources"] = ("source", "parameter"), sources
+    if data.partners:
+        variables["detector_snr"] = ("detector", "source"), [stream.snrs(sources) for stream in residual.streams]
+    spectra = nested([_spectra(stream, model) for stream in residual.streams])
+    return spectra.assign(variables).assign_attrs(
+        band=data.band, converged=int(own.has_converged), rounds=len(own.rounds)
+    )
+
+
+def _spectra(stream: Stream, model: tuple[Floats, Floats, Floats]) -> xr.Dataset:
+    """One detector's span, data, residual and noise."""
+    data, noise = stream.data, stream.noise
+    null_channel = Residual(data, noise, T_ALONE)
     null_channel.subtract(*model)
     in_core = is_within(data.frequencies, data.layout.core)
-    spectra = data.spectrum, np.vstack([residual.spectrum, null_channel.spectrum[:1]])
+    spectra = data.spectrum, np.vstack([stream.spectrum, null_channel.streams[0].spectrum[:1]])
     whole, left = (steadied(spectrum, data.span, undo=True) for spectrum in spectra)
     return (
         data.span.to_dataset()
-        .assign({name: ("source", values) for name, values in columns.items()})
         .assign(
-            sources=(("source", "parameter"), sources),
             data=(("channel", "frequency", "part"), split_complex(whole[:, in_core].astype(np.complex64))),
             residual=(("channel", "frequency", "part"), split_complex(left[:, in_core].astype(np.complex64))),
             noise=("frequency", noise.psd[in_core]),
-            observed=("moment", residual.noise_weights(_MOMENTS).clip(0, 1)),
+            observed=("moment", stream.noise_weights(_MOMENTS).clip(0, 1)),
             **noise.changes(),
         )
         .assign_coords(channel=list("AET"), frequency=data.frequencies[in_core])
-        .assign_attrs(band=data.band, converged=int(own.has_converged), rounds=len(own.rounds), duty=residual.duty)
+        .assign_attrs(duty=stream.duty)
     )

@@ -25,7 +25,7 @@ def without_steps(numbers: Sequence[int], psds: Sequence[Floats]) -> Floats:
 
 
 def build_residual(bands: Sequence[xr.Dataset], spectra: Iterable[xr.Dataset]) -> xr.Dataset:
-    """The spectra before and after subtraction, and the noise, over all searched bins.
+    """One detector's spectra before and after subtraction, and its noise, over all searched bins.
 
     `spectra` gives the `SPECTRA` of each of the `bands` in turn, so that they need not all be held twice.
     """
@@ -44,6 +44,7 @@ def build_residual(bands: Sequence[xr.Dataset], spectra: Iterable[xr.Dataset]) -
     dims, attrs = ("channel", "frequency", "part"), {"units": "1/Hz", "long_name": meaning}
     return (
         Span.from_dataset(bands[0])
+        .detectors[0]
         .to_dataset()
         .assign({name: (dims, values, attrs) for name, values in whole.items()})
         .assign(

@@ -10,6 +10,7 @@ from dwd._fine.global_fit import GlobalPolicy
 from dwd._fine.paper import PaperPolicy
 from dwd._fine.policy import Policy
 from dwd._prepare.downsample import BandData
+from dwd._prepare.network import join_detectors
 from dwd._runner.job import Job
 
 
@@ -24,8 +25,8 @@ def _identity(path: Path) -> tuple[Path, int, int, int]:
 
 # A worker's next jobs mostly need the same few files again, and for an empty band reading is most of the work.
 @functools.lru_cache(maxsize=4)
-def _band(path: Path, *_: int) -> BandData:
-    return BandData.from_dataset(read_netcdf(path, "band"))
+def _band(*identities: tuple[Path, int, int, int]) -> BandData:
+    return join_detectors([BandData.from_dataset(read_netcdf(path, "band")) for path, *_ in identities])
 
 
 @functools.lru_cache(maxsize=24)
@@ -34,7 +35,8 @@ def _state(path: Path, *_: int) -> BandState:
 
 
 def load_band(job: Job) -> BandData:
-    return _band(*_identity(job.path("data")))
+    """With every detector's file of the band."""
+    return _band(*map(_identity, job.paths("data")))
 
 
 def load_states(job: Job) -> list[BandState]:

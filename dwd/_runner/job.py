@@ -37,6 +37,9 @@ class Job:
     def path(self, name: str) -> Path:
         return self.paths(name)[0]
 
+    def text(self, name: str) -> str:
+        return self._values[name][0]
+
     def numbers(self, name: str) -> list[float]:
         return [float(value) for value in self._values[name]]
 

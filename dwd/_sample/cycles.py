@@ -13,15 +13,16 @@ import numpy as np
 import xarray as xr
 
 from dwd._band.noise import Noise
-from dwd._band.residual import EVERYWHERE, Subtracted, source_table
+from dwd._band.residual import Subtracted, source_table
 from dwd._band.state import BandState, is_within, open_ended
 from dwd._base.arrays import Complexes, Floats
+from dwd._base.nesting import prefixed
 from dwd._base.netcdf import split_complex
 from dwd._base.parts import WHOLE, Part
 from dwd._base.settings import Settings
 from dwd._physics.parameters import FREQUENCY
 from dwd._prepare.downsample import BandData
-from dwd._prepare.layout import Interval, Layout
+from dwd._prepare.layout import EVERYWHERE, Interval, Layout
 from dwd._sample.course import Schedule, first_course
 from dwd._sample.draws import DRAW_NUMBER
 from dwd._sample.rows import find_rows
@@ -45,7 +46,7 @@ class _Drawn(NamedTuple):
     """The table of all cycles' draws by rising frequency, and the means of the cycles' last residuals and noises."""
 
     draws: Floats
-    residual: Complexes
+    residuals: list[Complexes]  # one for each detector
     noise: Noise
 
 
@@ -53,7 +54,7 @@ def sample_band(data: BandData, states: Sequence[BandState], settings: Settings,
     """The part's rows with their draws, and the mean residual and noise. `states` are as for `Sampler`."""
     rules = settings.sample
     sampler = Sampler(data, states, settings, part)
-    effort = rules.effort * round(1 / sampler.residual.duty)  # long gaps give a crowd more solutions
+    effort = rules.effort * round(1 / sampler.residual.leading[0].duty)  # long gaps give a crowd more solutions
     schedule = Schedule(data.span, effort)
     schedule.note(_first_rounds(sampler, effort, part))
     if effort >= _THOROUGH:
@@ -64,7 +65,7 @@ def sample_band(data: BandData, states: Sequence[BandState], settings: Settings,
     owned = _owned(data.layout, [state.band for state in states], part)
     summaries = [
         summarise_row(row, drawn.draws, rules.cycles, rules.draws)
-        for row in find_rows(data.span, drawn.draws, kept * rules.cycles, rules.cycles)
+        for row in find_rows(data.span, data.layout.centre, drawn.draws, kept * rules.cycles, rules.cycles)
         if is_within(row.source[FREQUENCY], owned)
     ]
     summaries += [
@@ -73,13 +74,10 @@ def sample_band(data: BandData, states: Sequence[BandState], settings: Settings,
         if entry.fddot
     ]
     summaries.sort(key=lambda summary: summary.source[FREQUENCY])
-    sampled = summaries_dataset(summaries, rules.draws).assign(
-        residual=(("channel", "bin", "part"), split_complex(drawn.residual)),
-        psd=("bin", drawn.noise.psd),
-        **drawn.noise.changes(),
-        **_last_draw(sampler.residual.sources),
-    )
-    return sampled.assign_attrs(band=data.band)
+    variables = drawn.noise.variables() | _last_draw(sampler.residual.sources)
+    for index, residual in enumerate(drawn.residuals):
+        variables |= prefixed(index, {"residual": (("channel", "bin", "part"), split_complex(residual))})
+    return summaries_dataset(summaries, rules.draws).assign(variables).assign_attrs(band=data.band)
 
 
 def _first_rounds(sampler: Sampler, effort: float, part: Part) -> Floats:
@@ -88,7 +86,7 @@ def _first_rounds(sampler: Sampler, effort: float, part: Part) -> Floats:
     for _ in range(max(round(min(effort, 1) * _MOST_FIRST_ROUNDS), _FEWEST_FIRST_ROUNDS)):
         draw = sampler.run_round(first_course, 1)
         level_before = level
-        level = float(np.median(sampler.residual.noise.psd))
+        level = sampler.residual.level
         # A part's level scatters by more than it falls, so a part runs them all.
         if part.total == 1 and level > _STILL_FALLING * level_before:
             break
@@ -104,11 +102,12 @@ def _run_cycles(sampler: Sampler, schedule: Schedule, cycles: int, kept: int) ->
         schedule.note(table[table[:, DRAW_NUMBER] == kept - 1])
         table[:, DRAW_NUMBER] += cycle * kept
         tables.append(table)
-        residuals.append(sampler.residual.spectrum.copy())
+        residuals.append([stream.spectrum.copy() for stream in sampler.residual.streams])
         noises.append(sampler.residual.noise)
     draws = np.vstack(tables)
     rising = np.argsort(draws[:, FREQUENCY], kind="stable")
-    return _Drawn(draws[rising], np.mean(residuals, axis=0), Noise.mean(noises))
+    means = [np.mean(own, axis=0) for own in zip(*residuals, strict=True)]
+    return _Drawn(draws[rising], means, Noise.mean(noises))
 
 
 def _owned(layout: Layout, searched: Sequence[int], part: Part) -> Interval:

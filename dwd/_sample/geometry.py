@@ -1,5 +1,6 @@
 """What the orbit and the time weights mean for a band's windows: their metric, their lobes and their noise."""
 
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -26,7 +27,7 @@ class Geometry:
         self._residual = residual
         self._by_samples: dict[int, _Sampling] = {}
         samples = 2 * slow_samples(residual.data.span)
-        weights = residual.weights(samples) ** 2
+        weights = self._joined([stream.weights(samples) ** 2 for stream in residual.ranked])
         self._lobes = find_lobes(residual.whitened_grid(samples), weights, residual.data.layout.centre)
         self._track_shares = track_shares(has_lobes=len(self._lobes) > 0)
 
@@ -37,12 +38,18 @@ class Geometry:
         """Of its matched filters. The tapers keep that below one, which the chain makes up for with its warmth."""
         return self._sampling(window).variance
 
+    def _joined(self, weights: Sequence[Floats]) -> Floats:
+        """The ranked detectors' weights end to end, so that each counts by its share of a source's SNR²."""
+        shares = np.sort(self._residual.shares)[::-1]
+        return np.concatenate([share / own.mean() * own for share, own in zip(shares, weights, strict=True)])
+
     def _sampling(self, window: Window) -> _Sampling:
-        samples = window.series.shape[1]
+        """The detectors' order may change with the noise, so only what is summed over them is kept."""
+        samples = window.samples
         if samples not in self._by_samples:
-            gain = self._residual.gap_gain(samples) ** 2
-            weights = gain * self._residual.weights(samples) ** 2
-            variance = weights @ (gain * self._residual.noise_weights(samples)) / weights.sum()
+            streams = self._residual.ranked
+            weights = self._joined([(own.gap_gain(samples) * own.weights(samples)) ** 2 for own in streams])
+            variance = np.average(np.concatenate([own.variance(samples) for own in streams]), weights=weights)
             self._by_samples[samples] = _Sampling(self._metric(window, weights), float(variance))
         return self._by_samples[samples]
 

@@ -11,10 +11,11 @@ import numpy as np
 
 from dwd._base.arrays import Floats
 from dwd._base.jit import helper, kernel
+from dwd._fine.unknowns import TRACK_SIZE
 from dwd._physics.parameters import FDOT, FREQUENCY, LATITUDE, LONGITUDE
 from dwd._physics.response import REAL, ROW, TABLE, rough_sin_cos
 from dwd._sample.chance import LOG_ROOT_TAU, RANDOM
-from dwd._sample.states import HANDEDNESS, LOUDNESS, TRACK_SIZE, turn_between
+from dwd._sample.states import HANDEDNESS, LOUDNESS, turn_between
 
 #: Rows of the metric after those of frequency and drift: the components of the direction.
 _X, _Y, _Z = range(2, 5)

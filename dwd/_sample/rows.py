@@ -17,7 +17,7 @@ from dwd._fine.levenberg import minimise
 from dwd._physics.parameters import AMPLITUDES, FREQUENCY
 from dwd._physics.response import PACKED, REAL, pack, sample_signals
 from dwd._physics.span import Span
-from dwd._physics.waveform import MATCH_OVERLAP, STRAIN_SCALE, fewest_samples, span_grid, unit_signals
+from dwd._physics.waveform import MATCH_OVERLAP, STRAIN_SCALE, fewest_samples, match_grid, unit_signals
 from dwd._sample.draws import DRAW_NUMBER, DRAW_SNR, DRAW_SOURCE
 
 #: Two signals that overlap as a match lie within this many bins.
@@ -100,8 +100,8 @@ def _unflattered(signals: Floats, cycles: Integers, row: Floats) -> Floats:
 class _Grouping:
     """The table of `count` draws from so many `cycles`, and which of its sources are spoken for."""
 
-    def __init__(self, span: Span, draws: Floats, count: int, cycles: int) -> None:
-        self._grid = span_grid(span, fewest_samples(span))
+    def __init__(self, span: Span, frequency: float, draws: Floats, count: int, cycles: int) -> None:
+        self._grid = match_grid(span, fewest_samples(span), frequency)
         self._count = count
         self._cycles = cycles
         self._fewest = _LEAST_PROBABILITY * count
@@ -187,8 +187,8 @@ class _Grouping:
         return np.linalg.norm(signals, axis=(1, 2)).mean()
 
 
-def find_rows(span: Span, draws: Floats, count: int, cycles: int) -> Iterator[Row]:
-    """From a table of `count` draws, sorted by frequency."""
-    grouping = _Grouping(span, draws, count, cycles)
+def find_rows(span: Span, frequency: float, draws: Floats, count: int, cycles: int) -> Iterator[Row]:
+    """From a table of `count` draws near `frequency` (Hz), which is sorted by its first column."""
+    grouping = _Grouping(span, frequency, draws, count, cycles)
     for seeds in grouping.stretches():
         yield from grouping.rows(seeds)

@@ -12,7 +12,7 @@ import numpy as np
 from dwd._band.estimate import estimate_noise
 from dwd._band.groups import left_behind
 from dwd._band.penalty import FLAT_PRIOR
-from dwd._band.residual import EVERYWHERE, Residual, Subtracted, Window, source_table
+from dwd._band.residual import Residual, Subtracted, Window, source_table
 from dwd._band.state import BandState, open_ended, standing_sources
 from dwd._base.arrays import Floats
 from dwd._base.parts import WHOLE, Part
@@ -21,7 +21,7 @@ from dwd._fine.fit import LocalProblem
 from dwd._physics.parameters import AMPLITUDES, FDOT, FREQUENCY, LATITUDE, LONGITUDE, TRACK, usual_sky
 from dwd._physics.waveform import fast_samples
 from dwd._prepare.downsample import BandData
-from dwd._prepare.layout import Interval, fdot_range
+from dwd._prepare.layout import EVERYWHERE, Interval, fdot_range
 from dwd._sample.chain import RECORD_AMPLITUDES, RECORD_SNR, run_chain
 from dwd._sample.course import Course
 from dwd._sample.draws import DRAW_NUMBER, DRAW_SNR, DRAW_SOURCE, NO_DRAWS

@@ -11,9 +11,10 @@ import numpy as np
 
 from dwd._base.arrays import Complexes, Floats, Integers
 from dwd._base.jit import helper, kernel, view_helper
+from dwd._fine.unknowns import TRACK_SIZE
 from dwd._physics.parameters import FDOT, FREQUENCY, LATITUDE, LONGITUDE
 from dwd._physics.response import GRID, LANES, PACKED, REAL, ROW, TABLE, Grid, fill_basis
-from dwd._sample.states import STATE_SIZE, TRACK_SIZE
+from dwd._sample.states import STATE_SIZE
 
 INTEGER = numba.int64
 #: Rows of a slot's `bases`: the parts of its responses to the left and to the right circular amplitude.

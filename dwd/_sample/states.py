@@ -14,7 +14,6 @@ from dwd._base.arrays import Floats
 from dwd._base.jit import helper
 from dwd._physics.parameters import LONGITUDE
 
-TRACK_SIZE = 4
 LOUDNESS = 4
 HANDEDNESS = 5
 STATE_SIZE = 6

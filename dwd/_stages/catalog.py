@@ -1,8 +1,10 @@
-"""Write catalog.csv, catalog.nc and residual.nc. Its rule hands it all settings, for the record."""
+"""Write catalog.csv, catalog.nc and each detector's residual.nc. Its rule hands it all settings, for the record."""
 
+import csv
 import json
 
 from dwd._base.atomic import atomic
+from dwd._base.nesting import prefix, unnested
 from dwd._base.netcdf import read_netcdf, write_netcdf
 from dwd._results.catalog import build_catalog, catalog_table
 from dwd._results.spectra import SPECTRA, build_residual
@@ -10,12 +12,19 @@ from dwd._runner.job import Job
 
 
 def run(job: Job) -> None:
-    bands = [read_netcdf(path, "measurements").drop_vars(SPECTRA) for path in job.paths("bands")]
-    catalog = build_catalog(bands, job.settings).assign_attrs(settings=json.dumps(job.declared))
-    spectra = (read_netcdf(path, "measurements", SPECTRA) for path in job.paths("bands"))
-    write_netcdf(build_residual(bands, spectra), job.path("residual"), "residual")
+    residuals = job.paths("residual")
+    large = [[prefix(index) + name for name in SPECTRA] for index in range(len(residuals))]
+    left_out = [name for names in large for name in names]
+    bands = [read_netcdf(path, "measurements", without=left_out) for path in job.paths("bands")]
+    names = json.loads(job.text("names")) if len(residuals) > 1 else []
+    catalog = build_catalog(bands, job.settings, names).assign_attrs(settings=json.dumps(job.declared))
+    for index, own in enumerate(zip(*map(unnested, bands), strict=True)):
+        spectra = (unnested(read_netcdf(path, "measurements", large[index]))[index] for path in job.paths("bands"))
+        write_netcdf(build_residual(own, spectra), residuals[index], "residual")
     write_netcdf(catalog, job.path("netcdf"), "catalog")
-    with atomic(job.path("csv")) as scratch:
-        # The table holds only numbers, which pandas takes twice as long to print.
-        columns = ([str(name), *map(str, values.tolist())] for name, values in catalog_table(catalog).items())
-        scratch.write_text("".join(",".join(row) + "\n" for row in zip(*columns, strict=True)), encoding="utf-8")
+    table = catalog_table(catalog)
+    with atomic(job.path("csv")) as scratch, open(scratch, "w", encoding="utf-8", newline="") as file:
+        csv.writer(file, lineterminator="\n").writerow(table.columns)
+        # The rest holds only numbers, which pandas takes twice as long to print.
+        columns = (map(str, values.tolist()) for _, values in table.items())
+        file.writelines(",".join(row) + "\n" for row in zip(*columns, strict=True))

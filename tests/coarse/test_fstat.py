@@ -36,7 +36,7 @@ def test_two_f_has_mean_four_plus_snr_squared():
     parameters = random_parameters(rng, np.linspace(3e-3, 3.1e-3, 25))
     times = np.linspace(0, DURATION, 2000)
     residual = model_residual(make_band(30))
-    weights = np.interp(times, np.arange(4096) * DURATION / 4096, residual.weights(4096))
+    weights = np.interp(times, np.arange(4096) * DURATION / 4096, residual.streams[0].weights(4096))
     for row in parameters:  # ρ² = (2 / S) ∫ h² dt, straight from the definition
         power = np.mean(np.abs(XYZ_TO_AET[:2] @ plain_xyz(row, times) * weights) ** 2 / 2, axis=1).sum()
         row[4] *= snr / np.sqrt(2 * power * DURATION / np.interp(row[0], residual.data.frequencies, residual.noise.psd))

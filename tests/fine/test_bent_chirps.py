@@ -92,9 +92,9 @@ def test_a_chirp_beyond_the_cap_is_subtracted_once_in_each_band_that_it_passes()
     for band in bands:
         near = [BandState.from_dataset(states[other].to_dataset()) for other in bands if abs(other - band) <= 1]
         residual = model_residual(make_band(band, truth, span=span, fddot=fddot))
-        before = np.linalg.norm(residual.spectrum)
+        before = np.linalg.norm(residual.streams[0].spectrum)
         assert len(residual.subtract(*standing_sources(near, data[band].layout).where())) == 1
-        assert np.linalg.norm(residual.spectrum) < 0.03 * before
+        assert np.linalg.norm(residual.streams[0].spectrum) < 0.03 * before
 
 
 @pytest.mark.parametrize("beyond", [-0.6, 0.2, 0.9])

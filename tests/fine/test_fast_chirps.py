@@ -66,7 +66,7 @@ def test_the_scan_reaches_any_source_in_mojitos_range(band, place, years, seed):
     low, high = np.clip(mojito_fdots(frequency), -4.5e-5 / span.duration, np.inf)
     source = chirps(np.random.default_rng(seed), [frequency], 25, [low + place * (high - low)], span)
     residual = model_residual(make_band(band, source, span=span))
-    scan = ChirpScan(residual, chirp_range(residual.data.layout.core[1], span.duration, "physical"))
+    scan = ChirpScan(residual.streams[0], chirp_range(residual.data.layout.core[1], span.duration, "physical"))
     best = scan.candidates(residual.data.layout.active, 1, lambda templates: np.zeros(len(templates)))[0]
     assert 0.55 * 25**2 < best[4] < 25**2
     assert abs(best[1] - source[0, 1]) * span.duration**2 < 8 * max(1 / years, 1) ** 2

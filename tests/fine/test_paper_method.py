@@ -37,7 +37,7 @@ def test_the_swarm_finds_a_source_from_all_over_the_sky():
     best = swarm_search(
         residual.window(1.55e-3, 128), wrong_seed, (1.5497e-3, 1.5503e-3), (-1e-17, 1e-16), settings, rng
     )
-    assert best[4] == pytest.approx(30**2 * residual.duty, rel=0.02)
+    assert best[4] == pytest.approx(30**2 * residual.streams[0].duty, rel=0.02)
 
 
 def test_the_polish_reaches_the_injection():

@@ -48,9 +48,9 @@ def test_subtracting_loud_sources_leaves_nothing(injected):
     sources, observation = injected
     residual = model_residual(downsample(observation, 25, "fourier"))
     entries = residual.subtract(sources[:3], [1000] * 3)
-    assert 4 * np.sum(np.abs(residual.spectrum) ** 2 / residual.noise.psd) / DURATION < 1
+    assert 4 * np.sum(np.abs(residual.streams[0].spectrum) ** 2 / residual.noise.psd) / DURATION < 1
     residual.restore(entries)
-    assert overlap(residual.spectrum, residual.data.spectrum[:2]) == pytest.approx(1)
+    assert overlap(residual.streams[0].spectrum, residual.data.spectrum[:2]) == pytest.approx(1)
     assert not residual.sources
 
 

@@ -48,7 +48,11 @@ def ingested(xyz, cadence=CADENCE, **settings):
 def noise_ratio(observation, band):
     """The measured noise over the model's, which includes a foreground that these data lack."""
     residual = model_residual(downsample(observation, band, "fourier"))
-    return np.mean(np.abs(residual.spectrum) ** 2 / residual.noise.psd) * 2 / (residual.duration * residual.duty)
+    return (
+        np.mean(np.abs(residual.streams[0].spectrum) ** 2 / residual.noise.psd)
+        * 2
+        / (residual.duration * residual.streams[0].duty)
+    )
 
 
 @pytest.fixture(scope="module")
@@ -163,7 +167,7 @@ def test_two_f_of_noise_is_chi_squared_with_many_gaps():
         window = residual.window(frequency, 128)
         tracks = random_parameters(rng, frequency + np.arange(-20, 20, 2) / SPAN.duration)[:, :4].copy()
         values.append(direct_two_f(window.grid, window.heterodyne, window.packed, tracks))
-    assert residual.duty < 0.7
+    assert residual.streams[0].duty < 0.7
     assert np.mean(values) == pytest.approx(4, abs=0.3)
 
 

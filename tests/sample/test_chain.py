@@ -31,7 +31,7 @@ def random_states(rng, count):
 def plain_responses(window, state):
     """To the two circular amplitudes, as columns, from the link-by-link model."""
     times = SPAN.times(SAMPLES) + SPAN.middle
-    weights = model_residual(make_band(20)).weights(SAMPLES)
+    weights = model_residual(make_band(20)).streams[0].weights(SAMPLES)
     fdot = state[1] / DURATION**2
     start = window.heterodyne + state[0] / DURATION - fdot * SPAN.middle
     face_on = [[start, fdot, *state[2:4], 0.25, inclination, 0, 0] for inclination in (np.pi, 0)]
