@@ -95,7 +95,11 @@ ingest:
   taper: 0.025
   # Time over which the data fade out before a long gap, and in after it, s.
   gap_ramp: 10000.0
-  # Spans [start, end] to treat as gaps, in the seconds of the file's own time axis.
+  # Added to the file's times, its tabulated orbits and any epoch but 0 that it states, s. The
+  # result is the common clock, which analytic orbits, `mask`, `epoch` and all results use.
+  time_offset: 0.0
+  # Spans [start, end] to treat as gaps, in the seconds of the file's own time axis plus
+  # `time_offset`.
   mask: []
   # Of the TDI data: fractional frequency, Hz, or equivalent strain. null: as the file says, or its
   # noise shows.
@@ -107,6 +111,14 @@ ingest:
   convention: null
   # Time to which frequency and phase refer, s. null: that of the input's format.
   epoch: null
+# Detectors that are fitted together, in place of `input`: {NAME: {input: FILE, instrument: {...},
+# ingest: {...}}}. The sections above are their defaults. Without inputs they are simulated, and
+# each may have a `simulation`.
+detectors: {}
+
+network:
+  # Stop if loud binaries show that a detector's clock or orbit is wrong. false: only warn.
+  check: true
 
 transients:
   # Remove mergers, glitches and instrumental lines before the search.

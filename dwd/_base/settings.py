@@ -10,6 +10,10 @@ from dwd._base.bands import bands_between
 HIGHEST_FREQUENCY = 0.04  # Hz
 _PAPERS_FMAX = 0.015  # Hz
 DEMO_BANDS = [30, 31, 60, 90]
+#: The fields of `simulation` that describe the sky, which is the same for all detectors.
+SKY_SETTINGS = ("size", "fmin", "sources", "convention", "mergers", "merger_snr")
+#: The fields of `ingest` that describe the catalogue, of which a network has only one.
+CATALOG_FRAME = ("convention", "epoch")
 Convention = Literal["MLDC", "LDC", "LDC-plus", "Mojito", "GWSpace"]
 LineFrequency = Annotated[float, Field(ge=1e-4)]
 
@@ -97,8 +101,11 @@ class IngestSettings(Section):
     """Share of the observation over which each end fades in."""
     gap_ramp: float = Field(default=1e4, ge=600, le=1e6)
     """Time over which the data fade out before a long gap, and in after it, s."""
+    time_offset: float = 0.0
+    """Added to the file's times, its tabulated orbits and any epoch but 0 that it states, s. The result is the common
+    clock, which analytic orbits, `mask`, `epoch` and all results use."""
     mask: list[tuple[float, float]] = []
-    """Spans [start, end] to treat as gaps, in the seconds of the file's own time axis."""
+    """Spans [start, end] to treat as gaps, in the seconds of the file's own time axis plus `time_offset`."""
     unit: Literal["fractional", "Hz", "strain"] | None = None
     """Of the TDI data: fractional frequency, Hz, or equivalent strain. null: as the file says, or its noise shows."""
     channels: Literal["MLDC"] | None = None
@@ -108,6 +115,20 @@ class IngestSettings(Section):
     """Convention of the catalogue, and of a key that states none. null: that of the input's format."""
     epoch: float | None = None
     """Time to which frequency and phase refer, s. null: that of the input's format."""
+
+
+class DetectorSettings(Section):
+    """Once loaded, each section is whole: the top-level one, with the detector's own fields in their places."""
+
+    input: str | None = None
+    simulation: SimulationSettings = SimulationSettings()
+    instrument: InstrumentSettings = InstrumentSettings()
+    ingest: IngestSettings = IngestSettings()
+
+
+class NetworkSettings(Section):
+    check: bool = True
+    """Stop if loud binaries show that a detector's clock or orbit is wrong. false: only warn."""
 
 
 class TransientSettings(Section):
@@ -233,6 +254,10 @@ class Settings(Section):
     simulation: SimulationSettings = SimulationSettings()
     instrument: InstrumentSettings = InstrumentSettings()
     ingest: IngestSettings = IngestSettings()
+    detectors: dict[str, DetectorSettings] = {}
+    """Detectors that are fitted together, in place of `input`: {NAME: {input: FILE, instrument: {...}, ingest: {...}}}.
+    The sections above are their defaults. Without inputs they are simulated, and each may have a `simulation`."""
+    network: NetworkSettings = NetworkSettings()
     transients: TransientSettings = TransientSettings()
     downsample: DownsampleSettings = DownsampleSettings()
     bank: BankSettings = BankSettings()
@@ -248,6 +273,16 @@ class Settings(Section):
         """`fmax`, Hz, or the most that the method searches by default."""
         usual = _PAPERS_FMAX if self.method == "paper" else HIGHEST_FREQUENCY
         return usual if self.fmax is None else self.fmax
+
+    def by_detector(self) -> dict[str | None, Self]:
+        """For each detector in order, the settings of a run on it alone. Without `detectors`, the one name is None."""
+        alone: dict[str | None, Self] = {}
+        for name, own in self.detectors.items():
+            is_first = not alone
+            frame = self.ingest.model_dump(include=set(CATALOG_FRAME), exclude_none=True) if is_first else {}
+            ingest = own.ingest.model_copy(update=frame)
+            alone[name] = self.model_copy(update=dict(own) | {"ingest": ingest, "detectors": {}})
+        return alone or {None: self}
 
     def searched_bands(self) -> list[int]:
         return [band for band in bands_between(self.fmin, self.top) if self.bands is None or band in self.bands]

@@ -3,29 +3,35 @@
 import difflib
 import re
 from collections.abc import Mapping
-from operator import attrgetter
 from typing import Any, get_args
 
 from pydantic import ValidationError
 
+from dwd._base.detectors import checked_names, naming
 from dwd._base.errors import InputError
-from dwd._base.settings import DEMO_BANDS, HIGHEST_FREQUENCY, PAPER_DEFAULTS, Section, Settings, SimulationSettings
+from dwd._base.settings import (
+    DEMO_BANDS,
+    HIGHEST_FREQUENCY,
+    PAPER_DEFAULTS,
+    SKY_SETTINGS,
+    DetectorSettings,
+    InstrumentSettings,
+    Section,
+    Settings,
+)
 
-_GLOBAL_ONLY = [
-    "prior.sky", "prior.fdot", "prior.amplitude", "fine.min_log_evidence", "fine.group_size", "fine.searches",
-    "fine.model_error", "fine.fast_chirps", "catalog.min_probability", "catalog.confident_probability",
-    "sample",
-]  # fmt: skip
-_PAPER_ONLY = ["fine.min_snr_x", "fine.swarm"]
+_MISSIONS = get_args(get_args(InstrumentSettings.model_fields["mission"].annotation)[0])
 
 
 def load_settings(config: Mapping[str, Any]) -> Settings:
     """Check what the user gave, and fill in the defaults of their method."""
-    given = _known_keys(config, Settings, "")
+    given = _known_keys(config, Settings, "", _dotted_names(Settings))
     if given.get("method") == "paper":
         given = merged(PAPER_DEFAULTS, given)
     simulation = given.get("simulation", {})
-    is_demo = not (given.get("input") or simulation.get("sources") or {"fmin", "fmax", "bands"} & given.keys())
+    given["detectors"] = {name: _with_defaults(name, own, given) for name, own in given.get("detectors", {}).items()}
+    has_input = any(own.get("input") for own in (given, *given["detectors"].values()))
+    is_demo = not (has_input or simulation.get("sources") or {"fmin", "fmax", "bands"} & given.keys())
     try:
         settings = Settings.model_validate(given | ({"bands": DEMO_BANDS} if is_demo else {}))
     except ValidationError as error:
@@ -38,57 +44,20 @@ def load_settings(config: Mapping[str, Any]) -> Settings:
             ) from None
         raise InputError(f"setting {name} = {first['input']!r}: {first['msg'].lower()}") from None
     _check_together(settings)
+    _check_network(settings)
+    for detector, own in settings.by_detector().items():
+        with naming(detector):
+            _check_detector(own)
     return settings
 
 
-def idle_settings(settings: Settings) -> list[str]:
-    """A warning for each cause that leaves a changed setting without effect."""
-    usual, simulation = load_settings({"method": settings.method}), settings.simulation
-    is_paper = settings.method == "paper"
-    causes = (
-        (settings.input, "there is an input file", [f"simulation.{name}" for name in SimulationSettings.model_fields]),
-        (
-            simulation.sources and not settings.input,
-            "simulation.sources is given",
-            ["simulation.size", "simulation.fmin"],
-        ),
-        (not (simulation.sources or settings.input), "simulation.sources is not given", ["simulation.convention"]),
-        (
-            not (simulation.noise or settings.input),
-            "simulation.noise is false",
-            ["simulation.unequal_links", "simulation.drift"],
-        ),
-        (
-            not (simulation.lines or simulation.wandering_lines or settings.input),
-            "no lines are given",
-            ["simulation.line_snr"],
-        ),
-        (
-            not (simulation.wandering_lines or settings.input),
-            "simulation.wandering_lines is not given",
-            ["simulation.line_wander"],
-        ),
-        (
-            settings.instrument.orbit_file,
-            "instrument.orbit_file is given",
-            [
-                f"instrument.{name}"
-                for name in ("arm_length", "orbits", "period", "initial_position", "initial_rotation")
-            ],
-        ),
-        (not settings.instrument.orbit_file, "instrument.orbit_file is not given", ["instrument.orbit_offset"]),
-        (not settings.transients.remove, "transients.remove is false", ["transients.min_snr"]),
-        (is_paper, "the method is paper", _GLOBAL_ONLY),
-        (not is_paper, "the method is global", _PAPER_ONLY),
-    )
-    warnings = [
-        f"Warning: as {cause}, nothing comes of {', '.join(changed)}."
-        for holds, cause, names in causes
-        if holds and (changed := [name for name in names if attrgetter(name)(settings) != attrgetter(name)(usual)])
-    ]
-    if settings.key and not settings.input and not simulation.sources:
-        warnings.append("Warning: there is no input file, so the key is compared with a simulated Galaxy.")
-    return warnings
+def _with_defaults(name: str, own: Mapping[str, Any], given: Mapping[str, Any]) -> dict[str, Any]:
+    """A detector's settings over the top-level ones. One that is simulated may take its mission from its name."""
+    whole = merged({section: given.get(section, {}) for section in ("simulation", "instrument", "ingest")}, own)
+    mission = next((mission for mission in _MISSIONS if mission.lower() == name.lower()), None)
+    if not (whole.get("input") or whole["instrument"].get("mission")):
+        whole["instrument"] = whole["instrument"] | {"mission": mission}
+    return whole
 
 
 def _check_together(settings: Settings) -> None:
@@ -102,6 +71,39 @@ def _check_together(settings: Settings) -> None:
         raise InputError(f"setting fmin = {settings.fmin:g} must be below fmax = {settings.top:g} (both in Hz)")
     if not settings.searched_bands():
         raise InputError(f"setting bands = {settings.bands}: none lies between fmin and fmax")
+    if not isinstance(fdots := settings.bank.fdot_range, str) and fdots[0] >= fdots[1]:
+        raise InputError(f"setting bank.fdot_range = {list(fdots)}: the first number must be below the second")
+    if settings.method == "global" and settings.coarse.channels != "AE":
+        raise InputError("setting coarse.channels = XYZ needs method = paper")
+
+
+def _check_network(settings: Settings) -> None:
+    detectors = settings.detectors
+    if detectors and settings.input:
+        raise InputError(
+            f"setting input = {settings.input} cannot stand beside detectors; "
+            f"give each detector its own file, as in detectors.{next(iter(detectors))}.input"
+        )
+    if len(detectors) > 1 and settings.method == "paper":
+        raise InputError(
+            "setting method = paper cannot fit several detectors, as the paper's thresholds and noise are those of "
+            "one; use method = global, or search each detector in a run of its own"
+        )
+    with_file = [name for name, own in detectors.items() if own.input]
+    for name, own in detectors.items():
+        if with_file and not own.input:
+            raise InputError(
+                f"setting detectors.{name}.input is missing, though detectors.{with_file[0]}.input is given; "
+                "give every detector a file, or none to simulate them all"
+            )
+        for field in SKY_SETTINGS:
+            if getattr(own.simulation, field) != getattr(settings.simulation, field):
+                raise InputError(
+                    f"setting detectors.{name}.simulation.{field}: all detectors see one sky; set simulation.{field}"
+                )
+
+
+def _check_detector(settings: Settings) -> None:
     if settings.instrument.orbit_file and not settings.input:
         raise InputError("setting instrument.orbit_file needs an input file; the simulator has only the orbit models")
     for name in ("lines", "wandering_lines"):
@@ -113,16 +115,12 @@ def _check_together(settings: Settings) -> None:
     for start, end in settings.ingest.mask:
         if start >= end:
             raise InputError(f"setting ingest.mask: the span [{start:g}, {end:g}] must end after it starts")
-    if not isinstance(fdots := settings.bank.fdot_range, str) and fdots[0] >= fdots[1]:
-        raise InputError(f"setting bank.fdot_range = {list(fdots)}: the first number must be below the second")
-    if settings.method == "global" and settings.coarse.channels != "AE":
-        raise InputError("setting coarse.channels = XYZ needs method = paper")
 
 
 def merged(defaults: Mapping[str, Any], given: Mapping[str, Any]) -> dict[str, Any]:
     both = dict(defaults)
     for name, value in given.items():
-        both[name] = merged(defaults.get(name, {}), value) if isinstance(value, Mapping) else value
+        both[name] = merged(defaults.get(name) or {}, value) if isinstance(value, Mapping) else value
     return both
 
 
@@ -137,7 +135,7 @@ def _dotted_names(model: type[Section], prefix: str = "") -> list[str]:
 
 def _as_meant(value: Any, annotation: Any, name: str) -> Any:
     """Read text as it was meant: null, a choice in any case, a decimal comma or a Fortran exponent."""
-    if name == "instrument.generation" and value in (1.5, "1.5"):
+    if name.endswith("instrument.generation") and value in (1.5, "1.5"):
         return 1
     if not isinstance(value, str):
         return value
@@ -154,20 +152,38 @@ def _as_meant(value: Any, annotation: Any, name: str) -> Any:
     return next((choice for choice in choices if choice.lower() == text.lower()), value)
 
 
-def _known_keys(given: Mapping[str, Any], model: type[Section], prefix: str) -> dict[str, Any]:
-    """Reject unknown keys. Letter case does not matter in them."""
+def _known_keys(given: Mapping[str, Any], model: type[Section], prefix: str, known: list[str]) -> dict[str, Any]:
+    """Reject unknown keys, with the nearest of the `known` dotted names. Letter case does not matter in them."""
     checked: dict[str, Any] = {}
     for typed, value in given.items():
         name = str(typed).strip().lower()
         if name not in model.model_fields:
-            nearest = difflib.get_close_matches(f"{prefix}{name}", _dotted_names(Settings), n=1, cutoff=0)
+            nearest = difflib.get_close_matches(f"{prefix}{name}", known, n=1, cutoff=0)
             raise InputError(f"unknown setting {prefix}{name}; the nearest is {nearest[0]}")
         default = model.model_fields[name].default
-        if not isinstance(default, Section):
-            checked[name] = _as_meant(value, model.model_fields[name].annotation, prefix + name)
-        elif isinstance(value, Mapping | None):
-            checked[name] = _known_keys(value or {}, type(default), f"{prefix}{name}.")
+        if name == "detectors":
+            checked[name] = _known_detectors(value)
+        elif isinstance(default, Section):
+            checked[name] = _known_section(value, type(default), prefix + name, known)
         else:
-            example = next(iter(type(default).model_fields))
-            raise InputError(f"setting {prefix}{name} is a section; write {name}={{{example}: ...}}")
+            checked[name] = _as_meant(value, model.model_fields[name].annotation, prefix + name)
+    return checked
+
+
+def _known_section(given: Any, model: type[Section], name: str, known: list[str]) -> dict[str, Any]:
+    if not isinstance(given, Mapping | None):
+        raise InputError(f"setting {name} is a section; write {name}={{{next(iter(model.model_fields))}: ...}}")
+    return _known_keys(given or {}, model, f"{name}.", known)
+
+
+def _known_detectors(typed: Any) -> dict[str, Any]:
+    """The names are the user's, so they keep their letter case."""
+    given = _as_meant(typed, None, "detectors") or {}
+    if not isinstance(given, Mapping):
+        raise InputError("setting detectors is a section; write detectors={LISA: {input: ...}, Taiji: {input: ...}}")
+    checked = {}
+    for name, own in zip(checked_names(given), given.values(), strict=True):
+        dotted = f"detectors.{name}"
+        known = _dotted_names(DetectorSettings, f"{dotted}.")
+        checked[name] = _known_section(_as_meant(own, None, dotted), DetectorSettings, dotted, known)
     return checked

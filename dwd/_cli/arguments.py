@@ -11,7 +11,7 @@ from typing import Any
 import yaml
 
 from dwd._base.errors import InputError
-from dwd._base.settings import Settings
+from dwd._base.settings import DetectorSettings, Settings
 from dwd._base.settings_loader import load_settings, merged
 from dwd._cli.shipped import config_file
 from dwd._formats.encoding import WESTERN, decode, detect_encoding
@@ -42,9 +42,12 @@ def _undotted(setting: str) -> str:
     section, *names = name.split(".")
     if not names:
         return setting
+    if section.lower() == "detectors":  # a detector's name may hold dots, so it runs up to its first setting
+        end = next((at for at, word in enumerate(names) if at and word.lower() in DetectorSettings.model_fields), 1)
+        names = [".".join(names[:end]), *names[end:]]
     text = value if value.lstrip().startswith(("[", "{")) else json.dumps(value, ensure_ascii=False)
     for inner in reversed(names):
-        text = f"{{{json.dumps(inner)}: {text}}}"
+        text = f"{{{json.dumps(inner, ensure_ascii=False)}: {text}}}"
     return f"{section}={text}"
 
 

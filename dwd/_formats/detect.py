@@ -121,8 +121,9 @@ def _with_settings(recording: Recording, settings: Settings) -> Recording:
     stated |= {"initial_position"} if given.initial_rotation is not None else set()
     stated |= {"arm_length"} if given.mission else set()
     unknown = recording.unknown - stated - ({"orbits"} if "initial_position" in stated else set())
+    recording = replace(recording, instrument=instrument).shifted(ingest.time_offset)
     return replace(
-        recording, instrument=instrument, unit=ingest.unit or recording.unit,
+        recording, unit=ingest.unit or recording.unit,
         epoch=recording.epoch if ingest.epoch is None else ingest.epoch,
         convention=ingest.convention or recording.convention,
         unstated=recording.unstated - stated, unknown=unknown,

@@ -2,8 +2,9 @@
 
 import math
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
+from typing import Self
 
 import numpy as np
 
@@ -12,6 +13,7 @@ from dwd._base.bands import BAND_WIDTH
 from dwd._base.errors import InputError
 from dwd._base.settings import HIGHEST_FREQUENCY, Settings
 from dwd._physics.instrument import Instrument
+from dwd._physics.orbits import OrbitTable
 from dwd._physics.span import Span
 
 SHORTEST, LONGEST = 5e6, 4e8  # s
@@ -37,6 +39,7 @@ class Recording:
     unknown : the same without a default. The data must show it.
     notes : what the user should know of how the file was read. Reading the samples may add to them.
     ingested : the file, if it is itself the result of ingest.
+    time_offset : what has been added to the file's own times, s.
     """
 
     name: str
@@ -54,6 +57,7 @@ class Recording:
     unknown: frozenset[str] = frozenset()
     notes: list[str] = field(default_factory=list)
     ingested: Path | None = None
+    time_offset: float = 0.0
 
     @property
     def decimation(self) -> int:
@@ -65,6 +69,14 @@ class Recording:
             self.instrument, self.start, padded_duration(self.cadence, self.samples), self.epoch, self.convention
         )
 
+    def shifted(self, offset: float) -> Self:
+        """On a clock that reads `offset` s more. An epoch of 0 is only the formats' default, so it stays."""
+        instrument = self.instrument
+        if isinstance(table := instrument.orbits, OrbitTable):
+            instrument = replace(instrument, orbits=replace(table, times=table.times + offset))
+        epoch = self.epoch + offset if self.epoch else self.epoch
+        return replace(self, instrument=instrument, start=self.start + offset, epoch=epoch, time_offset=offset)
+
     def checked_chunks(self) -> Iterator[Floats]:
         """The chunks, in which a sample with a NaN in any channel, or zeros in all, is NaN in all."""
         done, has_data = 0, self.ingested is not None
@@ -74,7 +86,7 @@ class Recording:
             if is_wild.any():
                 value, time = (
                     np.nanmax(np.abs(chunk[:, is_wild.argmax()])),
-                    self.start + self.cadence * (done + is_wild.argmax()),
+                    self.start - self.time_offset + self.cadence * (done + is_wild.argmax()),
                 )
                 cause = (
                     "is infinite; mark a gap with NaN"

@@ -6,7 +6,8 @@ from hypothesis import strategies as st
 from snakemake.cli import get_argument_parser, parse_config
 
 from dwd._base.errors import InputError
-from dwd._base.settings_loader import idle_settings, load_settings
+from dwd._base.settings_idle import idle_settings
+from dwd._base.settings_loader import load_settings
 from dwd._cli.launch import snakemake_arguments
 
 PARSER = get_argument_parser()
@@ -22,6 +23,13 @@ def test_several_configs_are_merged_and_dotted_names_work():
     settings, _ = understood(*typed.split(), "--config=bank.fdot_range=[-1e-14, 1e-14]")
     assert (settings.input, settings.instrument.arm_length, settings.instrument.generation) == ("a.h5", 2.5e9, 2)
     assert (settings.fine.swarm.steps, settings.bank.fdot_range) == (3, (-1e-14, 1e-14))
+
+
+def test_detectors_keep_their_names_and_their_order():
+    typed = ["detectors={Z: {input: z.h5}}", "detectors.Tài 2.0 {x}.input=t.h5", "detectors.Z.instrument.mission=lisa"]
+    detectors = understood("--config", *typed)[0].detectors
+    found = [(name, own.input, own.instrument.mission) for name, own in detectors.items()]
+    assert found == [("Z", "z.h5", "LISA"), ("Tài 2.0 {x}", "t.h5", None)]
 
 
 def test_several_config_files_are_all_passed_on():
