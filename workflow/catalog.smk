@@ -1,13 +1,13 @@
 rule measure:
     """Work out the errors of one band's sources, and its residual."""
     input:
-        data=rules.downsample.output[0],
+        data=plan.each("bands/{band}.nc"),
         previous=last_results,
         draws=rules.sample.output if plan.has_posterior else [],
     output:
         plan.path("measure/{band}.nc"),
     params:
-        **plan.params("measure"),
+        **plan.band_params("measure"),
     log:
         plan.path("logs/measure/{band}.json"),
     priority: crowded_first
@@ -15,7 +15,7 @@ rule measure:
         "measure"
     resources:
         mem_mb=per_attempt(BAND_MB),
-        runtime=per_attempt(5),
+        runtime=per_attempt(5 * plan.work),
     shell:
         JOB + "--data {input.data:q} --previous {input.previous:q} --draws {input.draws:q} --out {output:q}"
 
@@ -27,18 +27,22 @@ rule catalog:
     output:
         csv=plan.path("catalog.csv"),
         netcdf=plan.path("catalog.nc"),
-        residual=plan.path("residual.nc"),
+        residual=plan.each("residual.nc"),
     params:
         **plan.params("catalog") | {"settings": plan.provenance()},
+        names=plan.names,
     log:
         plan.path("logs/catalog.json"),
     group:
         "results"
     resources:
-        mem_mb=per_attempt(1700 + 150 * plan.years),
-        runtime=per_attempt(10),
+        mem_mb=per_attempt(1700 + 150 * plan.years * COUNT),
+        runtime=per_attempt(10 * COUNT),
     shell:
-        JOB + "--bands {input.bands:q} --csv {output.csv:q} --netcdf {output.netcdf:q} --residual {output.residual:q}"
+        JOB + (
+            "--bands {input.bands:q} --names {params.names:q} --csv {output.csv:q} --netcdf {output.netcdf:q} "
+            "--residual {output.residual:q}"
+        )
 
 
 if plan.has_posterior:

@@ -1,9 +1,9 @@
 rule evaluate:
     """Compare the catalogue with the key. No other rule reads the key."""
     input:
-        users_files("evaluate"),
+        users_files(plan.files["evaluate"]),
         catalog=rules.catalog.output.netcdf,
-        simulated=[] if plan.settings.key else [rules.simulate.output.key, rules.simulate.output.table],
+        simulated=[] if plan.settings.key else [rules.key.output.key, rules.key.output.table],
     output:
         matches=plan.path("evaluation/matches.csv"),
         counts=plan.path("evaluation/counts.csv"),
@@ -17,7 +17,7 @@ rule evaluate:
         "results"
     resources:
         mem_mb=per_attempt(2000),
-        runtime=per_attempt(20),
+        runtime=per_attempt(20 * COUNT),
     shell:
         JOB + (
             "{plan.locations[evaluate]:q} --catalog {input.catalog:q} --matches {output.matches:q} "
@@ -29,10 +29,11 @@ rule summary:
     """Say in a few lines what was found."""
     input:
         catalog=rules.catalog.output.netcdf,
-        observation=rules.ingest.output.observation,
-        transients=rules.transients.output.table,
-        lines=rules.transients.output.lines,
-        pictures=rules.transients.output.pictures,
+        observation=plan.each("observation.nc"),
+        transients=plan.each("transients.csv"),
+        lines=plan.each("lines.csv"),
+        pictures=plan.each("spectrograms.nc"),
+        agreement=AGREEMENT,
         counts=rules.evaluate.output.counts if plan.has_key else [],
     output:
         plan.path("summary.txt"),
@@ -48,5 +49,6 @@ rule summary:
     shell:
         JOB + (
             "--catalog {input.catalog:q} --transients {input.transients:q} --pictures {input.pictures:q} "
-            "--lines {input.lines:q} --observation {input.observation:q} --counts {input.counts:q} --out {output:q}"
+            "--lines {input.lines:q} --observation {input.observation:q} --counts {input.counts:q} "
+            "--agreement {input.agreement:q} --out {output:q}"
         )

@@ -3,19 +3,25 @@ FIGURES += ["fitting_factors", "found", "errors"] if plan.has_key else []
 FIGURES += ["calibration"] if plan.has_key and plan.has_posterior else []
 
 
+def figure_paths(name):
+    """The figures of the data are drawn for each detector, and those of the catalogue once."""
+    paths = plan.each(f"figures/{name}.png")
+    return paths if name in ("spectrum", "noise", "transients") else paths[:1]
+
+
 rule report:
     """Draw the figures, and gather them with the catalogue in one page."""
     input:
         catalog=rules.catalog.output.netcdf,
         residual=rules.catalog.output.residual,
         summary=rules.summary.output[0],
-        pictures=rules.transients.output.pictures,
-        lines=rules.transients.output.lines,
+        pictures=plan.each("spectrograms.nc"),
+        lines=plan.each("lines.csv"),
         evaluation=[rules.evaluate.output.matches, rules.evaluate.output.counts] if plan.has_key else [],
         posterior=rules.posterior.output if "calibration" in FIGURES else [],
     output:
         page=plan.path("report.html"),
-        figures=[plan.path(f"figures/{name}.png") for name in FIGURES],
+        figures=[path for name in FIGURES for path in figure_paths(name)],
     params:
         **plan.params("report"),
     log:

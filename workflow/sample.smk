@@ -15,12 +15,12 @@ def part_total(wildcards):
 rule sample_part:
     """Sample one part of a crowded band."""
     input:
-        data=rules.downsample.output[0],
+        data=plan.each("bands/{band}.nc"),
         previous=last_results,
     output:
         plan.path("sample/{band}_{part}.nc"),
     params:
-        **plan.params("sample_part"),
+        **plan.band_params("sample_part"),
         total=part_total,
     log:
         plan.path("logs/sample_part/{band}_{part}.json"),
@@ -40,13 +40,13 @@ rule sample_part:
 rule sample:
     """Sample one band's posterior: how many sources it holds, and where. A crowded band's parts are joined."""
     input:
-        data=rules.downsample.output[0],
+        data=plan.each("bands/{band}.nc"),
         previous=last_results,
         parts=parts,
     output:
         plan.path("sample/{band}.nc"),
     params:
-        **plan.params("sample"),
+        **plan.band_params("sample"),
     log:
         plan.path("logs/sample/{band}.json"),
     priority: crowded_first

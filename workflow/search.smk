@@ -27,13 +27,14 @@ def turn_group(wildcards):
 rule coarse:
     """Scan the band's residual with the FFT F-statistic."""
     input:
-        data=rules.downsample.output[0],
+        data=plan.each("bands/{band}.nc"),
         bank=rules.bank.output[0],
         previous=previous_results,
+        agreement=[ancient(path) for path in AGREEMENT],  # it must pass first, but its text changes no result
     output:
         plan.path("coarse/{band}_{iteration}.nc"),
     params:
-        **plan.params("coarse"),
+        **plan.band_params("coarse"),
         neighbours=neighbours,
     log:
         plan.path("logs/coarse/{band}_{iteration}.json"),
@@ -42,7 +43,7 @@ rule coarse:
         turn_group
     resources:
         mem_mb=per_attempt(BAND_MB),
-        runtime=per_attempt(3 + plan.years),
+        runtime=per_attempt((3 + plan.years) * plan.work),
     shell:
         JOB + BAND_JOB
 
@@ -50,14 +51,14 @@ rule coarse:
 rule fine:
     """Fit and subtract the candidates, in as many rounds as that takes."""
     input:
-        data=rules.downsample.output[0],
+        data=plan.each("bands/{band}.nc"),
         bank=rules.bank.output[0],
         previous=previous_results,
         candidates=rules.coarse.output[0],
     output:
         plan.path("fine/{band}_{iteration}.nc"),
     params:
-        **plan.params("fine"),
+        **plan.band_params("fine"),
         neighbours=neighbours,
     log:
         plan.path("logs/fine/{band}_{iteration}.json"),
@@ -66,6 +67,6 @@ rule fine:
         turn_group
     resources:
         mem_mb=per_attempt(BAND_MB),
-        runtime=per_attempt(6 + 2 * plan.years),
+        runtime=per_attempt((6 + 2 * plan.years) * plan.work),
     shell:
         JOB + BAND_JOB + "--candidates {input.candidates:q}"

@@ -1,28 +1,58 @@
-rule simulate:
-    """Simulate a Galaxy, or the listed sources, when no input is given."""
+rule key:
+    """List the simulated binaries that the detectors could see."""
     input:
-        users_files("simulate"),
+        users_files(plan.files["key"]),
     output:
-        data=plan.path("simulation/data.xml"),
-        stream=plan.path("simulation/data.bin"),
         key=plan.path("simulation/key.xml"),
         table=plan.path("simulation/key.txt"),
-        injected=plan.path("simulation/injected_transients.csv"),
-        lines=plan.path("simulation/injected_lines.csv"),
-        record=plan.files["simulate"].record,
+        record=plan.files["key"].record,
     params:
-        **plan.params("simulate"),
-        checksum=plan.files["simulate"].checksum,
+        **plan.params("key"),
+        checksum=plan.files["key"].checksum,
+        detectors=plan.sensitivities(),
     log:
-        plan.path("logs/simulate.json"),
+        plan.path("logs/key.json"),
     priority: FIRST
     group:
         "input"
     resources:
-        mem_mb=per_attempt(1200 + round(3400 * plan.years / plan.settings.simulation.cadence)),
-        runtime=per_attempt(10 + 10 * plan.years),
+        mem_mb=per_attempt(1200),
+        runtime=per_attempt(10 * COUNT),
     shell:
-        JOB + (
-            "{plan.locations[simulate]:q} --data {output.data:q} --key {output.key:q} --injected {output.injected:q}"
-            " --lines {output.lines:q}"
-        ) + RECORD
+        JOB + "{plan.locations[key]:q} --detectors {params.detectors:q} --out {output.key:q}" + RECORD
+
+
+for detector in DETECTORS:
+
+    rule simulate:
+        """Simulate a Galaxy, or the listed sources, when no input is given."""
+        name:
+            detector.rule("simulate")
+        input:
+            users_files(detector.files["simulate"]),
+            # Asking for the data makes their key too, but a new key does not make new data.
+            key=[] if detector.folder else ancient(plan.path("simulation/key.xml")),
+        output:
+            data=detector.path("simulation/data.xml"),
+            stream=detector.path("simulation/data.bin"),
+            injected=detector.path("simulation/injected_transients.csv"),
+            lines=detector.path("simulation/injected_lines.csv"),
+            record=detector.files["simulate"].record,
+        params:
+            **own_params(detector, "simulate"),
+            checksum=detector.files["simulate"].checksum,
+            folder=inert_json(detector.folder),
+            sky_duration=plan.settings.simulation.duration if plan.settings.simulation.mergers else 0,
+        log:
+            detector.path("logs/simulate.json"),
+        priority: FIRST
+        group:
+            "input"
+        resources:
+            mem_mb=per_attempt(1200 + round(3400 * detector.years / detector.settings.simulation.cadence)),
+            runtime=per_attempt(10 + 10 * detector.years),
+        shell:
+            own_job("simulate") + (
+                "--folder {params.folder:q} --sky-duration {params.sky_duration} --data {output.data:q} "
+                "--injected {output.injected:q} --lines {output.lines:q}"
+            ) + RECORD

@@ -40,25 +40,21 @@ def _given(options: argparse.Namespace, names: Iterable[str]) -> dict[str, objec
 
 def _simulate(options: argparse.Namespace) -> None:
     from dwd._cli.arguments import typed_settings
-    from dwd._stages.simulate import simulate
+    from dwd._cli.simulation import write_simulation
 
     given = _given(options, ["seed"])
     given["instrument"] = _given(options, ["mission", "generation"])
     given["simulation"] = _given(options, [*_SIMULATION_OPTIONS, "noise"])
     settings = typed_settings(options.configfile, options.config, None, given)
-    names = ("data.xml", "key.xml", "injected_transients.csv", "injected_lines.csv")
-    data, key, injected, lines = (options.folder / name for name in names)
-    for path in (data, data.with_suffix(".bin"), key, key.with_suffix(".txt"), injected, lines):
-        if path.exists() and not options.force:
-            raise InputError(f"{path} exists; choose another folder, or add --force")
-    print(*simulate(settings, data, key, injected, lines), f"Wrote {data} and its key {key}.", sep="\n")
+    print(*write_simulation(settings, options.folder, options.force), sep="\n")
 
 
 def _inspect(options: argparse.Namespace) -> None:
     from dwd._cli.arguments import typed_settings
-    from dwd._cli.describe import describe
+    from dwd._cli.describe import describe, describe_detectors
 
-    for name, value in describe(options.file, typed_settings(options.configfile, options.config, options.file)):
+    settings = typed_settings(options.configfile, options.config, options.file)
+    for name, value in describe(options.file, settings) if options.file else describe_detectors(settings):
         print(f"{name + ':':12}{value}")
 
 
@@ -126,7 +122,7 @@ def _parser() -> argparse.ArgumentParser:
     simulate.add_argument("--force", action="store_true", help="overwrite an earlier simulation")
     simulate.set_defaults(action=_simulate)
     inspect = commands.add_parser("inspect", help="print what dwd understands of a data file or key")
-    inspect.add_argument("file", type=Path)
+    inspect.add_argument("file", type=Path, nargs="?", help="(default: the input of each detector in the settings)")
     _add_settings(inspect)
     inspect.set_defaults(action=_inspect)
     evaluate = commands.add_parser("evaluate", help="compare a catalogue with a key")

@@ -5,6 +5,7 @@ from pathlib import Path
 
 import numpy as np
 
+from dwd._base.detectors import naming, with_full_settings
 from dwd._base.errors import InputError
 from dwd._base.settings import Settings
 from dwd._check.verdict import UNITS, check_instrument
@@ -15,6 +16,7 @@ from dwd._physics.orbits import OrbitTable
 from dwd._physics.parameters import FREQUENCY
 from dwd._prepare.observation import ingest
 from dwd._prepare.recording import LONGEST, SHORTEST, Recording
+from dwd._runner.detector import check_spans, detectors_of
 
 
 def describe(path: Path, settings: Settings) -> list[tuple[str, str]]:
@@ -41,6 +43,23 @@ def describe(path: Path, settings: Settings) -> list[tuple[str, str]]:
     }
     notes = [("note", note) for note in dict.fromkeys(recording.notes)]
     return [*facts.items(), *notes, *(("check", finding) for finding in findings)]
+
+
+def describe_detectors(settings: Settings) -> list[tuple[str, str]]:
+    """The same for each input that the settings name, and whether their spans fit together."""
+    facts = []
+    for name, own in settings.by_detector().items():
+        if not own.input:
+            raise InputError("there is no file to inspect; give one, or settings that name each detector's input")
+        with naming(name):
+            found = describe(Path(own.input).expanduser(), own)
+        facts += [] if name is None else [("detector", name)]
+        facts += [(heading, with_full_settings(name, text)) for heading, text in found]
+    try:
+        warnings = check_spans(detectors_of(settings, settings.outdir)) if len(settings.detectors) > 1 else []
+    except InputError as error:
+        warnings = [f"A run would stop: {error}"]
+    return facts + [("network", warning) for warning in warnings]
 
 
 def _checked(recording: Recording, settings: Settings) -> tuple[Recording, list[str]]:

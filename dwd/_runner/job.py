@@ -8,10 +8,12 @@ import resource
 import sys
 import time
 import traceback
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from pathlib import Path
+from typing import Any
 
 from dwd._base.cache import redirect_caches
+from dwd._base.detectors import about
 from dwd._base.errors import InputError
 from dwd._base.settings import Settings
 from dwd._base.settings_loader import merged
@@ -30,6 +32,8 @@ class Job:
         self.record: dict[str, object] = {"stage": self.stage}
         self.declared = functools.reduce(merged, map(json.loads, self._values["settings"]))
         self.settings = Settings.model_validate(self.declared).only(self.declared)
+        #: The name of the one detector that the job works on, if that has one.
+        self.detector: str | None = self.decoded("detector") if "detector" in self._values else None
 
     def paths(self, name: str) -> list[Path]:
         return list(map(Path, self._values.get(name, [])))
@@ -45,6 +49,14 @@ class Job:
 
     def integer(self, name: str) -> int:
         return int(self._values[name][0])
+
+    def decoded(self, name: str) -> Any:
+        """An argument that holds JSON."""
+        return json.loads(self.text(name))
+
+    def tell(self, lines: Iterable[str]) -> None:
+        """Print now, as a warning may be a reason to stop the run."""
+        print("".join(f"{about(self.detector, line)}\n" for line in lines), end="", file=sys.stderr, flush=True)
 
 
 def peak_mb() -> float:
@@ -67,7 +79,7 @@ def run_job(arguments: Sequence[str]) -> int:
         record["startup_cpu_seconds"] = time.process_time() - spent
         run(job)
     except (InputError, OSError) as error:
-        record["error"] = f"dwd: error: {error}"
+        record["error"] = f"dwd: error: {about(job.detector, str(error))}"
     except Exception:
         record["error"] = traceback.format_exc()
     if "error" in record:

@@ -1,34 +1,60 @@
 """Remove what an earlier run left, once this run has replaced the results that it came from."""
 
-from collections.abc import Iterable
+import glob
+from collections.abc import Iterable, Sequence
 from pathlib import Path
 
 _BAND = "[0-9]" * 4
-_PER_BAND = [f"bands/{_BAND}.nc", f"coarse/{_BAND}_*.nc", f"fine/{_BAND}_*.nc"]
-_PER_BAND += [f"sample/{_BAND}.nc", f"sample/{_BAND}_*.nc", f"measure/{_BAND}.nc"]
-_FIGURES = "spectrum sky_map galaxy snr bands transients fitting_factors found errors calibration"
-_REPORT = ["report.html", *(f"figures/{name}.png" for name in _FIGURES.split())]
+_FIGURES = "spectrum noise sky_map galaxy snr bands transients fitting_factors found errors calibration"
+_REPORT = [
+    "report.html",
+    *(f"{folder}figures/{name}.png" for folder in ("", "detectors/*/") for name in _FIGURES.split()),
+]
 _SCORES = ["evaluation/matches.csv", "evaluation/counts.csv", "logs/evaluate.json", "checksums/evaluate.txt"]
 _SCORES += ["summary.txt", *_REPORT]
-_SEARCH = [*_PER_BAND, "catalog.csv", "catalog.nc", "residual.nc", "posterior.nc", *_SCORES]
-#: What no longer holds once a file is new. A summary that is made anew may be one without a key.
-_FOLLOWERS = {
-    "observation.nc": ["cleaned.nc", "transients.csv", "lines.csv", "spectrograms.nc", *_SEARCH],
-    "cleaned.nc": _SEARCH,
-    "catalog.nc": ["posterior.nc", *_SCORES],
-    "evaluation/counts.csv": _SCORES,
-    "summary.txt": _SCORES,
-}
+_AGREEMENT = ["agreement.txt", "logs/agreement.json"]
+_SEARCH = [f"coarse/{_BAND}_*.nc", f"fine/{_BAND}_*.nc", f"sample/{_BAND}.nc", f"sample/{_BAND}_*.nc"]
+_SEARCH += [f"measure/{_BAND}.nc", "catalog.csv", "catalog.nc", "residual.nc", "detectors/*/residual.nc"]
+_SEARCH += ["posterior.nc", *_AGREEMENT, *_SCORES]
+# These lie in each detector's folder.
+_BANDS = [f"bands/{_BAND}.nc"]
+_CLEANED = ["cleaned.nc", "transients.csv", "lines.csv", "spectrograms.nc", *_BANDS]
+_WHOLE_DETECTOR = ["observation.nc", "residual.nc", *_CLEANED, "checksums/simulate.txt", "checksums/ingest.txt"]
+_WHOLE_DETECTOR += [f"simulation/{name}" for name in ("data.xml", "data.bin", "injected_*.csv")]
+_WHOLE_DETECTOR += [f"logs/{name}.json" for name in ("simulate", "ingest", "transients", f"downsample/{_BAND}")]
+
+
+def _within(folder: Path, patterns: Iterable[str]) -> list[str]:
+    return [str(Path(glob.escape(str(folder)), pattern)) for pattern in patterns]
 
 
 class EarlierResults:
-    def __init__(self, outdir: Path) -> None:
-        self._outdir = outdir
+    """`folders` are those of this run's detectors, within `outdir`."""
+
+    def __init__(self, outdir: Path, folders: Sequence[str]) -> None:
+        self._outdir, self._folders = outdir, list(map(Path, folders))
 
     def look(self, kept: Iterable[str | Path]) -> None:
         """Call this as the run starts. `kept` are the files that it reads, or has found up to date."""
         self._kept = {Path(path).resolve() for path in kept}
-        self._before = self._written(["observation.nc", *_FOLLOWERS["observation.nc"]])
+        dropped = [pattern for folder in self._dropped_folders() for pattern in _within(folder, _WHOLE_DETECTOR)]
+        #: What no longer holds once a file is new. A summary that is made anew may be one without a key.
+        self._followers = {
+            "catalog.nc": ["posterior.nc", *_AGREEMENT, *_SCORES, *dropped],
+            "evaluation/counts.csv": _SCORES,
+            "summary.txt": _SCORES,
+        }
+        for folder in self._folders:
+            observation, cleaned = _within(folder, ["observation.nc", "cleaned.nc"])
+            self._followers[observation] = _within(folder, _CLEANED) + _SEARCH
+            self._followers[cleaned] = _within(folder, _BANDS) + _SEARCH
+        self._before = self._written(set(self._followers).union(*self._followers.values()))
+
+    def _dropped_folders(self) -> list[Path]:
+        """Those of an earlier run's detectors that this run does not have."""
+        current = [path for folder in self._folders if (path := self._outdir / folder).exists()]
+        found = [path for path in self._outdir.glob("detectors/*") if path.is_dir()]
+        return [path.relative_to(self._outdir) for path in found if not any(map(path.samefile, current))]
 
     def _written(self, patterns: Iterable[str]) -> dict[Path, int]:
         found = (path for pattern in patterns for path in self._outdir.glob(pattern))
@@ -36,13 +62,14 @@ class EarlierResults:
 
     def remove_outdated(self) -> list[Path]:
         """Returns the files that went."""
-        renewed = [name for name in _FOLLOWERS if self._written([name]).items() - self._before.items()]
-        followers = self._written({pattern for name in renewed for pattern in _FOLLOWERS[name]})
+        renewed = [name for name in self._followers if self._written([name]).items() - self._before.items()]
+        followers = self._written({pattern for name in renewed for pattern in self._followers[name]})
         outdated = sorted(path for path, _ in followers.items() & self._before.items())
         outdated = [path for path in outdated if path.resolve() not in self._kept]
         for path in outdated:
             path.unlink()
-        for folder in {path.parent for path in outdated}:
+        inner = {folder for path in outdated for folder in path.relative_to(self._outdir).parents[:-1]}
+        for folder in sorted((self._outdir / name for name in inner), reverse=True):  # the deepest first
             if not any(folder.iterdir()) and not folder.is_symlink():
                 folder.rmdir()
         return outdated

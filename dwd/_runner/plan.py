@@ -1,106 +1,112 @@
 """What the Snakefile needs to know: checked settings, file names, and each rule's command."""
 
-import collections
 import hashlib
 import math
 import os
 import shlex
 import sys
-from collections.abc import Iterable, Mapping
+from collections.abc import Container, Iterable, Mapping
 from pathlib import Path
 from typing import Any
 
 from dwd._base.bands import predecessors
+from dwd._base.detectors import about, naming
 from dwd._base.errors import InputError
 from dwd._base.parts import part_count
-from dwd._base.settings_loader import idle_settings, load_settings, merged
-from dwd._formats.detect import key_files, read_recording
+from dwd._base.settings_idle import idle_settings
+from dwd._base.settings_loader import load_settings
 from dwd._physics.constants import YEAR
 from dwd._prepare.layout import check_fdot_range
-from dwd._prepare.recording import Recording, check_length, padded_duration, within_nyquist
+from dwd._prepare.network import common_extent
+from dwd._prepare.recording import within_nyquist
 from dwd._runner.contents import UsersFiles
-from dwd._runner.fingerprint import declared_settings, fingerprint
+from dwd._runner.detector import check_spans, detectors_of, files_of_key
 from dwd._runner.literal import inert_json, output_path
 from dwd._runner.logs import read_log
+from dwd._runner.params import stage_params
 
-#: The settings that name files. Rules follow those files' content, so their names are in no rule's `params`.
-_FILE_SETTINGS: dict[str, Any] = {"input": True, "key": True, "instrument": {"orbit_file"}, "simulation": {"sources"}}
-
-
-def _key_files(path: str | None) -> list[Path]:
-    return key_files(Path(path).expanduser()) if path else []
+#: Each further detector adds up to this many times one detector's work: there are more data, and more sources to fit.
+_WORK_OF_ANOTHER = 3
+#: What a detector's share in a simulated binary's SNR depends on.
+_SENSITIVITY: dict[str, Any] = {"instrument": True, "simulation": {"duration", "cadence"}}
 
 
 class Plan:
-    """One run. Making it checks the settings and the input's header, before any job starts."""
+    """One run. Making it checks the settings and the inputs' headers, before any job starts."""
 
     def __init__(self, config: Mapping[str, Any]) -> None:
         settings = load_settings(config)
-        self.warnings = "".join(f"{line}\n" for line in idle_settings(settings))
         self.outdir = output_path(settings.outdir)
         if os.path.exists(self.outdir) and not os.path.isdir(self.outdir):
             raise InputError(f"setting outdir = {self.outdir}: that is a file, not a folder")
-        self.has_key = bool(settings.key or not settings.input)
+        key = files_of_key(settings.key)
+        self.detectors = detectors_of(settings, self.outdir)
+        first = self.detectors[0]
+        self.warnings = "".join(f"{line}\n" for line in idle_settings(settings) + check_spans(self.detectors))
+        self.is_network = len(self.detectors) > 1
+        self.is_simulated = not first.settings.input
+        self.has_key = bool(settings.key or self.is_simulated)
         self.has_posterior = settings.method == "global"
-        read = {"evaluate": _key_files(settings.key), "ingest": [], "simulate": []}
-        self._recording: Recording | None = None
-        if settings.input:
-            recording = self._recording = read_recording(Path(settings.input).expanduser(), settings)
-            orbits = [Path(name).expanduser() for name in [settings.instrument.orbit_file] if name]
-            read["ingest"] = [Path(settings.input).expanduser(), *recording.streams, *orbits]
-            name, cadence, samples = recording.name, recording.cadence, recording.samples
-        else:
-            cadence = settings.simulation.cadence
-            name, samples = "the simulation", round(settings.simulation.duration / cadence)
-        read["simulate"] = _key_files(settings.simulation.sources)
-        check_length(name, cadence, samples)
-        self.settings = within_nyquist(settings, name, cadence)
+        coarsest = max(self.detectors, key=lambda own: own.cadence)
+        with naming(coarsest.name):
+            self.settings = within_nyquist(settings, coarsest.source, coarsest.cadence)
         self.bands = self.settings.searched_bands()
-        self.duration = padded_duration(cadence, samples)
+        _, self.duration = common_extent((own.start, own.duration) for own in self.detectors)
         check_fdot_range(settings.bank.fdot_range, self.duration)
         #: Rounded up, for the resources of a job that holds the whole observation.
         self.years = math.ceil(self.duration / YEAR)
+        #: The time that a band takes, over that with one detector.
+        self.work = 1 + _WORK_OF_ANOTHER * (len(self.detectors) - 1)
         length = settings.sample.cycles * max(settings.sample.effort, 1) / 10 + settings.sample.draws / 400
         #: For the most crowded band.
-        self.sampling_minutes = math.ceil(2 * self.years * length)
-        #: By rule, the user's files that it reads, and the settings that tell its job where they are.
-        self.files = {rule: UsersFiles(paths, self.path(f"checksums/{rule}.txt")) for rule, paths in read.items()}
+        self.sampling_minutes = math.ceil(2 * self.years * length) * self.work
+        #: As a detector's, for the rules that belong to none.
+        self.files = {
+            "key": UsersFiles(first.files["simulate"].files, self.path("checksums/key.txt")),
+            "evaluate": UsersFiles(key, self.path("checksums/evaluate.txt")),
+        }
         self.locations = {
-            "simulate": inert_json({
-                "simulation": {"sources": settings.simulation.sources}, "instrument": {"orbit_file": None}
-            }),
-            "ingest": inert_json({
-                "input": settings.input or self.path("simulation/data.xml"),
-                "instrument": {"orbit_file": settings.instrument.orbit_file},
-            }),
+            "key": first.locations["simulate"],
             "evaluate": inert_json({"key": settings.key or self.path("simulation/key.xml")}),
-        }  # fmt: skip
+        }
+        self.names = inert_json(list(settings.detectors))
         self.command = shlex.join([sys.executable, "-S", "-P", str(Path(__file__).with_name("client.py"))])
+
+    def _data_files(self) -> list[Path]:
+        return [path for own in self.detectors for read in own.files.values() for path in read.files]
+
+    def users_files(self) -> list[Path]:
+        return [*self._data_files(), *self.files["evaluate"].files]
 
     def check_overwrites(self, outputs: Iterable[str]) -> None:
         written = {Path(path).resolve() for path in outputs}
-        for path in (*self.files["ingest"].files, *self.files["simulate"].files):
+        for path in self._data_files():
             if path.resolve() in written:
                 raise InputError(f"{path}: this run both reads it and would overwrite it; choose another outdir")
 
-    def check_samples(self) -> None:
-        """Read the input through. Snakemake deletes a job's old output before it finds out that the job fails."""
-        if self._recording and self._recording.unknown:
-            from dwd._check.verdict import require_instrument
-
-            require_instrument(self._recording, self.settings.ingest)
-        elif self._recording:
-            collections.deque(self._recording.checked_chunks(), maxlen=0)
+    def check_samples(self, rules: Container[str] | None = None) -> None:
+        """Read through the inputs that these `rules` ingest, or all of them."""
+        for own in self.detectors:
+            if rules is None or own.rule("ingest") in rules:
+                own.check_samples()
 
     def path(self, name: str) -> str:
         return os.path.normpath(os.path.join(self.outdir, name))
 
+    def each(self, name: str) -> list[str]:
+        """Every detector's file of that name, in order."""
+        return [own.path(name) for own in self.detectors]
+
     def params(self, stage: str) -> dict[str, str]:
-        """The values of the settings that a stage declares, and a hash of its code. A change of either reruns it."""
-        everything, chosen = self.settings.model_dump(exclude=_FILE_SETTINGS), dict[str, Any]()
-        for section, _, field in (name.partition(".") for name in declared_settings(stage)):
-            chosen = merged(chosen, {section: {field: everything[section][field]} if field else everything[section]})
-        return {"settings": inert_json(chosen), "code": fingerprint(stage)}
+        return stage_params(self.settings, stage)
+
+    def band_params(self, stage: str) -> dict[str, str]:
+        """For a job that joins the detectors. Snakemake would not notice that its inputs have changed places."""
+        return self.params(stage) | {"order": inert_json([own.folder for own in self.detectors])}
+
+    def sensitivities(self) -> str:
+        """What decides which binaries a simulation's key lists."""
+        return inert_json([own.settings.model_dump(include=_SENSITIVITY) for own in self.detectors])
 
     def provenance(self) -> str:
         """All the settings that can shape the catalogue."""
@@ -136,8 +142,11 @@ class Plan:
 
     def closing_words(self, is_whole_run: bool) -> str:
         summary = Path(self.path("summary.txt"))
-        readers = ["simulate"] * (not self.settings.input) + ["evaluate"] * self.has_key
-        notes = [note for rule in readers for note in read_log(Path(self.path(f"logs/{rule}.json"))).get("notes", ())]
+        logs: list[tuple[str | None, str]] = []
+        logs += [(None, self.path("logs/key.json"))] * self.is_simulated
+        logs += [(own.name, own.path("logs/simulate.json")) for own in self.detectors] * self.is_simulated
+        logs += [(None, self.path("logs/evaluate.json"))] * self.has_key
+        notes = [about(name, note) for name, log in logs for note in read_log(Path(log)).get("notes", ())]
         if not (summary.exists() and is_whole_run):
             return f"{self.warnings}The requested files are in {self.outdir}."
         where = f"The catalogue is {self.path('catalog.csv')}, and the report is {self.path('report.html')}."

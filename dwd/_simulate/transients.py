@@ -1,5 +1,7 @@
 """Add mergers, glitches and gaps to simulated data."""
 
+from typing import NamedTuple
+
 import numpy as np
 import pandas as pd
 import scipy.fft
@@ -22,14 +24,23 @@ _LOUDEST_GLITCH = 3000.0
 Row = tuple[float, str, float, float]
 
 
-def add_transients(xyz: Floats, instrument: Instrument, settings: SimulationSettings, seed: int) -> pd.DataFrame:
+class Sky(NamedTuple):
+    """What gives several detectors the same mergers: their seed, and the time from t = 0 over which they fall, s."""
+
+    seed: int
+    duration: float
+
+
+def add_transients(
+    xyz: Floats, instrument: Instrument, settings: SimulationSettings, seed: int, sky: Sky | None = None
+) -> pd.DataFrame:
     """Change X, Y, Z (3, n), which start at t = 0, in place. Returns what was added, by time.
 
     Each kind has a random stream of its own. SNRs are in A + E against the instrument's noise.
     """
-    mergers, glitches = (np.random.default_rng([seed, stream]) for stream in (3, 4))
+    glitches = np.random.default_rng([seed, 4])
     cadence, duration = settings.cadence, settings.cadence * xyz.shape[1]
-    rows = _add_mergers(xyz, instrument, settings, mergers) if settings.mergers else []
+    rows = _add_mergers(xyz, instrument, settings, sky or Sky(seed, duration)) if settings.mergers else []
     for time in glitches.uniform(0, duration, glitches.poisson(settings.glitches * duration / _DAY)):
         rows.append(_add_glitch(xyz, instrument, cadence, time, glitches))
     for start, seconds in draw_gaps(duration, instrument, settings, seed):
@@ -52,20 +63,21 @@ def _at_snr(aet: Complexes, frequency: Floats, instrument: Instrument, snr: floa
     return aet
 
 
-def _add_mergers(
-    xyz: Floats, instrument: Instrument, settings: SimulationSettings, rng: np.random.Generator
-) -> list[Row]:
+def _add_mergers(xyz: Floats, instrument: Instrument, settings: SimulationSettings, sky: Sky) -> list[Row]:
+    rng = np.random.default_rng([sky.seed, 3])
     samples, cadence = xyz.shape[1], settings.cadence
     longer = scipy.fft.next_fast_len(samples * 9 // 8, real=True)
     lead, frequency = (longer - samples) // 2, scipy.fft.rfftfreq(longer, cadence)
     aet, rows = np.zeros((3, len(frequency)), complex), list[Row]()
     for _ in range(settings.mergers):
         merger = Merger(
-            rng.uniform(0.03, 0.97) * samples * cadence, np.exp(rng.uniform(*np.log(_MASSES))),
+            rng.uniform(0.03, 0.97) * round(sky.duration / cadence) * cadence, np.exp(rng.uniform(*np.log(_MASSES))),
             rng.uniform(_LEAST_MASS_RATIO, 1), np.arcsin(rng.uniform(-1, 1)), rng.uniform(0, 2 * np.pi),
             np.arccos(rng.uniform(-1, 1)), *rng.uniform(0, 2 * np.pi, 2),
         )  # fmt: skip
         snr = settings.merger_snr / 30 ** rng.random()
+        if merger.time >= samples * cadence:  # this detector has stopped, and the signal would wrap around
+            continue
         spectrum = merger_spectrum(merger, instrument, frequency, -lead * cadence, lead * cadence)
         aet += _at_snr(spectrum, frequency, instrument, snr)
         del spectrum  # or two would be held at once

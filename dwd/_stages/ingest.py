@@ -1,6 +1,5 @@
 """Read the input file into observation.nc, and check it against its instrument."""
 
-import sys
 from pathlib import Path
 
 from dwd._base.netcdf import write_netcdf
@@ -15,6 +14,7 @@ SETTINGS = "ingest instrument"
 def run(job: Job) -> None:
     recording = read_recording(Path(str(job.settings.input)).expanduser(), job.settings)
     recording, observation, findings = check_instrument(recording, ingest(recording, job.settings.ingest))
-    remarks = "\n".join(as_notes("the input", recording.notes) + describe_gaps(observation) + findings)
-    print(remarks, file=sys.stderr, flush=True)  # now, as a warning may be a reason to stop the run
-    write_netcdf(observation.assign_attrs(remarks=remarks), job.path("out"), "observation")
+    remarks = as_notes("the input", recording.notes) + describe_gaps(observation) + findings
+    job.tell(remarks)
+    observation = observation.assign_attrs(remarks="\n".join(remarks), time_offset=recording.time_offset)
+    write_netcdf(observation, job.path("out"), "observation")

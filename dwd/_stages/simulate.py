@@ -1,5 +1,6 @@
-"""Write a simulated data set and its key."""
+"""Write one detector's simulated data."""
 
+import hashlib
 from collections.abc import Iterator
 from pathlib import Path
 
@@ -7,61 +8,66 @@ import numpy as np
 
 from dwd._base.arrays import Floats
 from dwd._base.atomic import atomic
-from dwd._base.settings import Settings
+from dwd._base.settings import Settings, SimulationSettings
 from dwd._formats.detect import as_notes, read_key, with_instrument_settings
-from dwd._formats.lisaxml import write_key, write_recording
+from dwd._formats.lisaxml import write_recording
 from dwd._physics.instrument import Instrument
-from dwd._physics.noise import model_psd
-from dwd._physics.parameters import FREQUENCY, to_sources
-from dwd._physics.span import Span
-from dwd._physics.waveform import optimal_snr
+from dwd._physics.parameters import FREQUENCY
 from dwd._runner.job import Job
 from dwd._simulate.galaxy import draw_galaxy
 from dwd._simulate.lines import add_lines
 from dwd._simulate.links import NoiseFaults
 from dwd._simulate.synthesis import synthesise
-from dwd._simulate.transients import add_transients
+from dwd._simulate.transients import Sky, add_transients
 
 SETTINGS = "simulation instrument seed"
 
-#: Fainter members of a Galaxy than this, against the model noise, are in the data but not in the key.
-_KEY_SNR = 1.0
+
+def binaries(settings: SimulationSettings, seed: int, notes: list[str]) -> Iterator[Floats]:
+    """Pieces (n, 8) of the Galaxy or of the source list. They are the same for every detector."""
+    if settings.sources:
+        return read_key(Path(settings.sources).expanduser(), None, notes, settings.convention)
+    return draw_galaxy(settings.size, settings.fmin, seed)
 
 
-def simulate(everything: Settings, data: Path, key: Path, injected: Path, injected_lines: Path) -> list[str]:
-    """Returns notes on the source list."""
-    settings, seed = everything.simulation, everything.seed
-    span = Span(with_instrument_settings(Instrument(), everything.instrument, []), 0.0, settings.duration)
-    keyed, notes, too_fast = [np.empty((0, 8))], list[str](), [0]
-    highest = 0.49 / settings.cadence
+def highest_frequency(cadence: float) -> float:
+    """Of a binary in the data, Hz. It leaves room for the signal's width below Nyquist."""
+    return 0.49 / cadence
+
+
+def _own_seed(seed: int, folder: str) -> int:
+    """It follows from the detector's folder, so that it stays as other detectors come and go."""
+    return int.from_bytes(hashlib.sha256(f"{seed} {folder}".encode()).digest()[:16]) if folder else seed
+
+
+def simulate(
+    everything: Settings, folder: str, sky_duration: float, data: Path, injected: Path, injected_lines: Path
+) -> list[str]:
+    """Returns notes on the source list. `folder` is the detector's, and mergers fall within `sky_duration` s."""
+    settings, sky = everything.simulation, Sky(everything.seed, sky_duration)
+    seed = _own_seed(sky.seed, folder)
+    instrument = with_instrument_settings(Instrument(), everything.instrument, [])
+    highest, too_fast = highest_frequency(settings.cadence), [0]
 
     def pieces() -> Iterator[Floats]:
-        for piece in (
-            read_key(Path(settings.sources).expanduser(), None, notes, settings.convention)
-            if settings.sources
-            else draw_galaxy(settings.size, settings.fmin, seed)
-        ):
+        for piece in binaries(settings, sky.seed, []):
             too_fast.append(int(np.sum(piece[:, FREQUENCY] >= highest)))
-            piece = piece[piece[:, FREQUENCY] < highest]
-            snr = optimal_snr(span, to_sources(piece, 0), model_psd(piece[:, FREQUENCY], span.instrument, "A"))
-            keyed.append(piece if settings.sources else piece[snr >= _KEY_SNR])
-            yield piece
+            yield piece[piece[:, FREQUENCY] < highest]
 
     samples = round(settings.duration / settings.cadence)
     faults, noise_seed = NoiseFaults(settings.unequal_links, settings.drift), seed if settings.noise else None
-    xyz = synthesise(pieces(), span.instrument, settings.cadence, samples, noise_seed, faults=faults)
-    for add, path in ((add_lines, injected_lines), (add_transients, injected)):
-        added = add(xyz, span.instrument, settings, seed)
+    xyz = synthesise(pieces(), instrument, settings.cadence, samples, noise_seed, faults=faults)
+    lines = add_lines(xyz, instrument, settings, seed)
+    transients = add_transients(xyz, instrument, settings, seed, sky)
+    for added, path in ((lines, injected_lines), (transients, injected)):
         with atomic(path) as scratch:
             added.to_csv(scratch, index=False)
-    write_recording(data, xyz, settings.cadence, span.instrument)
-    write_key(key, np.vstack(keyed))
-    if left_out := sum(too_fast):
-        notes.append(
-            f"sources left out, as they lie above {highest * 1e3:.4g} mHz, near Nyquist at this cadence: {left_out:,}"
-        )
-    return as_notes(settings.sources, notes) if settings.sources else []
+    write_recording(data, xyz, settings.cadence, instrument)
+    left_out = sum(too_fast)
+    note = f"sources left out, as they lie above {highest * 1e3:.4g} mHz, near Nyquist at this cadence: {left_out:,}"
+    return as_notes(settings.sources, [note]) if settings.sources and left_out else []
 
 
 def run(job: Job) -> None:
-    job.record["notes"] = simulate(job.settings, *map(job.path, ("data", "key", "injected", "lines")))
+    outputs = map(job.path, ("data", "injected", "lines"))
+    job.record["notes"] = simulate(job.settings, job.decoded("folder"), job.numbers("sky-duration")[0], *outputs)

@@ -1,7 +1,6 @@
 """Write the observation without its instrumental lines, mergers and glitches, and what was removed."""
 
 import shutil
-import sys
 from pathlib import Path
 
 import pandas as pd
@@ -38,8 +37,7 @@ def run(job: Job) -> None:
         elif not len(lines):
             with atomic(job.path("cleaned")) as scratch:
                 shutil.copyfile(job.path("observation"), scratch)
-    if removal.pictures.warning:
-        print(removal.pictures.warning, file=sys.stderr)
+    job.tell(removal.pictures.warning.splitlines())
     write_netcdf(removal.pictures.assign_attrs(lines_caveat=caveat), job.path("pictures"), "spectrograms")
     decimals = dict.fromkeys(["Time", "Duration", "SNR", "Start", "End"], 1) | {"Frequency": 6}
     _write_table(removal.events, decimals, job.path("table"))

@@ -1,0 +1,41 @@
+"""The files of `dwd simulate`."""
+
+import shlex
+from pathlib import Path
+
+import yaml
+
+from dwd._base.atomic import atomic
+from dwd._base.detectors import about, folder_of, naming
+from dwd._base.errors import InputError
+from dwd._base.settings import Settings
+from dwd._stages.key import write_simulated_key
+from dwd._stages.simulate import simulate
+
+_OWN_FILES = ("data.xml", "injected_transients.csv", "injected_lines.csv")
+
+
+def write_simulation(settings: Settings, folder: Path, overwrite: bool) -> list[str]:
+    """Each detector's data, and the one key. Returns the lines to print."""
+    alone = settings.by_detector()
+    folders = {name: folder_of(index, name) for index, name in enumerate(alone)}
+    key, config = folder / "key.xml", folder / "network.yaml"
+    written = [folder / own / name for own in folders.values() for name in (*_OWN_FILES, "data.bin")]
+    for path in (*written, key, key.with_suffix(".txt"), *[config] * bool(settings.detectors)):
+        if path.exists() and not overwrite:
+            raise InputError(f"{path} exists; choose another folder, or add --force")
+    lines = list[str]()
+    for name, own in alone.items():
+        paths = (folder / folders[name] / file for file in _OWN_FILES)
+        with naming(name):
+            lines += [about(name, note) for note in simulate(own, folders[name], settings.simulation.duration, *paths)]
+    lines = write_simulated_key(settings, list(alone.values()), key) + lines
+    data = {name: folder / own / "data.xml" for name, own in folders.items()}
+    if not settings.detectors:
+        return [*lines, f"Wrote {data[None]} and its key {key}."]
+    inputs = {name: {"input": str(path.absolute())} for name, path in data.items()}
+    with atomic(config) as scratch:
+        text = yaml.safe_dump({"detectors": inputs, "key": str(key.absolute())}, allow_unicode=True, sort_keys=False)
+        scratch.write_text(text, encoding="utf-8")
+    lines += [f"Wrote {path} for {name}." for name, path in data.items()]
+    return [*lines, f"Their key is {key}. To search them: dwd run --configfile {shlex.quote(str(config))}"]

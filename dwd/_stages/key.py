@@ -1,0 +1,51 @@
+"""Write the key of a simulation. It depends on all detectors, while each one's data depend on no other."""
+
+from collections.abc import Sequence
+from pathlib import Path
+
+import numpy as np
+
+from dwd._base.arrays import Floats
+from dwd._base.settings import DetectorSettings, Settings
+from dwd._formats.detect import as_notes, with_instrument_settings
+from dwd._formats.lisaxml import write_key
+from dwd._physics.instrument import Instrument
+from dwd._physics.noise import model_psd
+from dwd._physics.parameters import FREQUENCY, to_sources
+from dwd._physics.span import Span
+from dwd._physics.waveform import optimal_snr
+from dwd._runner.job import Job
+from dwd._stages.simulate import binaries, highest_frequency
+
+SETTINGS = "seed simulation.size simulation.fmin simulation.convention"
+
+#: Fainter members of a Galaxy than this, against the model noise, are in the data but not in the key.
+_KEY_SNR = 1.0
+
+
+def _squared_snr(parameters: Floats, detector: Settings | DetectorSettings) -> Floats:
+    """Zero for the binaries that are too fast for its cadence."""
+    instrument = with_instrument_settings(Instrument(), detector.instrument, [])
+    span = Span(instrument, 0.0, detector.simulation.duration)
+    is_seen = parameters[:, FREQUENCY] < highest_frequency(detector.simulation.cadence)
+    seen, squared = parameters[is_seen], np.zeros(len(parameters))
+    squared[is_seen] = optimal_snr(span, to_sources(seen, 0), model_psd(seen[:, FREQUENCY], instrument, "A")) ** 2
+    return squared
+
+
+def write_simulated_key(settings: Settings, detectors: Sequence[Settings | DetectorSettings], path: Path) -> list[str]:
+    """Returns notes on the source list."""
+    keyed, notes, listed = [np.empty((0, 8))], list[str](), settings.simulation.sources
+    highest = max(highest_frequency(own.simulation.cadence) for own in detectors)
+    for piece in binaries(settings.simulation, settings.seed, notes):
+        if listed:
+            keyed.append(piece[piece[:, FREQUENCY] < highest])
+        else:
+            keyed.append(piece[sum(_squared_snr(piece, own) for own in detectors) >= _KEY_SNR**2])
+    write_key(path, np.vstack(keyed))
+    return as_notes(listed, notes) if listed else []
+
+
+def run(job: Job) -> None:
+    detectors = [DetectorSettings.model_validate(own) for own in job.decoded("detectors")]
+    job.record["notes"] = write_simulated_key(job.settings, detectors, job.path("out"))
