@@ -6,14 +6,16 @@ from pathlib import Path
 import numpy as np
 import xarray as xr
 
+from dwd._base.detectors import folder_of
 from dwd._base.errors import InputError
-from dwd._base.netcdf import join_complex, read_netcdf
+from dwd._base.netcdf import join_complex, open_netcdf, read_netcdf
 from dwd._physics.conventions import to_internal
 from dwd._physics.curvature import bend_reach, tangent_at_epoch
 from dwd._physics.parameters import COLUMNS, FDOT, FREQUENCY, to_sources
 from dwd._physics.span import Span, signal_reach
 from dwd._results.catalog import listed
 from dwd._results.columns import CURVATURE
+from dwd._results.network import detector_index
 
 __all__ = ["InputError", "open_catalog", "open_posterior", "open_residual", "waveform"]
 
@@ -53,12 +55,17 @@ def open_posterior(path: str | os.PathLike[str] = "results", *, curvature: bool 
     return posterior if CURVATURE in posterior else posterior.assign({CURVATURE: 0 * posterior.Frequency})
 
 
-def open_residual(path: str | os.PathLike[str] = "results") -> xr.Dataset:
+def open_residual(path: str | os.PathLike[str] = "results", *, detector: str | None = None) -> xr.Dataset:
     """Complex spectra `data` and `residual` (channel, frequency) of A, E, T, and the `noise` PSD of A and E.
 
     The spectra are cadence × rfft of the time-weighted series, in 1/Hz. `path` is a results folder, or
-    its residual.nc.
+    its residual.nc. In a network, `detector` is the name of the one to return; the default is the first.
     """
+    if detector is not None:
+        given = Path(path).expanduser()
+        results = given.parent if given.is_file() else given
+        with open_netcdf(results / "catalog.nc", "catalog") as catalog:
+            path = results / folder_of(detector_index(catalog, detector), detector) / "residual.nc"
     stored = _result_file(path, "residual")
     joined = {
         name: (("channel", "frequency"), join_complex(stored[name].astype(float)), stored[name].attrs)
@@ -67,18 +74,19 @@ def open_residual(path: str | os.PathLike[str] = "results") -> xr.Dataset:
     return stored.drop_dims("part").assign(joined)
 
 
-def waveform(row: xr.Dataset) -> xr.DataArray:
+def waveform(row: xr.Dataset, *, detector: str | None = None) -> xr.DataArray:
     """The complex spectrum (channel, frequency) of one row, such as `catalog.isel(source=0)`.
 
     It is cadence × rfft of A, E, T over the whole observation, without time weights, in 1/Hz, on the
     bins of the residual. Change the row's parameters with `row.assign` to get any other binary.
+    In a network, `detector` is the name of the one that sees it; the default is the first.
     """
     # Importing this compiles kernels, which the readers above do not need.
     from dwd._physics.waveform import AE, T_ALONE, fast_samples, span_grid, spectra
 
     if any(row[name].size != 1 for name in COLUMNS):
         raise InputError("waveform takes one row of a catalogue, such as catalog.isel(source=0)")
-    span = Span.from_dataset(row)
+    span = Span.from_dataset(row).detectors[0 if detector is None else detector_index(row, detector)]
     parameters = np.array([[row[name].item() for name in COLUMNS]])
     tangent = to_sources(to_internal(parameters, span.convention), span.epoch_to_middle)
     fddot = float(np.nan_to_num(row[CURVATURE].item())) if CURVATURE in row else 0.0

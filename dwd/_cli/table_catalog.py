@@ -1,11 +1,13 @@
 """Any code's table of sources as a catalogue that `evaluate` can score."""
 
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 import xarray as xr
 
 from dwd._base.bands import BAND_WIDTH, bands_between
+from dwd._base.detectors import naming
 from dwd._base.errors import InputError
 from dwd._base.netcdf import open_netcdf, read_netcdf
 from dwd._base.settings import HIGHEST_FREQUENCY, Settings
@@ -17,6 +19,7 @@ from dwd._physics.conventions import from_internal
 from dwd._physics.instrument import Instrument
 from dwd._physics.parameters import COLUMNS, FREQUENCY
 from dwd._physics.span import Span
+from dwd._prepare.network import common_extent
 from dwd._prepare.observation import ingest
 from dwd._results.catalog import listed
 
@@ -29,9 +32,8 @@ def catalog_to_score(path: Path, convention: str | None, settings: Settings) -> 
     if path.is_dir() or kind_of(path):
         return listed(read_netcdf(path / "catalog.nc" if path.is_dir() else path, "catalog")), []
     notes, own = list[str](), catalog_beside(path)
-    setting = _setting(
-        own or (Path(settings.input).expanduser() if settings.input else _run_beside(path)), settings, notes
-    )
+    data = own or (Path(settings.input).expanduser() if settings.input else _run_beside(path))
+    setting = _network_setting(settings) if settings.detectors and not own else _setting(data, settings, notes)
     span = Span.from_dataset(setting)
     rows = from_internal(np.vstack([np.empty((0, 8)), *read_key(path, span, notes, convention)]), span.convention)
     if rows[:, FREQUENCY].max(initial=0) >= HIGHEST_FREQUENCY:
@@ -59,6 +61,18 @@ def catalog_to_score(path: Path, convention: str | None, settings: Settings) -> 
 
 def _run_beside(path: Path) -> Path | None:
     return path.with_name("catalog.nc") if kind_of(path.with_name("catalog.nc")) == "catalog" else None
+
+
+def _network_setting(settings: Settings) -> xr.Dataset:
+    """The span of the `detectors`, as a run on them would have it if they had no gaps."""
+    spans = []
+    for name, own in settings.by_detector().items():
+        with naming(name):
+            spans.append(Span.from_dataset(_setting(Path(own.input).expanduser() if own.input else None, own, [])))
+    start, duration = common_extent((span.start, span.duration) for span in spans)
+    common = replace(spans[0], start=start, duration=duration)
+    first, *partners = (replace(common, instrument=own.instrument, coverage=own.duration / duration) for own in spans)
+    return replace(first, partners=tuple(partners)).to_dataset()
 
 
 def _setting(data: Path | None, settings: Settings, notes: list[str]) -> xr.Dataset:

@@ -6,7 +6,7 @@ import math
 from collections.abc import Mapping, Sequence
 from importlib import metadata
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import jinja2
 import pandas as pd
@@ -14,7 +14,7 @@ import xarray as xr
 
 from dwd import __version__
 from dwd._results.catalog import catalog_table
-from dwd._results.columns import DESCRIPTIONS
+from dwd._results.columns import OWN_SNR
 
 CAPTIONS = {
     "spectrum": "The spectrum before and after subtraction",
@@ -37,6 +37,25 @@ _SHOWN = {
 _LIBRARIES = ("snakemake", "numpy", "scipy", "numba", "xarray", "netCDF4", "scikit-learn", "pyswarms")
 
 
+class Picture(NamedTuple):
+    """A figure's file, its place within the results, and in a network the detector that it shows."""
+
+    path: Path
+    place: Path
+    detector: str | None
+
+
+def _captioned(picture: Picture) -> tuple[str, str, str]:
+    caption = CAPTIONS[picture.path.stem]
+    caption = f"{picture.detector}: {caption}" if picture.detector else caption
+    return caption, str(picture.place), base64.b64encode(picture.path.read_bytes()).decode()
+
+
+def _title(settings: Mapping[str, Any]) -> str:
+    inputs = [f"{own['input'] or 'simulated data'} ({name})" for name, own in settings.get("detectors", {}).items()]
+    return ", ".join(inputs) or settings["input"] or "simulated data"
+
+
 def _versions() -> dict[str, str]:
     found = {"dwd": __version__}
     for name in _LIBRARIES:
@@ -54,25 +73,26 @@ def _flat(settings: Mapping[str, Any], prefix: str = "") -> dict[str, str]:
     return flat
 
 
-def render(catalog: xr.Dataset, summary: Sequence[str], figures: Sequence[Path], costs: pd.DataFrame) -> str:
+def render(catalog: xr.Dataset, summary: Sequence[str], figures: Sequence[Picture], costs: pd.DataFrame) -> str:
     """`costs` has a row per stage. Everything that a user may have named is escaped."""
     table = catalog_table(catalog)
+    shown = _SHOWN | {name: _SHOWN["SNR"] for name in table.columns if name.startswith(OWN_SNR)}
     columns = [
         {
-            "name": name, "unit": DESCRIPTIONS[name][0], "digits": digits,
+            "name": name, "unit": catalog[name].units, "digits": digits,
             "values": [float(f"{value:.{digits}g}") if math.isfinite(value) else None for value in table[name]],
         }
-        for name, digits in _SHOWN.items() if name in table
+        for name, digits in shown.items() if name in table
     ]  # fmt: skip
     template = jinja2.Environment(autoescape=True).from_string(
         Path(__file__).with_suffix(".html").read_text(encoding="utf-8")
     )
     settings = json.loads(catalog.settings)
     return template.render(
-        title=settings["input"] or "simulated data",
+        title=_title(settings),
         summary=summary,
         convention=f"Parameters are in the {catalog.convention} convention, at t = {catalog.epoch:.14g} s.",
-        figures=[(CAPTIONS[path.stem], path.name, base64.b64encode(path.read_bytes()).decode()) for path in figures],
+        figures=list(map(_captioned, figures)),
         columns=columns,
         settings=_flat(settings),
         versions=_versions(),

@@ -61,6 +61,8 @@ def write_lisacattools(catalog: xr.Dataset, posterior: xr.Dataset, folder: Path,
         "Convention": catalog.convention,
         "Epoch": catalog.epoch,
     }
+    if "detectors" in catalog.attrs:
+        about["Detectors"] = catalog.attrs["detectors"]
     with atomic(folder / _CATALOG) as scratch, pd.HDFStore(scratch, "w") as store:
         store["metadata"], store["detections"] = pd.DataFrame(about, index=["dwd"]), detections
     return folder / _CATALOG
