@@ -1,5 +1,5 @@
 #!/usr/bin/env bash
-# Run the demo through a real single-node Slurm, and compare its catalogue with a local run's.
+# Run the demo and a small network through a real single-node Slurm, and compare their catalogues with local runs'.
 # The daemons live in namespaces of their own: the only network is loopback, /etc/slurm is a
 # private folder, and every process ends with this script.
 set -euo pipefail
@@ -64,8 +64,12 @@ done
 
 cd "$work/run"
 "$root/.venv/bin/dwd" run --profile slurm --config outdir=cluster
+network=(--configfile config/network.yaml --config 'bands=[60]' simulation.size=0.2 simulation.cadence=60 iterations=1)
+"$root/.venv/bin/dwd" run --profile slurm "${network[@]}" outdir=cluster-network
 echo "Slurm ran $(grep -c _slurm_rpc_submit_batch_job "$work/slurmctld.log") jobs."
 scontrol shutdown
 "$root/.venv/bin/dwd" run --quiet all --config outdir=local
 cmp cluster/catalog.csv local/catalog.csv
-echo "The catalogues from Slurm and from the local run are identical."
+"$root/.venv/bin/dwd" run --quiet all "${network[@]}" outdir=local-network
+cmp cluster-network/catalog.csv local-network/catalog.csv
+echo "The catalogues from Slurm and from the local runs are identical."
