@@ -14,18 +14,14 @@ from scipy.optimize import minimize_scalar
 from dwd._band.penalty import FLAT_PRIOR
 from dwd._base.arrays import Complexes, Floats
 from dwd._check.loud_lines import Line
-from dwd._coarse.fstat import TemplateSet
+from dwd._check.starts import scan_starts
 from dwd._fine.levenberg import minimise
-from dwd._physics.constants import AU_SECONDS
 from dwd._physics.response import Grid, make_grid, pack
 from dwd._physics.span import Span
 from dwd._physics.waveform import AE
-from dwd._prepare.layout import fdot_range
 
 _TURNS = np.radians(np.arange(-180, 180, 7.5))
 _UNTURNED = len(_TURNS) // 2
-#: Templates × samples of one line's scan, which bounds its time.
-_MOST_WORK = 2e6
 #: A line counts if one binary explains this share of it.
 _EXPLAINED = 0.75
 #: Neighbours that a fit leaves over can favour a turn about as much as this many free numbers would.
@@ -64,26 +60,11 @@ class _Source:
 
     def _scan(self) -> list[Floats]:
         """A start for each of four turns and their mirror images. To first order they only mix A and E."""
-        line, duration, rng = self.line, self._span.duration, np.random.default_rng(0)
-        low, high = fdot_range(line.heterodyne, "physical")
-        count = 4 * (2 * np.pi * line.heterodyne * AU_SECONDS + 3) ** 2 * (1 + (high - low) * duration**2 / 3)
-        count = int(min(count, _MOST_WORK / len(self._times)))
-        # Even in the ecliptic's plane, as the Doppler phase is; and few binaries chirp as fast as they could.
-        latitude = np.arccos(np.sqrt(rng.random(count))) * rng.choice([-1, 1], count)
-        fdot = rng.uniform(low, high, count) * rng.random(count)
-        templates = np.column_stack([fdot, latitude, rng.uniform(0, 2 * np.pi, count)])
         mixes = [
             np.array([[np.cos(angle), -sign * np.sin(angle)], [np.sin(angle), sign * np.cos(angle)]])
             for sign in (1, -1) for angle in np.pi * np.arange(4) / 4
         ]  # fmt: skip
-        bank = TemplateSet(self._grid(0, False), line.heterodyne, templates)
-        best, winner = bank.scan(np.array(mixes) @ line.series)
-        starts = []
-        for block in np.argsort(-best.max(axis=1))[:2]:
-            node = best[block].argmax()
-            start = [line.heterodyne + bank.offsets()[node] / duration, *templates[winner[block, node]], 0, 0, 0, 0]
-            starts += [np.array([start]), np.array([start]) * [1, 1, -1, 1, 1, 1, 1, 1]]
-        return starts
+        return scan_starts(self.line, self._grid(0, False), self._span.duration, np.array(mixes), count=2)
 
     def cost(self, turn: float, is_mirrored: bool) -> float:
         grid, best = self._grid(turn, is_mirrored), np.inf
