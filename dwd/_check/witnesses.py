@@ -1,0 +1,150 @@
+"""The binaries by which two detectors are compared. They are found in one, the *anchor*, and sought in the other."""
+
+from collections.abc import Sequence
+from itertools import islice
+from typing import NamedTuple
+
+import numpy as np
+
+from dwd._band.penalty import FLAT_PRIOR
+from dwd._base.arrays import Floats
+from dwd._check.detector import Detector, Setup, View
+from dwd._check.joint_fit import JointFit, fit_jointly, signal_in
+from dwd._check.loud_lines import Line
+from dwd._check.starts import scan_starts
+from dwd._fine.levenberg import minimise
+from dwd._physics.parameters import FDOT, FREQUENCY, LATITUDE, TRACK
+from dwd._physics.response import pack
+
+#: So many binaries are wanted, and so many lines are tried for them, of at least this SNR.
+_WANTED, _MOST_TRIED, _LEAST_SNR = 12, 30, 20.0
+#: A band's next line is worth this much less, as it adds little to the spread of frequencies.
+_SAME_BAND = 0.3
+#: A line counts if one binary leaves less than this share of it.
+_MOST_LEFT = 0.25
+#: A line is scanned with up to so many random banks, until one's fit leaves less than this share. Each fit's steps.
+_BANKS, _WELL_FITTED, _STEPS = 3, 0.05, 30
+#: The image across the ecliptic stays a rival while it is worse by less than this χ², and this share of the SNR².
+_RIVAL, _RIVAL_SHARE = 25.0, 0.02
+#: Neighbours that a fit leaves over can set the detectors apart about as much as this many free numbers would.
+_BLEND_FREEDOM = 10
+#: The share of the SNR² that counts as left over in any case, for what the windows' model neglects.
+_MODEL_ERROR = 1e-3
+#: A binary is a witness if it measures the detectors' difference in phase to 1/6 rad.
+_LEAST_WEIGHT = 36.0
+#: A fit that gains more χ² than this has found a signal, whatever the settings predict.
+_SEEN = 100.0
+
+
+class Binary(NamedTuple):
+    """As the anchor sees it. `tracks` are the best and its rival, if any. `left` is the line's unexplained share."""
+
+    band: int
+    view: View
+    fit: JointFit
+    tracks: list[Floats]
+    snr2: float
+    left: float
+
+
+def _snr2(view: View, fit: JointFit) -> float:
+    return np.vdot(view.data, view.data).real - fit.cost
+
+
+def _blind_track(detector: Detector, line: Line) -> Floats:
+    """The track (4,) that fits a line best, at the detector's own mid-time."""
+    grid = detector.grid(detector.span.instrument, 0.0, line.series.shape[1])
+    data = pack(line.series)
+    fits = []
+    for seed in range(_BANKS):
+        for start in scan_starts(line, grid, detector.span.duration, np.eye(2)[None], count=1, seed=seed):
+            fits.append(minimise(grid, line.heterodyne, data, start, FLAT_PRIOR, _STEPS, np.inf))
+        cost, sources, *_ = min(fits, key=lambda fit: fit[0])
+        if data @ data - cost > (1 - _WELL_FITTED) * line.excess:
+            break
+    return sources[0, TRACK]
+
+
+def _fit_line(anchor: Detector, band: int, line: Line) -> Binary:
+    view = anchor.view(line, anchor.stated, anchor.span.middle)
+    track = _blind_track(anchor, line)
+    image = track.copy()
+    image[LATITUDE] *= -1
+    fits = [fit_jointly([view], start, anchor.span.duration) for start in (track, image)]
+    best, second = sorted(fits, key=lambda fit: fit.cost)
+    snr2 = _snr2(view, best)
+    is_rival = second.cost < best.cost + _RIVAL + _RIVAL_SHARE * snr2
+    left = max(1 - snr2 / (anchor.duty * line.excess), 0)
+    return Binary(band, view, best, [best.track, second.track] if is_rival else [best.track], snr2, left)
+
+
+def loud_binaries(anchor: Detector, bands: Sequence[int]) -> list[Binary]:
+    """The loudest lines of these bands that one binary explains."""
+    ranked = [
+        (line.worth * _SAME_BAND**place, band, line)
+        for band in bands
+        for place, line in enumerate(islice(anchor.stretch(band).lines(_LEAST_SNR), _WANTED))
+        if line.excess > 0
+    ]
+    ranked.sort(key=lambda entry: -entry[0])
+    binaries = (_fit_line(anchor, band, line) for _, band, line in ranked[:_MOST_TRIED])
+    return list(islice((binary for binary in binaries if binary.left < _MOST_LEFT), _WANTED))
+
+
+class Witness:
+    """A binary of the anchor, with the other detector's data at its frequency.
+
+    If those are g times what the anchor predicts, a joint fit is worse than two separate ones by a χ² of
+    `weight` × |g − 1|², where 1 / weight = 1 / SNR₁² + 1 / SNR₂².
+
+    Attributes
+    ----------
+    frequency : at the other's mid-time, Hz.
+    snr2 : in the other detector, as predicted or as seen, whichever is more.
+    scale : what that χ² is divided by, to allow for the binary's neighbours.
+    """
+
+    def __init__(self, binary: Binary, anchor: Detector, other: Detector) -> None:
+        self.binary = binary
+        self._anchor = anchor
+        self._other = other
+        track = binary.fit.track
+        self.frequency = track[FREQUENCY] + track[FDOT] * (other.span.middle - anchor.span.middle)
+        self._line = other.stretch(binary.band, doubts_scale=True).line_at(self.frequency)
+        view = self.view(other.stated)
+        seen = _snr2(view, fit_jointly([view], track, anchor.span.duration))
+        self.snr2 = max(self.match(other.stated)[1], seen if seen > _SEEN else 0)
+        self.weight = binary.snr2 * self.snr2 / (binary.snr2 + self.snr2)
+        self.scale = 1 + 2 * self.weight * (binary.left + _MODEL_ERROR) / _BLEND_FREEDOM
+
+    def view(self, setup: Setup) -> View:
+        """Outside the anchor's time its fit could be off by whole cycles, so that is left out."""
+        return self._other.view(self._line, setup, self._anchor.span.middle, self._anchor.observed)
+
+    def match(self, setup: Setup) -> tuple[complex, float]:
+        """⟨s, d⟩ and ⟨s, s⟩ of the other's data d and the signal s that the anchor predicts in them."""
+        view = self.view(setup)
+        signal = signal_in(view, self.binary.fit)
+        return complex(np.vdot(signal, view.data)), np.vdot(signal, signal).real
+
+    def fit(self, setup: Setup, tracks: Sequence[Floats]) -> JointFit:
+        """The best joint fit from any of these tracks."""
+        views = [self.binary.view, self.view(setup)]
+        fits = [fit_jointly(views, track, self._anchor.span.duration) for track in tracks]
+        return min(fits, key=lambda fit: fit.cost)
+
+    def cost_apart(self, setup: Setup, joint: JointFit) -> float:
+        """The χ² of two separate fits."""
+        return self.binary.fit.cost + fit_jointly([self.view(setup)], joint.track, self._anchor.span.duration).cost
+
+    def others_track(self) -> Floats:
+        """What the other detector finds by itself. It may know which of the anchor's rival positions is right."""
+        track = _blind_track(self._other, self._line)
+        track[FREQUENCY] -= track[FDOT] * (self._other.span.middle - self._anchor.span.middle)
+        return track
+
+
+def find_witnesses(binaries: Sequence[Binary], anchor: Detector, other: Detector) -> list[Witness]:
+    """Those of the anchor's binaries that the other detector should see."""
+    witnesses = [Witness(binary, anchor, other) for binary in binaries if binary.band in other.bands]
+    return [witness for witness in witnesses if witness.weight > _LEAST_WEIGHT]
