@@ -93,5 +93,5 @@ def _spectra(stream: Stream, model: tuple[Floats, Floats, Floats]) -> xr.Dataset
             **noise.changes(),
         )
         .assign_coords(channel=list("AET"), frequency=data.frequencies[in_core])
-        .assign_attrs(duty=stream.duty)
+        .assign_attrs(duty=stream.duty, band=data.band)
     )
