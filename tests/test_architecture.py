@@ -83,7 +83,7 @@ def test_the_search_cannot_read_a_key(tmp_path, monkeypatch, settings, key, data
     snakemake(tmp_path, "--config", *SMALL_RUN, *settings)
     reads = [line.split(" ", 1) for line in (tmp_path / "reads.txt").read_text().splitlines()]
     assert {stage for stage, name in reads if data in name} - {"simulate"} == {"ingest"}
-    assert {stage for stage, name in reads if re.search(key, name)} - {"simulate", "key"} == {"evaluate"}
+    assert {stage for stage, name in reads if re.search(key, name)} - {"simulate"} == {"evaluate"}
 
 
 def test_each_rule_has_its_stage_and_each_folder_its_job():

@@ -3,7 +3,7 @@ rule evaluate:
     input:
         users_files(plan.files["evaluate"]),
         catalog=rules.catalog.output.netcdf,
-        simulated=[] if plan.settings.key else [rules.key.output.key, rules.key.output.table],
+        simulated=[] if plan.settings.key else KEY,
     output:
         matches=plan.path("evaluation/matches.csv"),
         counts=plan.path("evaluation/counts.csv"),

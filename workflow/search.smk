@@ -30,7 +30,8 @@ rule coarse:
         data=plan.each("bands/{band}.nc"),
         bank=rules.bank.output[0],
         previous=previous_results,
-        agreement=[ancient(path) for path in AGREEMENT],  # it must pass first, but its text changes no result
+        # Not `ancient`: while such an input is made anew, Snakemake overlooks every other change to the later jobs.
+        agreement=AGREEMENT,
     output:
         plan.path("coarse/{band}_{iteration}.nc"),
     params:

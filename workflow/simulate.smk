@@ -1,26 +1,6 @@
-rule key:
-    """List the simulated binaries that the detectors could see."""
-    input:
-        users_files(plan.files["key"]),
-    output:
-        key=plan.path("simulation/key.xml"),
-        table=plan.path("simulation/key.txt"),
-        record=plan.files["key"].record,
-    params:
-        **plan.params("key"),
-        checksum=plan.files["key"].checksum,
-        detectors=plan.sensitivities(),
-    log:
-        plan.path("logs/key.json"),
-    priority: FIRST
-    group:
-        "input"
-    resources:
-        mem_mb=per_attempt(1200),
-        runtime=per_attempt(10 * COUNT),
-    shell:
-        JOB + "{plan.locations[key]:q} --detectors {params.detectors:q} --out {output.key:q}" + RECORD
-
+KEY = [plan.path("simulation/key.xml"), plan.path("simulation/key.txt")]
+# A network's key depends on all detectors. It has a rule of its own, so that no detector's data do.
+OWN_KEY = [] if plan.is_network else KEY
 
 for detector in DETECTORS:
 
@@ -30,11 +10,10 @@ for detector in DETECTORS:
             detector.rule("simulate")
         input:
             users_files(detector.files["simulate"]),
-            # Asking for the data makes their key too, but a new key does not make new data.
-            key=[] if detector.folder else ancient(plan.path("simulation/key.xml")),
         output:
             data=detector.path("simulation/data.xml"),
             stream=detector.path("simulation/data.bin"),
+            key=OWN_KEY,
             injected=detector.path("simulation/injected_transients.csv"),
             lines=detector.path("simulation/injected_lines.csv"),
             record=detector.files["simulate"].record,
@@ -54,5 +33,30 @@ for detector in DETECTORS:
         shell:
             own_job("simulate") + (
                 "--folder {params.folder:q} --sky-duration {params.sky_duration} --data {output.data:q} "
-                "--injected {output.injected:q} --lines {output.lines:q}"
+                "--key {output.key:q} --injected {output.injected:q} --lines {output.lines:q}"
             ) + RECORD
+
+
+if plan.is_network:
+
+    rule key:
+        """List the simulated binaries that the detectors together could see."""
+        input:
+            users_files(plan.files["key"]),
+        output:
+            KEY,
+            record=plan.files["key"].record,
+        params:
+            **plan.params("key"),
+            checksum=plan.files["key"].checksum,
+            detectors=plan.sensitivities(),
+        log:
+            plan.path("logs/key.json"),
+        priority: FIRST
+        group:
+            "input"
+        resources:
+            mem_mb=per_attempt(1200),
+            runtime=per_attempt(10 * COUNT),
+        shell:
+            JOB + "{plan.locations[key]:q} --detectors {params.detectors:q} --out {output[0]:q}" + RECORD

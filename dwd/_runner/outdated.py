@@ -38,6 +38,8 @@ class EarlierResults:
         """Call this as the run starts. `kept` are the files that it reads, or has found up to date."""
         self._kept = {Path(path).resolve() for path in kept}
         dropped = [pattern for folder in self._dropped_folders() for pattern in _within(folder, _WHOLE_DETECTOR)]
+        if len(self._folders) == 1:
+            dropped += ["logs/key.json", "checksums/key.txt"]
         #: What no longer holds once a file is new. A summary that is made anew may be one without a key.
         self._followers = {
             "catalog.nc": ["posterior.nc", *_AGREEMENT, *_SCORES, *dropped],

@@ -143,7 +143,7 @@ class Plan:
     def closing_words(self, is_whole_run: bool) -> str:
         summary = Path(self.path("summary.txt"))
         logs: list[tuple[str | None, str]] = []
-        logs += [(None, self.path("logs/key.json"))] * self.is_simulated
+        logs += [(None, self.path("logs/key.json"))] * (self.is_simulated and self.is_network)
         logs += [(own.name, own.path("logs/simulate.json")) for own in self.detectors] * self.is_simulated
         logs += [(None, self.path("logs/evaluate.json"))] * self.has_key
         notes = [about(name, note) for name, log in logs for note in read_log(Path(log)).get("notes", ())]

@@ -1,13 +1,13 @@
-"""Write the key of a simulation. It depends on all detectors, while each one's data depend on no other."""
+"""The binaries of a simulation, and the key that lists those that its detectors could see."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from pathlib import Path
 
 import numpy as np
 
 from dwd._base.arrays import Floats
-from dwd._base.settings import DetectorSettings, Settings
-from dwd._formats.detect import as_notes, with_instrument_settings
+from dwd._base.settings import DetectorSettings, Settings, SimulationSettings
+from dwd._formats.detect import as_notes, read_key, with_instrument_settings
 from dwd._formats.lisaxml import write_key
 from dwd._physics.instrument import Instrument
 from dwd._physics.noise import model_psd
@@ -15,12 +15,24 @@ from dwd._physics.parameters import FREQUENCY, to_sources
 from dwd._physics.span import Span
 from dwd._physics.waveform import optimal_snr
 from dwd._runner.job import Job
-from dwd._stages.simulate import binaries, highest_frequency
+from dwd._simulate.galaxy import draw_galaxy
 
 SETTINGS = "seed simulation.size simulation.fmin simulation.convention"
 
 #: Fainter members of a Galaxy than this, against the model noise, are in the data but not in the key.
 _KEY_SNR = 1.0
+
+
+def binaries(settings: SimulationSettings, seed: int, notes: list[str]) -> Iterator[Floats]:
+    """Pieces (n, 8) of the Galaxy or of the source list. They are the same for every detector."""
+    if settings.sources:
+        return read_key(Path(settings.sources).expanduser(), None, notes, settings.convention)
+    return draw_galaxy(settings.size, settings.fmin, seed)
+
+
+def highest_frequency(cadence: float) -> float:
+    """Of a binary in the data, Hz. It leaves room for the signal's width below Nyquist."""
+    return 0.49 / cadence
 
 
 def _squared_snr(parameters: Floats, detector: Settings | DetectorSettings) -> Floats:

@@ -1,4 +1,4 @@
-"""Write one detector's simulated data."""
+"""Write one detector's simulated data, and their key unless it is part of a network."""
 
 import hashlib
 from collections.abc import Iterator
@@ -8,31 +8,19 @@ import numpy as np
 
 from dwd._base.arrays import Floats
 from dwd._base.atomic import atomic
-from dwd._base.settings import Settings, SimulationSettings
-from dwd._formats.detect import as_notes, read_key, with_instrument_settings
+from dwd._base.settings import Settings
+from dwd._formats.detect import as_notes, with_instrument_settings
 from dwd._formats.lisaxml import write_recording
 from dwd._physics.instrument import Instrument
 from dwd._physics.parameters import FREQUENCY
 from dwd._runner.job import Job
-from dwd._simulate.galaxy import draw_galaxy
 from dwd._simulate.lines import add_lines
 from dwd._simulate.links import NoiseFaults
 from dwd._simulate.synthesis import synthesise
 from dwd._simulate.transients import Sky, add_transients
+from dwd._stages.key import binaries, highest_frequency, write_simulated_key
 
 SETTINGS = "simulation instrument seed"
-
-
-def binaries(settings: SimulationSettings, seed: int, notes: list[str]) -> Iterator[Floats]:
-    """Pieces (n, 8) of the Galaxy or of the source list. They are the same for every detector."""
-    if settings.sources:
-        return read_key(Path(settings.sources).expanduser(), None, notes, settings.convention)
-    return draw_galaxy(settings.size, settings.fmin, seed)
-
-
-def highest_frequency(cadence: float) -> float:
-    """Of a binary in the data, Hz. It leaves room for the signal's width below Nyquist."""
-    return 0.49 / cadence
 
 
 def _own_seed(seed: int, folder: str) -> int:
@@ -70,4 +58,7 @@ def simulate(
 
 def run(job: Job) -> None:
     outputs = map(job.path, ("data", "injected", "lines"))
-    job.record["notes"] = simulate(job.settings, job.decoded("folder"), job.numbers("sky-duration")[0], *outputs)
+    notes = simulate(job.settings, job.decoded("folder"), job.numbers("sky-duration")[0], *outputs)
+    if job.paths("key"):
+        notes = write_simulated_key(job.settings, [job.settings], job.path("key")) + notes
+    job.record["notes"] = notes
