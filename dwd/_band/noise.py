@@ -7,7 +7,7 @@ from typing import Any, Self
 import numpy as np
 import xarray as xr
 
-from dwd._base.arrays import Floats
+from dwd._base.arrays import Complexes, Floats
 from dwd._base.nesting import prefixed, unnested
 from dwd._physics.constants import YEAR
 
@@ -34,6 +34,7 @@ class Noise:
         `yearly_harmonics` of the time from mid-observation. This is the foreground's swing.
     knots, drift : (k,) times from mid-observation, s, and (3, k) what the instrument adds to the three at each.
         Between the knots that is a straight line.
+    quadrature : the imaginary part of the correlation of A and E, once C(t) is whitened out. Unequal links give one.
     partners : in a network, the noise of each later detector. The fields above are the first one's.
     foreground : what the detectors' noises have in common, as `foreground.py` has it. Empty or zero: nothing.
     """
@@ -42,6 +43,7 @@ class Noise:
     modulation: Floats = field(default_factory=lambda: np.array([[1.0], [1.0], [0.0]]))
     knots: Floats = field(default_factory=lambda: np.zeros(1))
     drift: Floats = field(default_factory=lambda: np.zeros((3, 1)))
+    quadrature: float = 0.0
     partners: tuple[Self, ...] = ()
     foreground: Floats = field(default_factory=lambda: np.empty(0))
 
@@ -57,11 +59,12 @@ class Noise:
         return replace(noises[0], partners=tuple(noises[1:]), foreground=shares)
 
     def changes(self) -> dict[str, Any]:
-        """The first detector's changes in time, as the variables of a dataset."""
+        """All of the first detector's but its spectrum, as the variables of a dataset."""
         return {
             "modulation": (("element", "harmonic"), self.modulation),
             "knot_time": ("knot", self.knots),
             "drift": (("element", "knot"), self.drift),
+            "quadrature": ((), self.quadrature),
         }
 
     def variables(self) -> dict[str, Any]:
@@ -76,7 +79,8 @@ class Noise:
         """One detector's, with the `changes` that a dataset holds. Earlier releases stored no drift."""
         if "drift" not in dataset:
             return cls(psd, dataset.modulation.values)
-        return cls(psd, dataset.modulation.values, dataset.knot_time.values, dataset.drift.values)
+        quadrature = float(dataset.quadrature) if "quadrature" in dataset else 0.0
+        return cls(psd, dataset.modulation.values, dataset.knot_time.values, dataset.drift.values, quadrature)
 
     @classmethod
     def from_dataset(cls, dataset: xr.Dataset) -> Self:
@@ -86,11 +90,11 @@ class Noise:
 
     @classmethod
     def mean(cls, noises: Sequence[Self]) -> Self:
-        def mean_of(name: str, some: Sequence[Self]) -> Floats:
+        def mean_of(name: str, some: Sequence[Self]) -> Any:
             return np.mean([getattr(noise, name) for noise in some], axis=0)
 
         means = [
-            cls(mean_of("psd", own), mean_of("modulation", own), mean_of("knots", own), mean_of("drift", own))
+            cls(*(mean_of(name, own) for name in ("psd", "modulation", "knots", "drift", "quadrature")))
             for own in zip(*(noise.detectors for noise in noises), strict=True)
         ]
         return cls.of_network(means, mean_of("foreground", noises))
@@ -99,6 +103,11 @@ class Noise:
         """C_AA, C_EE, C_AE as (3, time)."""
         swing = self.modulation[:, 1:] @ yearly_harmonics(times, self.modulation.shape[1] // 2)
         return self.modulation[:, :1] + swing + [np.interp(times, self.knots, own) for own in self.drift]
+
+    @property
+    def untwisting(self) -> Complexes:
+        """The lower triangular matrix (2, 2) that takes the `quadrature` out of whitened channels."""
+        return np.array([[1, 0], np.array([1j * self.quadrature, 1]) / np.sqrt(1 - self.quadrature**2)])
 
     def whitening(self, times: Floats) -> Floats:
         """C(t)^(−1/2) as (2, 2, time)."""

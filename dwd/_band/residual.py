@@ -8,6 +8,7 @@ from operator import attrgetter
 from typing import Self
 
 import numpy as np
+from scipy.linalg import block_diag
 
 from dwd._band.foreground import Decorrelation
 from dwd._band.noise import Noise
@@ -121,14 +122,14 @@ class Residual:
         medians = [float(np.median(stream.noise.psd)) for stream in self.streams]
         return float(np.prod(np.power(medians, 1 / len(medians))))
 
-    def window(self, frequency: float, samples: int, within: Interval = EVERYWHERE) -> Window:
-        """A window for fits, empty outside `within` (Hz). Each detector's noise counts as flat in it."""
+    def window(self, frequency: float, samples: int, within: Interval = EVERYWHERE, reach: float = 0) -> Window:
+        """A window for fits, empty outside `within` (Hz). Each noise counts as flat over ±`reach` bins in it."""
         centre = centre_bin(frequency, self.duration)
-        scales = [stream.scale(centre, samples) for stream in self.ranked]
+        scales = [stream.scale(centre, samples, reach) for stream in self.ranked]
         grid = self._grid(samples, scales)
         # All get the first one's scale, as the templates do. The coupling then gives each its own.
         own = [stream.flat_series(centre, samples, scales[0], within) for stream in self.ranked]
-        if len(own) == 1:
+        if len(grid.coupling) == 0:
             return Window(grid, centre / self.duration, scales[0], own[0])
         packed = pack(np.hstack(own))
         couple(grid, packed)
@@ -145,7 +146,8 @@ class Residual:
             return self.ranked[0].whitened_grid(samples)
         if samples not in self._joined:
             grid = join_grids([stream.whitened_grid(samples) for stream in self.ranked])
-            self._joined[samples] = grid, pack_coupling(self._decorrelation.matrices(samples))
+            untwisting = block_diag(*(stream.noise.untwisting for stream in self.ranked))
+            self._joined[samples] = grid, pack_coupling(self._decorrelation.matrices(samples) @ untwisting)
         grid, coupling = self._joined[samples]
         gains = np.repeat(np.divide(scales, scales[0]), 2).astype(np.float32)
         return grid._replace(coupling=(coupling * gains[:, None, None, None]).ravel())

@@ -16,7 +16,7 @@ from dwd._base.jit import kernel
 from dwd._physics.curvature import bend_reach
 from dwd._physics.instrument import XYZ_TO_AET
 from dwd._physics.parameters import FDOT, FREQUENCY
-from dwd._physics.response import REAL, Grid, sample_signals
+from dwd._physics.response import REAL, Grid, pack_coupling, sample_signals
 from dwd._physics.span import signal_reach
 from dwd._physics.waveform import STRAIN_SCALE, centre_bin, fast_samples, slow_samples, spectra, steady_grid
 from dwd._prepare.downsample import BandData
@@ -27,7 +27,7 @@ from dwd._prepare.layout import EVERYWHERE, Interval
 _LEFT_BEHIND = 0.05
 #: Smoothed squares of the time weights that are below this are mostly ringing.
 _RINGING = 0.03
-#: A window's noise is the louder of that so many bins to each side of its middle, where its sources are.
+#: A window's noise is taken at least so many bins from its middle, as its sources move about.
 _MIDDLE_BINS = 16
 #: A subtraction covers so many bins more than its signal needs, as its centre is rounded to an even bin.
 _SPARE_BINS = 4
@@ -127,24 +127,35 @@ class Stream:
         """The grid for templates that are whitened as the windows are."""
         if samples not in self._whitened:
             mix = self._channels.T @ self._whitening(samples) * self.weights(samples)
-            self._whitened[samples] = steady_grid(self.data.span, mix, is_narrow=True)
+            grid = steady_grid(self.data.span, mix, is_narrow=True)
+            if self.noise.quadrature:
+                grid = grid._replace(coupling=pack_coupling(np.tile(self.noise.untwisting, (samples, 1, 1))).ravel())
+            self._whitened[samples] = grid
         return self._whitened[samples]
 
-    def scale(self, centre: int, samples: int) -> float:
-        """What turns strain amplitudes into those of a window around that bin."""
+    def scale(self, centre: int, samples: int, reach: float = 0) -> float:
+        """What turns strain amplitudes into those of a window whose signals `reach` so many bins around that one.
+
+        The noise counts as flat, at the louder of the two ends. Beside a null of the TDI response they differ greatly.
+        """
         psd = self.noise.psd
-        middle = min(max(centre - self.data.first_bin, _MIDDLE_BINS), len(psd) - _MIDDLE_BINS)
-        level = max(psd.item(middle - _MIDDLE_BINS), psd.item(middle + _MIDDLE_BINS - 1))
+        half = max(int(reach), _MIDDLE_BINS)
+        middle = min(max(centre - self.data.first_bin, 0), len(psd) - 1)
+        level = max(psd.item(max(middle - half, 0)), psd.item(min(middle + half, len(psd)) - 1))
         return (self.duration / (level * samples)) ** 0.5
 
     def flat_series(self, centre: int, samples: int, scale: float, within: Interval) -> Complexes:
-        """The series (2, samples) of the bins `within` (Hz) around an even bin, all whitened by one `scale`."""
+        """The series (2, samples) of the bins `within` (Hz) around an even bin, all whitened by one `scale`.
+
+        It has yet to be coupled, as a window's templates are.
+        """
         return self._to_time(self._bins(centre, samples, within), 2 * scale / self.duration)
 
     def white_series(self, centre: int, samples: int, within: Interval = EVERYWHERE) -> Complexes:
         """The series (2, samples) of the bins `within` (Hz) around an even bin, each whitened by its own noise."""
         psd = self._cut(self.noise.psd, centre, samples, np.inf)
-        return self._to_time(self._bins(centre, samples, within) * (2 / np.sqrt(psd * self.duration * samples)))
+        series = self._to_time(self._bins(centre, samples, within) * (2 / np.sqrt(psd * self.duration * samples)))
+        return self.noise.untwisting.astype(np.complex64) @ series if self.noise.quadrature else series
 
     def _bins(self, centre: int, samples: int, within: Interval) -> Complexes:
         bins = self._cut(self.spectrum, centre, samples)
@@ -169,8 +180,8 @@ class Stream:
         samples = slow_samples(self.data.span)
         frequencies = sources[:, FREQUENCY].copy()
         signals = sample_signals(self.whitened_grid(samples), np.ascontiguousarray(sources), frequencies, STRAIN_SCALE)
-        scales = np.array([self.scale(centre_bin(frequency, self.duration), samples) for frequency in frequencies])
-        return np.linalg.norm(signals, axis=(1, 2)) * scales / STRAIN_SCALE
+        scales = [self.scale(centre_bin(own[FREQUENCY], self.duration), samples, self.reach(own)) for own in sources]
+        return np.linalg.norm(signals, axis=(1, 2)) * np.array(scales) / STRAIN_SCALE
 
     def imprints(self, sources: Floats, snrs: Sequence[float], fddots: Sequence[float]) -> list[Imprint]:
         """Of sources (n, 8), bent by their f̈. The louder one is, the more bins it gets."""

@@ -77,16 +77,19 @@ def padded_reach(reach: float, snr: float) -> float:
 def _window_around(residual: Residual, held: Sequence[tuple[Floats, float]], least_reach: float) -> Window:
     """The narrowest window for some rows that begin (f, ḟ), each given with its SNR."""
     low, high = np.inf, -np.inf  # in bins
+    padding = np.inf
     for row, snr in held:
         centre = row.item(FREQUENCY) * residual.duration
-        half = padded_reach(residual.reach(row), snr)
+        bare = residual.reach(row)
+        half = padded_reach(bare, snr)
+        padding = min(padding, half - bare)
         low = min(low, centre - half)
         high = max(high, centre + half)
     reach = (high - low) / 2 + 1  # the window's centre is rounded to an even bin
     samples = fast_samples(max(reach, least_reach))
     # A fast chirp would be fitted to the loud sources that it passes out there, so its present model stands in.
     within = residual.cleared if any(residual.is_fast(row) for row, _ in held) else EVERYWHERE
-    return residual.window((low + high) / 2 / residual.duration, samples, within)
+    return residual.window((low + high) / 2 / residual.duration, samples, within, reach - padding)
 
 
 class LocalProblem:

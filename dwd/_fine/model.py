@@ -50,7 +50,7 @@ class Work(NamedTuple):
 
     columns: Floats  # (8K, 4n) the model's derivative by each unknown
     signals: Floats  # (K, 4n) each source's signal
-    uncoupled: Floats  # (4n,) one of those, before a network's coupling
+    uncoupled: Floats  # (4n,) one of those, before the grid's coupling
     responses: Floats  # (2, 4n) to a₊ and a×, at a shifted position
     carriers: Floats  # (K, 2n) each source's phase factor
     residual: Floats  # (4n,) the data less all signals

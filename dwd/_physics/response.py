@@ -310,16 +310,16 @@ def _add_block(factor: Floats, source: Floats, target: Floats) -> None:
 
 @kernel(numba.void(GRID, PACKED), allocates=False)
 def couple(grid: Grid, signal: Floats) -> None:
-    """At each time, multiply a network's channels by the grid's lower triangular matrix, in place.
+    """At each time, multiply the channels by the grid's lower triangular matrix, in place.
 
-    That takes out of each channel the noise which the earlier ones foretell. The first detector's two stay as they are.
+    That takes out of each channel the noise which the earlier ones foretell. The first stays as it is.
     """
     if len(grid.coupling) == 0:
         return
     channels = 2 * len(grid.detectors)
     blocks = _blocks_of_each(grid)
     for block in range(blocks):
-        for row in range(channels - 1, 1, -1):
+        for row in range(channels - 1, 0, -1):
             target = signal[_channel_start(row, block, blocks) :]
             for column in range(row, -1, -1):
                 factor = grid.coupling[((row * channels + column) * blocks + block) * 2 * LANES :]

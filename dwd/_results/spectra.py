@@ -64,6 +64,11 @@ def build_residual(bands: Sequence[xr.Dataset], spectra: Iterable[xr.Dataset]) -
                 np.array([np.broadcast_to(own.drift, (3, len(knots))) for own in noises]),
                 {"long_name": "what the instrument adds to that at each knot_time, with straight lines between"},
             ),
+            quadrature=(
+                "band",
+                [own.quadrature for own in noises],
+                {"long_name": "the imaginary part of the correlation of A and E, once those two are whitened out"},
+            ),
             knot_time=("knot", knots, {"units": "s", "long_name": "from mid-time"}),
             observed=(
                 "moment",
