@@ -14,8 +14,6 @@ from dwd._physics.orbits import OrbitTable
 
 #: With fewer binaries, one blend could decide.
 _FEWEST = 3
-#: A mismatch of so many radians, or of this share of the amplitude, costs two equal detectors 2% of their SNR².
-_HARMFUL = 0.3
 #: An anchor's own orbit is in doubt if its fits leave this many times as much of its lines as another's do.
 _WORSE_FITS = 2.0
 #: The clocks' difference is bounded by its estimate plus so many errors.
@@ -90,7 +88,7 @@ def _agreement(detector: Detector, anchor: Detector, finding: Finding) -> str:
 def _disagreement(detector: Detector, anchor: Detector, finding: Finding) -> str:
     opening = (
         f"{detector.name} disagrees with {anchor.name} on {finding.witnesses} loud binaries, whose signals differ by "
-        f"{finding.mismatch:.0%} and lose {finding.lost:.1%} of their joint SNR²"
+        f"{finding.mismatch:.0%} of their amplitude and lose {finding.lost:.1%} of their joint SNR²"
     )
     if not finding.explanations:
         is_table = isinstance(detector.span.instrument.orbits, OrbitTable)
@@ -102,7 +100,7 @@ def _disagreement(detector: Detector, anchor: Detector, finding: Finding) -> str
             f"{', '.join(settings)} under detectors.{detector.name} and detectors.{anchor.name}."
         )
     (mistake, value, *_), *rivals = finding.explanations
-    sentence = f"{opening}. They agree if {mistake.finding(value)}: {mistake.remedy(value)}."
+    sentence = f"{opening}. They agree if {detector.name}'s {mistake.finding(value)}: {mistake.remedy(value)}."
     if rivals:
         sentence += (
             f" It fits about as well to {', or to '.join(rival.mistake.remedy(rival.value) for rival in rivals)}."
@@ -131,7 +129,7 @@ def check_agreement(observations: Sequence[xr.Dataset], names: Sequence[str]) ->
             sentences.append(_unchecked(detector, anchor))
         elif finding.agrees:
             sentences.append(_agreement(detector, anchor, finding))
-        elif finding.mismatch < _HARMFUL:
+        elif not finding.is_harmful:
             sentences.append(f"Warning: {_disagreement(detector, anchor, finding)}")
         else:
             errors.append(_disagreement(detector, anchor, finding))

@@ -21,6 +21,8 @@ from dwd._fine.unknowns import SOURCE_SIZE
 _OUTLIER = 30.0
 #: The chance that noise alone makes detectors disagree.
 _FALSE_ALARM = 1e-6
+#: A mismatch of so many radians, or of this share of the amplitude, costs two equal detectors 2% of their SNR².
+_HARMFUL = 0.3
 #: Differences of χ² within which explanations are rivals, and beyond which a clock is wrong.
 _RIVAL, _WRONG = 9.0, 25.0
 #: A free number costs this much χ². An offset costs 2 ln(1 + offset / this many seconds) more, for its many cycles.
@@ -29,22 +31,24 @@ _FREE_NUMBER, _USUAL_OFFSET = 6.0, 100.0
 _PER_CYCLE = 24
 #: So many of a scan's minima are refined, if they are this share as deep as a perfect match, in so many steps at most.
 _MINIMA, _PROMISING, _STEPS = 4, 0.3, 5
-#: A refinement ends at a step of this share of the value's error.
-_SETTLED = 0.3
+#: A refinement ends at a step of this share of the value's error, or before one of so many nudges, which is astray.
+_SETTLED, _LONGEST_STEP = 0.3, 1000
 #: A mistake also counts as found if it leaves this share of the mismatch, as a second, small one may remain.
-_MENDED = 0.03
-#: A gain must be so many errors from zero, which fits whatever is wrong.
-_LEAST_GAIN = 10.0
+_MENDED = 0.15
 
 
 class Explanation(NamedTuple):
-    """A mistake at its best value. `joint` and `apart` (witness,) are the χ² of the joint and the separate fits."""
+    """A mistake at its best value. `joint` and `apart` (witness,) are the χ² of the joint and the separate fits.
+
+    It `is_seen` if most witnesses then show in the data as they are predicted.
+    """
 
     mistake: Mistake
     value: float
     error: float
     joint: Floats
     apart: Floats
+    is_seen: bool
 
 
 class Finding(NamedTuple):
@@ -54,6 +58,7 @@ class Finding(NamedTuple):
     ----------
     mismatch : root mean square of |g − 1|, where the data are g times the prediction. For a phase, it is in rad.
     lost : the share of the witnesses' joint SNR² that this costs.
+    is_harmful : whether that is too much for a joint fit, of these binaries or of others.
     explanations : those that fit, the best first. If the detectors agree, they are the clocks that cannot be ruled out.
     """
 
@@ -61,6 +66,7 @@ class Finding(NamedTuple):
     agrees: bool
     mismatch: float
     lost: float
+    is_harmful: bool
     explanations: list[Explanation]
 
 
@@ -92,20 +98,30 @@ class Comparison:
         self._joint, self._apart = self._costs(other.stated, fits)
 
     def finding(self) -> Finding:
-        clock = wrong_clock(self._other, self._anchor)
-        nearest = self._refine(clock, 0.0)
-        clocks = self._fitting([nearest, *self._explanations(clock)])
+        count = len(self._witnesses)
         mismatch = self._mismatch(self._joint, self._apart)
-        snr2 = np.array([witness.binary.snr2 + witness.snr2 for witness in self._witnesses])
+        snr2 = np.array([witness.binary.snr2 + witness.snr2_alone for witness in self._witnesses])
         lost = float(np.mean(np.clip((self._joint - self._apart) / snr2, 0, 1)))
-        if not self._is_significant(self._joint, self._apart) and not (clocks and self._is_needed(clocks[0])):
-            others = [found for found in clocks if not self._is_same(found, nearest)]
-            return Finding(len(snr2), True, mismatch, lost, [nearest, *others])
+        clock = wrong_clock(self._other, self._anchor)
         mistakes = wrong_geometries(self._other) + wrong_scales(self._other, self._rough_gain())
-        explanations = self._fitting(clocks + [found for mistake in mistakes for found in self._explanations(mistake)])
+        # Clocks are always scanned, as an offset of whole cycles for most witnesses shows in the others alone.
+        nearest = self._refine(clock, clock.stated)
+        clocks = [nearest, *self._explanations(clock)]
+        slight = [self._refine(mistake, mistake.stated) for mistake in mistakes if mistake.nudge]
+        if not self._is_significant(self._joint, self._apart) and not any(map(self._is_needed, clocks + slight)):
+            others = [found for found in self._fitting(clocks) if not self._is_same(found, nearest)]
+            return Finding(count, True, mismatch, lost, False, [nearest, *others])
+        gross = [found for mistake in mistakes for found in self._explanations(mistake)]
+        explanations = self._fitting(clocks + slight + gross)
         if not explanations:
             explanations = self._fitting(self._explanations(wrong_clock(self._other, self._anchor, with_orbit=True)))
-        return Finding(len(snr2), False, mismatch, lost, explanations)
+        is_harmful = mismatch > _HARMFUL or (bool(explanations) and self._clock_phase(explanations[0]) > _HARMFUL)
+        return Finding(count, False, mismatch, lost, is_harmful, explanations)
+
+    def _clock_phase(self, found: Explanation) -> float:
+        """In rad, with the whole cycles, which are whole for the witnesses alone."""
+        frequency = np.median([witness.frequency for witness in self._witnesses])
+        return float(2 * np.pi * frequency * abs(found.mistake.setup(found.value).clock))
 
     def _costs(self, setup: Setup, fits: Sequence[JointFit]) -> tuple[Floats, Floats]:
         apart = [witness.cost_apart(setup, fit) for witness, fit in zip(self._witnesses, fits, strict=True)]
@@ -151,7 +167,10 @@ class Comparison:
         values = np.add.outer(mistake.trials, offsets).ravel()
         costs = (powers.real.sum(axis=1)[:, None] - 2 * turned.real).ravel()
         is_minimum = (costs <= np.roll(costs, 1)) & (costs < np.roll(costs, -1)) & (costs < -_PROMISING * votes.sum())
-        order = np.argsort(costs[is_minimum] + _penalty(mistake, values[is_minimum]))
+        # Between the nodes, a loud cycle is deeper by more than it differs from the next.
+        before, here, after = (np.roll(costs, shift)[is_minimum] for shift in (1, 0, -1))
+        depths = here - (after - before) ** 2 / (8 * (before + after - 2 * here))
+        order = np.argsort(depths + _penalty(mistake, values[is_minimum]))
         return values[is_minimum][order[:_MINIMA]]
 
     def _step(self, mistake: Mistake, value: float, fits: Sequence[JointFit]) -> tuple[float, float]:
@@ -162,6 +181,8 @@ class Comparison:
             pulls.append(fit.pull(np.append(np.zeros_like(witness.binary.view.data), there - here) / mistake.nudge))
         misfits = self._misfits(*self._costs(mistake.setup(value), fits))
         descent, curvature = (1 / (self._scales * (1 + misfits / _OUTLIER))) @ np.array(pulls)
+        if not curvature > 0:  # nothing is left of the signals
+            return 0.0, np.inf
         return descent / curvature, curvature**-0.5
 
     def _refine(self, mistake: Mistake, value: float) -> Explanation:
@@ -173,23 +194,22 @@ class Comparison:
         error = 0.0
         for _ in range(_STEPS if mistake.nudge else 0):
             step, error = self._step(mistake, value, fits)
+            if abs(step) > _LONGEST_STEP * mistake.nudge:
+                break
             value += step
             setup = mistake.setup(value)
             fits = [witness.fit(setup, [fit.track]) for witness, fit in zip(self._witnesses, fits, strict=True)]
             if abs(step) < _SETTLED * error:
                 break
-        return Explanation(mistake, value, error, *self._costs(setup, fits))
+        seen = [witness.is_seen(setup, fit) for witness, fit in zip(self._witnesses, fits, strict=True)]
+        return Explanation(mistake, value, error, *self._costs(setup, fits), is_seen=2 * sum(seen) > len(seen))
 
     def _explanations(self, mistake: Mistake) -> list[Explanation]:
         return [self._refine(mistake, value) for value in self._scan(mistake)]
 
     def _fits(self, found: Explanation) -> bool:
-        if found.mistake.setup(found.value).gain != 1 and abs(found.value) < _LEAST_GAIN * found.error:
-            return False
-        is_mended = (
-            self._mismatch(found.joint, found.apart) ** 2 < _MENDED * self._mismatch(self._joint, self._apart) ** 2
-        )
-        return is_mended or not self._is_significant(found.joint, found.apart)
+        is_mended = self._mismatch(found.joint, found.apart) < _MENDED * self._mismatch(self._joint, self._apart)
+        return found.is_seen and (is_mended or not self._is_significant(found.joint, found.apart))
 
     @staticmethod
     def _is_same(one: Explanation, other: Explanation) -> bool:

@@ -20,10 +20,10 @@ _POSITIONS = np.linspace(-np.pi, np.pi, 200, endpoint=False)
 #: Angles of the triangle in its plane, rad, at twice which A and E turn.
 _ROTATIONS = np.linspace(-np.pi, np.pi, 48, endpoint=False)
 #: Factors on the arm length, which reach from any mission's to any other's.
-_STRETCHES = np.geomspace(1 / 30, 30, 100)
+_STRETCHES = np.geomspace(1 / 30, 30, 50)
 #: The finite differences of times, s, and of angles and factors: each turns a phase by a few hundredths at most.
 _TIME_NUDGE, _ORBIT_NUDGE, _NUDGE = 0.1, 1e3, 1e-3
-#: A gain within this share of the laser's frequency, or of its inverse, is that of a wrong unit.
+#: A gain within this share of −1 is a wrong sign; of the laser's frequency or its inverse, a wrong unit.
 _SAME_GAIN = 0.1
 
 
@@ -32,9 +32,10 @@ class Mistake(NamedTuple):
 
     Attributes
     ----------
-    finding, remedy : the words for a value of that number.
+    finding, remedy : the words for a value of that number. The finding follows the detector's name and "'s".
     trials : the values from which the best are refined.
     nudge : the step for a derivative by it.
+    stated : the value that changes nothing.
     """
 
     setup: Callable[[float], Setup]
@@ -42,6 +43,7 @@ class Mistake(NamedTuple):
     remedy: Callable[[float], str]
     trials: Floats = np.zeros(1)
     nudge: float = 0.0
+    stated: float = 0.0
     is_clock: bool = False
     is_orbit: bool = False
 
@@ -84,7 +86,7 @@ def wrong_clock(detector: Detector, anchor: Detector, with_orbit: bool = False) 
 
     return Mistake(
         lambda seconds: Setup(span.instrument, clock=seconds, orbit=0.0 if moves_with_file else seconds),
-        lambda seconds: f"its clock is {abs(seconds):.1f} s {'behind' if seconds > 0 else 'ahead'}",
+        lambda seconds: f"clock is {abs(seconds):.1f} s {'behind' if seconds > 0 else 'ahead'}",
         remedy,
         np.union1d(_CLOCKS, together[np.abs(together) > _CLOCKS[-1]]),
         _TIME_NUDGE,
@@ -93,9 +95,8 @@ def wrong_clock(detector: Detector, anchor: Detector, with_orbit: bool = False) 
 
 
 def _along_orbit(angle: float) -> str:
-    return (
-        f"it is {abs(np.degrees(_angle(angle))):.1f}° {'ahead of' if _angle(angle) > 0 else 'behind'} its stated orbit"
-    )
+    degrees = np.degrees(_angle(angle))
+    return f"constellation is {abs(degrees):.1f}° {'ahead of' if degrees > 0 else 'behind'} its stated place"
 
 
 def _wrong_table(detector: Detector, table: OrbitTable) -> Mistake:
@@ -128,7 +129,7 @@ def wrong_geometries(detector: Detector) -> list[Mistake]:
     )
     rotation = Mistake(
         lambda angle: Setup(replace(stated, initial_rotation=stated.initial_rotation + angle)),
-        lambda angle: f"its triangle is turned by {np.degrees(_angle(angle)):.1f}°",
+        lambda angle: f"triangle is turned by {np.degrees(_angle(angle)):.1f}°",
         lambda angle: _set_angle(detector, "initial_rotation", angle),
         _ROTATIONS,
         _NUDGE,
@@ -136,17 +137,25 @@ def wrong_geometries(detector: Detector) -> list[Mistake]:
     )
     arms = Mistake(
         lambda factor: Setup(replace(stated, arm_length=stated.arm_length * abs(factor))),
-        lambda factor: f"its arms are {abs(factor):.3g} times as long as stated",
+        lambda factor: f"arms are {abs(factor):.3g} times as long as stated",
         lambda factor: _set(
             detector, "instrument.arm_length", f"{abs(factor) * stated.arm_length * LIGHT_SPEED / 1e9:.3g}e9"
         ),
         _STRETCHES,
         _NUDGE,
+        stated=1.0,
     )
     return [position, rotation, arms]
 
 
+def _gain_finding(gain: float) -> str:
+    sign = "have the opposite sign, and " if gain < 0 else ""
+    return f"data {sign}are {gain:.3g} times what they should be"
+
+
 def _gain_remedy(detector: Detector, gain: float) -> str:
+    if abs(gain + 1) < _SAME_GAIN:
+        return "multiply its X, Y and Z by -1"
     for unit, factor in (("Hz", LASER_FREQUENCY), ("fractional", 1 / LASER_FREQUENCY)):
         if abs(gain / factor - 1) < _SAME_GAIN:
             return _set(detector, "ingest.unit", unit)
@@ -162,27 +171,27 @@ def wrong_scales(detector: Detector, gain: float) -> list[Mistake]:
         return Mistake(lambda _: setup, lambda _: finding, lambda _: remedy)
 
     return [
-        single(Setup(stated, gain=-1.0), "its data have the opposite sign", "multiply its data by -1"),
         single(
             Setup(replace(stated, generation=generation)),
-            f"its data are of TDI generation {generation}, and the two differ by a factor of 2 sin(4πfL)",
+            f"data are of TDI generation {generation}, which is a factor of 2 sin(4πfL) in amplitude",
             _set(detector, "instrument.generation", generation),
         ),
         single(
             Setup(stated, derivatives=-1),
-            "its data are too small by a factor of 4πfL, as strain is",
+            "data are strain, and so lack a factor of 4πfL",
             _set(detector, "ingest.unit", "strain"),
         ),
         single(
             Setup(stated, derivatives=1),
-            "its data have a factor of 4πfL too many, as if they were not strain",
+            "data are not strain, and so have a factor of 4πfL too many",
             _set(detector, "ingest.unit", "fractional"),
         ),
         Mistake(
             lambda factor: Setup(stated, gain=factor),
-            lambda factor: f"its signals are {factor:.3g} times what they should be",
+            _gain_finding,
             lambda factor: _gain_remedy(detector, factor),
             np.array([gain]),
-            _NUDGE * abs(gain),
+            _NUDGE * (abs(gain) or 1),
+            stated=1.0,
         ),
     ]

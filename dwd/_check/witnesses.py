@@ -26,14 +26,16 @@ _MOST_LEFT = 0.25
 _BANKS, _WELL_FITTED, _STEPS = 3, 0.05, 30
 #: The image across the ecliptic stays a rival while it is worse by less than this χ², and this share of the SNR².
 _RIVAL, _RIVAL_SHARE = 25.0, 0.02
-#: Neighbours that a fit leaves over can set the detectors apart about as much as this many free numbers would.
-_BLEND_FREEDOM = 10
+#: What a fit leaves of its line adds up to about this part of itself to each degree of freedom, in a whole Galaxy.
+_BLEND_PART = 1 / 30
 #: The share of the SNR² that counts as left over in any case, for what the windows' model neglects.
-_MODEL_ERROR = 1e-3
+_MODEL_ERROR = 3e-3
 #: A binary is a witness if it measures the detectors' difference in phase to 1/6 rad.
 _LEAST_WEIGHT = 36.0
 #: A fit that gains more χ² than this has found a signal, whatever the settings predict.
 _SEEN = 100.0
+#: A setup that is right explains well over this share of the signal.
+_SEEN_SHARE = 0.6
 
 
 class Binary(NamedTuple):
@@ -100,7 +102,8 @@ class Witness:
     Attributes
     ----------
     frequency : at the other's mid-time, Hz.
-    snr2 : in the other detector, as predicted or as seen, whichever is more.
+    snr2_alone : of the other detector's own fit, or zero if that may be noise.
+    snr2 : that, or what the anchor predicts there, whichever is more.
     scale : what that χ² is divided by, to allow for the binary's neighbours.
     """
 
@@ -113,9 +116,10 @@ class Witness:
         self._line = other.stretch(binary.band, doubts_scale=True).line_at(self.frequency)
         view = self.view(other.stated)
         seen = _snr2(view, fit_jointly([view], track, anchor.span.duration))
-        self.snr2 = max(self.match(other.stated)[1], seen if seen > _SEEN else 0)
+        self.snr2_alone = seen if seen > _SEEN else 0.0
+        self.snr2 = max(self.match(other.stated)[1], self.snr2_alone)
         self.weight = binary.snr2 * self.snr2 / (binary.snr2 + self.snr2)
-        self.scale = 1 + 2 * self.weight * (binary.left + _MODEL_ERROR) / _BLEND_FREEDOM
+        self.scale = 1 + 2 * self.weight * (binary.left + _MODEL_ERROR) * _BLEND_PART
 
     def view(self, setup: Setup) -> View:
         """Outside the anchor's time its fit could be off by whole cycles, so that is left out."""
@@ -136,6 +140,13 @@ class Witness:
     def cost_apart(self, setup: Setup, joint: JointFit) -> float:
         """The χ² of two separate fits."""
         return self.binary.fit.cost + fit_jointly([self.view(setup)], joint.track, self._anchor.span.duration).cost
+
+    def is_seen(self, setup: Setup, joint: JointFit) -> bool:
+        """Whether the other's data hold what this setup predicts. One that predicts little would fit any data."""
+        view = self.view(setup)
+        left = joint.residual[-len(view.data) :]
+        explained = np.vdot(view.data, view.data).real - np.vdot(left, left).real
+        return bool(explained > _SEEN_SHARE * max(self.match(setup)[1], self.snr2_alone, _LEAST_WEIGHT))
 
     def others_track(self) -> Floats:
         """What the other detector finds by itself. It may know which of the anchor's rival positions is right."""
