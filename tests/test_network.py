@@ -75,8 +75,8 @@ def test_a_match_weighs_each_detector_by_its_noise_and_its_time():
     def joint(row):
         weights = [own.coverage / nominal_psd(row[0], own.instrument, whole.duration) for own in span.detectors]
         signals = [XYZ_TO_AET[:2] @ plain_xyz(row, times, own.instrument) for own in span.detectors]
-        whole = np.ravel(np.sqrt(weights)[:, None, None] * signals)
-        return whole / np.linalg.norm(whole)
+        joined = np.ravel(np.sqrt(weights)[:, None, None] * signals)
+        return joined / np.linalg.norm(joined)
 
     expected = [np.vdot(joint(a), joint(b)).real for a, b in zip(one, other, strict=True)]
     sources = [to_sources(rows, span.epoch_to_middle) for rows in (one, other)]
