@@ -3,10 +3,13 @@ CORES ?= all
 BIN := .venv/bin
 INSTALLED := .venv/.installed
 
-.PHONY: install run test test-full test-slurm test-lisacattools bench lint defaults pins clean
+.PHONY: install run galaxy test test-full test-slurm test-lisacattools bench lint defaults pins clean
 
 run: $(INSTALLED)
 	$(BIN)/snakemake --cores $(CORES)
+
+galaxy: $(INSTALLED)
+	$(BIN)/snakemake --cores $(CORES) --configfile config/galaxy.yaml
 
 install: $(INSTALLED)
 
