@@ -93,7 +93,7 @@ class Comparison:
         self._other = other
         self._weights = np.array([witness.weight for witness in witnesses])
         self._scales = np.array([witness.scale for witness in witnesses])
-        fits = [witness.fit(other.stated, [*witness.binary.tracks, witness.others_track()]) for witness in witnesses]
+        fits = [witness.fit(other.stated, witness.tracks) for witness in witnesses]
         self._tracks = [fit.track for fit in fits]
         self._joint, self._apart = self._costs(other.stated, fits)
 
@@ -188,7 +188,7 @@ class Comparison:
     def _refine(self, mistake: Mistake, value: float) -> Explanation:
         setup = mistake.setup(value)
         fits = [
-            witness.fit(setup, [*witness.binary.tracks, track])
+            witness.fit(setup, [*witness.tracks, track])
             for witness, track in zip(self._witnesses, self._tracks, strict=True)
         ]
         error = 0.0

@@ -16,7 +16,7 @@ from dwd._physics.response import Grid, make_grid, sample_signals
 from dwd._physics.span import Span
 from dwd._physics.waveform import AE
 from dwd._prepare.downsample import steadied
-from dwd._prepare.gaps import duty_of
+from dwd._prepare.gaps import duty_of, shares_beyond
 from dwd._prepare.layout import Interval
 from dwd._prepare.observation import to_fractional
 
@@ -24,6 +24,8 @@ from dwd._prepare.observation import to_fractional
 _POLARISATIONS = np.array([[1.0, 0, 0, 0], [0, 0, 1, 0]])
 #: The first and last observed time are read from so many smoothed weights, where they pass this share of the highest.
 _WEIGHT_SAMPLES, _OBSERVED = 256, 0.3
+#: Steadying leaves at most this share of a spinning triangle's signal in sidebands.
+_SPIN_SHARE = 2e-3
 #: Enough grids for every window length under two setups.
 _KEPT_GRIDS = 32
 
@@ -80,6 +82,7 @@ class Detector:
         self._spectrum = observation.spectrum
         self._harmonics = join_complex(observation.weight_spectrum)
         self.duty = duty_of(self._harmonics)
+        self._shares_beyond = shares_beyond(self._harmonics)
         self._mix = functools.cache(self._make_mix)
         self.grid = functools.lru_cache(_KEPT_GRIDS)(self._make_grid)
 
@@ -92,6 +95,16 @@ class Detector:
 
     def stretch(self, band: int, doubts_scale: bool = False) -> Stretch:
         return Stretch(self._read, self.span, band, doubts_scale)
+
+    def leak(self, line: Line, into: Line) -> float:
+        """The most χ² that a line can put into another's window: as the same line, or as a sideband of it."""
+        distance = abs(line.heterodyne - into.heterodyne) * self.span.duration
+        half = into.series.shape[1] / 2
+        if distance < half:
+            return line.excess
+        near, far = self._shares_beyond.take([int(distance - half), int(distance + half)], mode="clip")
+        share = near - far + (_SPIN_SHARE if distance - half < self.span.sideband_reach else 0)
+        return share * line.excess * (line.noise / into.noise) ** 2
 
     def view(self, line: Line, setup: Setup, epoch: float, within: Interval = (-np.inf, np.inf)) -> View:
         """For tracks at `epoch` on the common clock. Only the data's times `within` count; both are in s."""

@@ -1,7 +1,6 @@
 """A detector that disagrees with the others is named with the setting that mends it, and right data raise no alarm."""
 
 import re
-from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -160,6 +159,12 @@ def test_no_alarm_without_noise_or_with_much(lisa, noise):
     assert said(lisa, observe(TAIJI, BINARIES, noise=noise)).startswith("B agrees with A")
 
 
+def test_the_sidebands_that_gaps_give_a_binary_are_no_witnesses():
+    sky = binaries(snr=2000)
+    first = observe(LISA, sky, is_valid=lambda times: times / DAY % 3.5 > 0.3)
+    assert said(first, observe(TAIJI, sky)).startswith("B agrees with A on 4 loud binaries")
+
+
 def test_one_binary_does_not_decide(lisa):
     sky = BINARIES.copy()
     sky[-1, -1] += np.pi
@@ -170,7 +175,7 @@ def test_nothing_is_claimed_without_binaries_or_common_time(lisa, taiji):
     assert "could not be checked" in said(
         observe(LISA, BINARIES[:2]), observe(TAIJI, BINARIES[:2]).assign_attrs(start=300)
     )
-    assert "could not be checked" in said(observe(LISA, []), observe(replace(TAIJI, generation=2), []))
+    assert "could not be checked" in said(lisa, observe(TAIJI, []))
     message = said(lisa, taiji.assign_attrs(start=1e9))
     assert "no time in common" in message
     assert advised(message, "B.ingest.time_offset") == -1e9
