@@ -19,6 +19,8 @@ from dwd._fine.unknowns import SOURCE_SIZE
 
 #: Misfits beyond this count only by their logarithm, as they may be a blend's.
 _OUTLIER = 30.0
+#: Between explanations, the worst misfit counts up to this, so that a blend cannot choose the cycle.
+_ONE_VOICE = 20.0
 #: The chance that noise alone makes detectors disagree.
 _FALSE_ALARM = 1e-6
 #: A mismatch of so many radians, or of this share of the amplitude, costs two equal detectors 2% of their SNR².
@@ -30,7 +32,9 @@ _FREE_NUMBER, _USUAL_OFFSET = 6.0, 100.0
 #: Clocks are scanned at so many offsets to a cycle of the highest frequency.
 _PER_CYCLE = 24
 #: So many of a scan's minima are refined, if they are this share as deep as a perfect match, in so many steps at most.
-_MINIMA, _PROMISING, _STEPS = 4, 0.3, 5
+_MINIMA, _PROMISING, _STEPS = 3, 0.3, 5
+#: The minima are also ranked as if a witness had only this weight, as the anchor's fits may be tenths of a radian off.
+_WARY_VOTE = 20.0
 #: A refinement ends at a step of this share of the value's error, or before one of so many nudges, which is astray.
 _SETTLED, _LONGEST_STEP = 0.3, 1000
 #: A mistake also counts as found if it leaves this share of the mismatch, as a second, small one may remain.
@@ -80,8 +84,8 @@ def _but_the_largest(values: Floats) -> Floats:
 
 def _penalty(mistake: Mistake, values: Floats | float) -> Floats:
     """χ² for having been chosen among many."""
-    cycles = np.abs(values) / _USUAL_OFFSET if mistake.is_clock else np.zeros_like(values)
-    return (_FREE_NUMBER if mistake.nudge else 0) + 2 * np.log1p(cycles)
+    distance = np.abs(np.subtract.outer(values, mistake.usual)).min(axis=-1) if mistake.is_clock else 0 * values
+    return (_FREE_NUMBER * mistake.settings if mistake.nudge else 0) + 2 * np.log1p(distance / _USUAL_OFFSET)
 
 
 class Comparison:
@@ -111,10 +115,9 @@ class Comparison:
         if not self._is_significant(self._joint, self._apart) and not any(map(self._is_needed, clocks + slight)):
             others = [found for found in self._fitting(clocks) if not self._is_same(found, nearest)]
             return Finding(count, True, mismatch, lost, False, [nearest, *others])
+        mistakes.append(wrong_clock(self._other, self._anchor, with_orbit=True))
         gross = [found for mistake in mistakes for found in self._explanations(mistake)]
         explanations = self._fitting(clocks + slight + gross)
-        if not explanations:
-            explanations = self._fitting(self._explanations(wrong_clock(self._other, self._anchor, with_orbit=True)))
         is_harmful = mismatch > _HARMFUL or (bool(explanations) and self._clock_phase(explanations[0]) > _HARMFUL)
         return Finding(count, False, mismatch, lost, is_harmful, explanations)
 
@@ -170,8 +173,11 @@ class Comparison:
         # Between the nodes, a loud cycle is deeper by more than it differs from the next.
         before, here, after = (np.roll(costs, shift)[is_minimum] for shift in (1, 0, -1))
         depths = here - (after - before) ** 2 / (8 * (before + after - 2 * here))
-        order = np.argsort(depths + _penalty(mistake, values[is_minimum]))
-        return values[is_minimum][order[:_MINIMA]]
+        values = values[is_minimum]
+        penalties = _penalty(mistake, values)
+        deepest = np.argsort(depths + penalties)[:_MINIMA]
+        likeliest = np.argsort(depths * _WARY_VOTE / votes.max() + penalties)[:_MINIMA]
+        return values[np.union1d(deepest, likeliest)]
 
     def _step(self, mistake: Mistake, value: float, fits: Sequence[JointFit]) -> tuple[float, float]:
         """Newton's step of the value and its error, with all that each binary's own numbers can make up for."""
@@ -213,7 +219,8 @@ class Comparison:
 
     @staticmethod
     def _is_same(one: Explanation, other: Explanation) -> bool:
-        return one.mistake is other.mistake and abs(one.value - other.value) <= one.error + other.error
+        is_alike = one.mistake is other.mistake or (one.mistake.is_clock and other.mistake.is_clock)
+        return is_alike and abs(one.value - other.value) <= one.error + other.error
 
     def _fitting(self, candidates: Sequence[Explanation]) -> list[Explanation]:
         """Those after which the detectors agree about as well as after the best, which comes first."""
@@ -221,7 +228,8 @@ class Comparison:
         apart = np.min([self._apart, *(found.apart for found in fitting)], axis=0)
 
         def cost(found: Explanation) -> float:
-            return _tempered(self._misfits(found.joint, apart)).sum() + _penalty(found.mistake, found.value)
+            *rest, worst = np.sort(_tempered(self._misfits(found.joint, apart)))
+            return sum(rest) + min(worst, _ONE_VOICE) + _penalty(found.mistake, found.value)
 
         rivals: list[Explanation] = []
         for found in sorted(fitting, key=cost):

@@ -36,6 +36,8 @@ class Mistake(NamedTuple):
     trials : the values from which the best are refined.
     nudge : the step for a derivative by it.
     stated : the value that changes nothing.
+    usual : of a clock alone, the offsets that come as no surprise, s.
+    settings : how many must change.
     """
 
     setup: Callable[[float], Setup]
@@ -44,8 +46,13 @@ class Mistake(NamedTuple):
     trials: Floats = np.zeros(1)
     nudge: float = 0.0
     stated: float = 0.0
-    is_clock: bool = False
+    usual: tuple[float, ...] = ()
+    settings: int = 1
     is_orbit: bool = False
+
+    @property
+    def is_clock(self) -> bool:
+        return bool(self.usual)
 
 
 def _angle(value: float) -> float:
@@ -90,7 +97,8 @@ def wrong_clock(detector: Detector, anchor: Detector, with_orbit: bool = False) 
         remedy,
         np.union1d(_CLOCKS, together[np.abs(together) > _CLOCKS[-1]]),
         _TIME_NUDGE,
-        is_clock=True,
+        usual=(0.0, *together),
+        settings=2 if with_orbit else 1,
     )
 
 
