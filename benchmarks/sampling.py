@@ -11,7 +11,7 @@ from dwd._band.penalty import FLAT_PRIOR
 from dwd._band.residual import Residual
 from dwd._band.state import BandState
 from dwd._base.arrays import Floats
-from dwd._base.settings import load_settings
+from dwd._base.settings_loader import load_settings
 from dwd._fine.fit import LocalProblem
 from dwd._physics.conventions import from_internal
 from dwd._physics.parameters import AMPLITUDE, FDOT, FREQUENCY, TRACK, parameter_differences, to_parameters, to_sources
@@ -59,7 +59,7 @@ def _by_emcee(residual: Residual, truth: Floats, generate: Generator, move: emce
     """After its burn-in. `truth` is at t = 0."""
     scale = np.sqrt(4 / (np.median(residual.noise.psd) * DURATION))
     first = round(truth[0, FREQUENCY] * DURATION) - _SAMPLES
-    data = scale * residual.spectrum[:, first - residual.data.first_bin :][:, : 2 * _SAMPLES]
+    data = scale * residual.streams[0].spectrum[:, first - residual.data.first_bin :][:, : 2 * _SAMPLES]
 
     def log_posterior(points: Floats) -> Floats:
         parameters = (truth + points.reshape(len(points), -1, 8) * _STEPS).reshape(-1, 8)

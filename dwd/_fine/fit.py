@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from dwd._band.penalty import Prior
-from dwd._band.residual import EVERYWHERE, Residual, Subtracted, Window, source_table
+from dwd._band.residual import Residual, Subtracted, Window, source_table
 from dwd._base.arrays import Floats
 from dwd._coarse.peaks import TWO_F
 from dwd._fine.levenberg import minimise
@@ -15,6 +15,7 @@ from dwd._physics.curvature import bend
 from dwd._physics.parameters import AMPLITUDES, FREQUENCY, LATITUDE, LONGITUDE, TRACK
 from dwd._physics.response import pack, sample_signals
 from dwd._physics.waveform import fast_samples
+from dwd._prepare.layout import EVERYWHERE
 
 MOST_STEPS = 25  # a fit that needs more is crawling along a degeneracy
 #: Below this frequency, Hz, the Doppler phase is about a radian or less. The antenna pattern alone has rival positions.
@@ -76,16 +77,19 @@ def padded_reach(reach: float, snr: float) -> float:
 def _window_around(residual: Residual, held: Sequence[tuple[Floats, float]], least_reach: float) -> Window:
     """The narrowest window for some rows that begin (f, ḟ), each given with its SNR."""
     low, high = np.inf, -np.inf  # in bins
+    padding = np.inf
     for row, snr in held:
         centre = row.item(FREQUENCY) * residual.duration
-        half = padded_reach(residual.reach(row), snr)
+        bare = residual.reach(row)
+        half = padded_reach(bare, snr)
+        padding = min(padding, half - bare)
         low = min(low, centre - half)
         high = max(high, centre + half)
     reach = (high - low) / 2 + 1  # the window's centre is rounded to an even bin
     samples = fast_samples(max(reach, least_reach))
     # A fast chirp would be fitted to the loud sources that it passes out there, so its present model stands in.
     within = residual.cleared if any(residual.is_fast(row) for row, _ in held) else EVERYWHERE
-    return residual.window((low + high) / 2 / residual.duration, samples, within)
+    return residual.window((low + high) / 2 / residual.duration, samples, within, reach - padding)
 
 
 class LocalProblem:

@@ -25,7 +25,7 @@ def without_steps(numbers: Sequence[int], psds: Sequence[Floats]) -> Floats:
 
 
 def build_residual(bands: Sequence[xr.Dataset], spectra: Iterable[xr.Dataset]) -> xr.Dataset:
-    """The spectra before and after subtraction, and the noise, over all searched bins.
+    """One detector's spectra before and after subtraction, and its noise, over all searched bins.
 
     `spectra` gives the `SPECTRA` of each of the `bands` in turn, so that they need not all be held twice.
     """
@@ -44,6 +44,7 @@ def build_residual(bands: Sequence[xr.Dataset], spectra: Iterable[xr.Dataset]) -
     dims, attrs = ("channel", "frequency", "part"), {"units": "1/Hz", "long_name": meaning}
     return (
         Span.from_dataset(bands[0])
+        .detectors[0]
         .to_dataset()
         .assign({name: (dims, values, attrs) for name, values in whole.items()})
         .assign(
@@ -62,6 +63,11 @@ def build_residual(bands: Sequence[xr.Dataset], spectra: Iterable[xr.Dataset]) -
                 ("band", "element", "knot"),
                 np.array([np.broadcast_to(own.drift, (3, len(knots))) for own in noises]),
                 {"long_name": "what the instrument adds to that at each knot_time, with straight lines between"},
+            ),
+            quadrature=(
+                "band",
+                [own.quadrature for own in noises],
+                {"long_name": "the imaginary part of the correlation of A and E, once those two are whitened out"},
             ),
             knot_time=("knot", knots, {"units": "s", "long_name": "from mid-time"}),
             observed=(

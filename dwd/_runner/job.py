@@ -13,7 +13,8 @@ from pathlib import Path
 
 from dwd._base.cache import redirect_caches
 from dwd._base.errors import InputError
-from dwd._base.settings import Settings, merged
+from dwd._base.settings import Settings
+from dwd._base.settings_loader import merged
 
 
 class Job:
@@ -35,6 +36,9 @@ class Job:
 
     def path(self, name: str) -> Path:
         return self.paths(name)[0]
+
+    def text(self, name: str) -> str:
+        return self._values[name][0]
 
     def numbers(self, name: str) -> list[float]:
         return [float(value) for value in self._values[name]]
