@@ -229,7 +229,7 @@ class Comparison:
 
         def cost(found: Explanation) -> float:
             *rest, worst = np.sort(_tempered(self._misfits(found.joint, apart)))
-            return sum(rest) + min(worst, _ONE_VOICE) + _penalty(found.mistake, found.value)
+            return float(sum(rest) + min(worst, _ONE_VOICE) + _penalty(found.mistake, found.value))
 
         rivals: list[Explanation] = []
         for found in sorted(fitting, key=cost):
