@@ -202,9 +202,10 @@ sample:
   # (method global).
   cycles: 10
   # How slowly the chain cools, against the default. More is slower, and finds more in crowds
-  # (method global).
+  # (method global). A network's default is 2.
   effort: 1.0
-  # Sources that are expected to be fainter count as noise. Less is slower (method global).
+  # Sources that are expected to be fainter count as noise. Less is slower (method global). A
+  # network's default is 4.
   least_snr: 5.0
 
 catalog:

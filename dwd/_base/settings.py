@@ -216,9 +216,11 @@ class SampleSettings(Section):
     cycles: int = Field(default=10, ge=2, le=1000)
     """How often the chain is heated and cooled. More are slower, and make Probability more exact (method global)."""
     effort: float = Field(default=1.0, ge=0, le=100)
-    """How slowly the chain cools, against the default. More is slower, and finds more in crowds (method global)."""
+    """How slowly the chain cools, against the default. More is slower, and finds more in crowds (method global).
+    A network's default is 2."""
     least_snr: float = Field(default=5.0, ge=2, le=8)
-    """Sources that are expected to be fainter count as noise. Less is slower (method global)."""
+    """Sources that are expected to be fainter count as noise. Less is slower (method global).
+    A network's default is 4."""
 
 
 class CatalogSettings(Section):
@@ -288,6 +290,8 @@ class Settings(Section):
         return [band for band in bands_between(self.fmin, self.top) if self.bands is None or band in self.bands]
 
 
+#: Where a network departs from the defaults above. It can tell fainter sources apart, which takes a slower chain.
+NETWORK_DEFAULTS: dict[str, Any] = {"sample": {"effort": 2.0, "least_snr": 4.0}}
 #: Where `method=paper` departs from the defaults above.
 PAPER_DEFAULTS: dict[str, Any] = {
     "iterations": 2,

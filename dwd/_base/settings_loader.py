@@ -12,6 +12,7 @@ from dwd._base.errors import InputError
 from dwd._base.settings import (
     DEMO_BANDS,
     HIGHEST_FREQUENCY,
+    NETWORK_DEFAULTS,
     PAPER_DEFAULTS,
     SKY_SETTINGS,
     DetectorSettings,
@@ -24,10 +25,12 @@ _MISSIONS = get_args(get_args(InstrumentSettings.model_fields["mission"].annotat
 
 
 def load_settings(config: Mapping[str, Any]) -> Settings:
-    """Check what the user gave, and fill in the defaults of their method."""
+    """Check what the user gave, and fill in the defaults of their method and network."""
     given = _known_keys(config, Settings, "", _dotted_names(Settings))
     if given.get("method") == "paper":
         given = merged(PAPER_DEFAULTS, given)
+    if len(given.get("detectors", {})) > 1:
+        given = merged(NETWORK_DEFAULTS, given)
     simulation = given.get("simulation", {})
     given["detectors"] = {name: _with_defaults(name, own, given) for name, own in given.get("detectors", {}).items()}
     has_input = any(own.get("input") for own in (given, *given["detectors"].values()))

@@ -97,7 +97,7 @@ _BEARINGS = np.array([_plain_bearing(np.cos(angle), np.sin(angle)) for angle in 
 
 
 @helper
-def _galactic(axis: int, x: float, y: float, z: float) -> float:
+def _galactic(axis: int, x: np.float32, y: np.float32, z: np.float32) -> float:
     """One Galactic component of an ecliptic direction."""
     return GALACTIC_AXES[axis, 0] * x + GALACTIC_AXES[axis, 1] * y + GALACTIC_AXES[axis, 2] * z
 
