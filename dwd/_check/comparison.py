@@ -33,8 +33,8 @@ _FREE_NUMBER, _USUAL_OFFSET = 6.0, 100.0
 _PER_CYCLE = 24
 #: So many of a scan's minima are refined, if they are this share as deep as a perfect match, in so many steps at most.
 _MINIMA, _PROMISING, _STEPS = 3, 0.3, 5
-#: The minima are also ranked as if a witness had only this weight, as the anchor's fits may be tenths of a radian off.
-_WARY_VOTE = 20.0
+#: The minima are also ranked as if a witness had only this weight, as the anchor's fits may be most of a radian off.
+_WARY_VOTE = 3.0
 #: A refinement ends at a step of this share of the value's error, or before one of so many nudges, which is astray.
 _SETTLED, _LONGEST_STEP = 0.3, 1000
 #: A mistake also counts as found if it leaves this share of the mismatch, as a second, small one may remain.
