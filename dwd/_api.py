@@ -9,9 +9,18 @@ import xarray as xr
 from dwd._base.detectors import folder_of
 from dwd._base.errors import InputError
 from dwd._base.netcdf import join_complex, open_netcdf, read_netcdf
+from dwd._physics.bends import (
+    BEND,
+    EXTRA_COLUMNS,
+    OUTER_DELAY,
+    OUTER_PERIOD,
+    STEADY,
+    bend_reach,
+    full_parameters,
+    to_bent_sources,
+)
 from dwd._physics.conventions import to_internal
-from dwd._physics.curvature import bend_reach, tangent_at_epoch
-from dwd._physics.parameters import COLUMNS, FDOT, FREQUENCY, to_sources
+from dwd._physics.parameters import COLUMNS, FDOT, FREQUENCY
 from dwd._physics.span import Span, signal_reach
 from dwd._results.catalog import listed
 from dwd._results.columns import CURVATURE
@@ -44,15 +53,17 @@ def open_posterior(path: str | os.PathLike[str] = "results", *, curvature: bool 
     Parameters
     ----------
     path : a results folder, or its posterior.nc.
-    curvature : also return `FrequencySecondDerivative`, which is zero but for the bent sources.
+    curvature : also return `FrequencySecondDerivative`, which is zero where the catalogue has none, and `OuterPeriod`,
+        `OuterDelay` and `OuterPhase`, which are nan there.
     """
     given = Path(path).expanduser()
     if (given / "catalog.nc").exists() and not (given / "posterior.nc").exists():
         raise InputError(f"{given}: it has no posterior.nc; a whole run writes one, unless its method is paper")
     posterior = _result_file(path, "posterior")
     if not curvature:
-        return posterior.drop_vars(CURVATURE, errors="ignore")
-    return posterior if CURVATURE in posterior else posterior.assign({CURVATURE: 0 * posterior.Frequency})
+        return posterior.drop_vars(EXTRA_COLUMNS, errors="ignore")
+    absent = {name: 0.0 if name == CURVATURE else np.nan for name in EXTRA_COLUMNS if name not in posterior}
+    return posterior.assign({name: value * posterior.Frequency for name, value in absent.items()})
 
 
 def open_residual(path: str | os.PathLike[str] = "results", *, detector: str | None = None) -> xr.Dataset:
@@ -87,13 +98,15 @@ def waveform(row: xr.Dataset, *, detector: str | None = None) -> xr.DataArray:
     if any(row[name].size != 1 for name in COLUMNS):
         raise InputError("waveform takes one row of a catalogue, such as catalog.isel(source=0)")
     span = Span.from_dataset(row).detectors[0 if detector is None else detector_index(row, detector)]
-    parameters = np.array([[row[name].item() for name in COLUMNS]])
-    tangent = to_sources(to_internal(parameters, span.convention), span.epoch_to_middle)
-    fddot = float(np.nan_to_num(row[CURVATURE].item())) if CURVATURE in row else 0.0
-    source = tangent_at_epoch(tangent, np.array([-fddot]), span.duration, span.epoch_to_middle)
-    reach = signal_reach(source.item(FREQUENCY), source.item(FDOT), span.duration) + bend_reach(fddot, span.duration)
+    parameters = full_parameters(row)
+    if parameters.item(OUTER_DELAY) and parameters.item(OUTER_PERIOD) <= 0:
+        raise InputError("a row with an OuterDelay needs a positive OuterPeriod")
+    bent = to_bent_sources(to_internal(parameters, span.convention), span)
+    source, bends = bent[:, STEADY].copy(), bent[:, BEND]
+    reach = signal_reach(source.item(FREQUENCY), source.item(FDOT), span.duration)
+    reach += bend_reach(bends, span.duration).item()
     samples = fast_samples(reach + 1024 + span.sideband_reach)
     grids = (span_grid(span, samples, pair) for pair in (AE, T_ALONE))
-    (first, ae), (_, t) = (spectra(grid, span.duration, source, [fddot]) for grid in grids)
+    (first, ae), (_, t) = (spectra(grid, span.duration, source, bends) for grid in grids)
     coords = {"channel": list("AET"), "frequency": (first[0] + np.arange(samples)) / span.duration}
     return xr.DataArray(np.vstack([ae[0], t[0, :1]]).astype(complex), coords, attrs={"units": "1/Hz"})

@@ -82,6 +82,13 @@ def plain_xyz(parameters, times, instrument=SPAN.instrument):
     )
 
 
+def plain_extra_phase(parameters, times):
+    """What the last four of twelve parameters add to the wave's phase, `times` s after their epoch."""
+    fddot, period, delay, phase = np.pad(np.nan_to_num(parameters[8:]), (0, 12 - len(parameters)))
+    pull = 2 * np.pi * parameters[0] * delay * np.sin(2 * np.pi * times / period + phase) if delay else 0
+    return np.pi / 3 * fddot * times**3 + pull
+
+
 def plain_aet(parameters, fddot, times, span):
     """Complex A, E, T of a binary whose parameters and f̈ hold at the span's epoch, `times` s after that."""
     at_zero = at_later_epoch(parameters[None], -span.epoch)[0]
@@ -116,14 +123,16 @@ def scaled(parameters, snr, span=SPAN):
 def make_band(band, parameters=(), rng=None, span=SPAN, envelope=None, is_valid=np.isfinite, fddot=0.0):
     """A tapered band holding the plain model's signals, and model noise if there is an `rng`.
 
-    `envelope` maps time to a factor on the noise, and `is_valid` to whether it was observed.
+    A row of `parameters` has eight or twelve, at t = 0. `envelope` maps time to a factor on the noise, and
+    `is_valid` to whether it was observed.
     """
     bins = Layout(band, span.duration).stored_bins()
     samples = len(bins)
     times = np.arange(samples) * span.duration / samples
     aet = np.zeros((3, samples), complex)
     for row in parameters:
-        aet += XYZ_TO_AET @ plain_xyz(row, span.start + times, span.instrument)
+        steady = XYZ_TO_AET @ plain_xyz(row[:8], span.start + times, span.instrument)
+        aet += steady * np.exp(1j * plain_extra_phase(row, span.start + times))
     aet *= np.exp(1j * np.pi / 3 * fddot * times**3)
     aet *= np.exp(-2j * np.pi * bins.start * times / span.duration) * span.duration / (2 * samples)
     if rng is not None:

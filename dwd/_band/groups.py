@@ -66,7 +66,7 @@ def closest(
     reach = residual.reach(source)
     half = _NEIGHBOUR_REACHES * reach / residual.duration
     others = [entry for entry in residual.between(frequency - half, frequency + half) if entry.source is not source]
-    near = [entry for entry in others if not entry.fddot and entry not in excluded]
+    near = [entry for entry in others if not entry.is_bent and entry not in excluded]
     if not near or count == 0:
         return [], np.empty(0)
     spread = max(frequency - near[0].frequency, near[-1].frequency - frequency) * residual.duration

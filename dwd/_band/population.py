@@ -195,7 +195,11 @@ class Population:
 
     def surprise(self, source: Floats) -> float:
         """−2 ln of a source's prior in sky and ḟ, over that of a typical binary in the bulge."""
-        return float(penalties(self.prior, source[None, TEMPLATE])[0] - self._least_penalty)
+        return self.surprises(source[None]).item()
+
+    def surprises(self, sources: Floats) -> Floats:
+        """The same for each of some sources (n, 8)."""
+        return penalties(self.prior, np.ascontiguousarray(sources[:, TEMPLATE])) - self._least_penalty
 
     def _blur(self, prior: Prior, variances: float) -> Prior:
         """The prior with each component's width grown by `variances` times the marginal source's."""

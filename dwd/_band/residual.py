@@ -14,6 +14,7 @@ from dwd._band.foreground import Decorrelation
 from dwd._band.noise import Noise
 from dwd._band.stream import Imprint, Stream
 from dwd._base.arrays import Complexes, Floats
+from dwd._physics.bends import BEND_SIZE, FDDOT, NO_BEND
 from dwd._physics.curvature import curvature_mismatch, quartic_mismatch
 from dwd._physics.parameters import FDOT, FREQUENCY
 from dwd._physics.response import Grid, couple, join_grids, pack, pack_coupling, unpack
@@ -43,7 +44,8 @@ class Subtracted:
     frequency: float
     snr: float
     fdot: float
-    fddot: float  # zero unless it is bent
+    bend: Floats  # (4,)
+    is_bent: bool  # whether that is not zero
     curvature: float  # the share of its SNR² that its model misses, if radiation drives it
     imprints: tuple[Imprint, ...]  # one for each stream
 
@@ -152,17 +154,18 @@ class Residual:
         gains = np.repeat(np.divide(scales, scales[0]), 2).astype(np.float32)
         return grid._replace(coupling=(coupling * gains[:, None, None, None]).ravel())
 
-    def subtract(self, sources: Floats, snrs: Iterable[float], fddots: Floats | None = None) -> list[Subtracted]:
-        """Take sources (n, 8), bent by any `fddots` (n,), out of the data; the louder, the more bins."""
+    def subtract(self, sources: Floats, snrs: Iterable[float], bends: Floats | None = None) -> list[Subtracted]:
+        """Take sources (n, 8), with any `bends` (n, 4), out of the data; the louder, the more bins."""
         levels = list(map(float, snrs))
-        bends = [0.0] * len(sources) if fddots is None else fddots.tolist()
         all_imprints = zip(*(stream.imprints(sources, levels, bends) for stream in self.streams), strict=True)
         entries = []
-        for source, snr, fddot, imprints in zip(sources, levels, bends, all_imprints, strict=True):
+        for index, (source, snr, imprints) in enumerate(zip(sources, levels, all_imprints, strict=True)):
+            is_bent = bends is not None and bool(bends[index].any())
+            bend = NO_BEND if bends is None else bends[index]
             frequency = source.item(FREQUENCY)
             fdot = source.item(FDOT)
-            curvature = (quartic_mismatch if fddot else curvature_mismatch)(frequency, fdot, self.duration)
-            entries.append(Subtracted(source, frequency, snr, fdot, fddot, curvature, imprints))
+            curvature = (quartic_mismatch if bend.item(FDDOT) else curvature_mismatch)(frequency, fdot, self.duration)
+            entries.append(Subtracted(source, frequency, snr, fdot, bend, is_bent, curvature, imprints))
             bisect.insort(self.sources, entries[-1], key=_by_frequency)
             for stream, (bins, spectrum) in zip(self.streams, imprints, strict=True):
                 stream.spectrum[:, bins] -= spectrum
@@ -208,3 +211,8 @@ class Residual:
 def source_table(entries: Sequence[Subtracted]) -> Floats:
     """The entries' sources as (n, 8)."""
     return np.array([entry.source for entry in entries]).reshape(-1, 8)
+
+
+def bend_table(entries: Sequence[Subtracted]) -> Floats:
+    """The entries' bends as (n, 4)."""
+    return np.array([entry.bend for entry in entries]).reshape(-1, BEND_SIZE)

@@ -10,6 +10,7 @@ import xarray as xr
 from dwd._band.noise import Noise
 from dwd._base.arrays import Flags, Floats
 from dwd._base.bands import turn
+from dwd._physics.bends import BEND_SIZE, stored_bends
 from dwd._physics.parameters import FREQUENCY
 from dwd._prepare.layout import Interval, Layout
 
@@ -21,7 +22,7 @@ class BandState:
     Attributes
     ----------
     sources, snr : (n, 8) and (n,), the sources that the band held when it finished.
-    fddot : (n,) Hz/s², zero but for the bent ones.
+    bends : (n, 4) zero but for the bent ones.
     pending : (m, 2) intervals, Hz, that have changed since they were last scanned.
     rounds : (r, 2) number of sources, and of changes made, in each round so far.
     """
@@ -31,7 +32,7 @@ class BandState:
     duration: float
     sources: Floats
     snr: Floats
-    fddot: Floats
+    bends: Floats
     noise: Noise
     pending: Floats
     rounds: Floats
@@ -45,7 +46,7 @@ class BandState:
             {
                 "sources": (("source", "parameter"), self.sources),
                 "snr": ("source", self.snr),
-                "fddot": ("source", self.fddot),
+                "bends": (("source", "bend"), self.bends),
                 **self.noise.variables(),
                 "pending": (("interval", "end"), self.pending),
                 "rounds": (("round", "count"), self.rounds),
@@ -61,7 +62,7 @@ class BandState:
             float(dataset.duration),
             dataset.sources.values,
             dataset.snr.values,
-            dataset.fddot.values if "fddot" in dataset else np.zeros(dataset.sizes["source"]),  # earlier releases
+            stored_bends(dataset, "bends", "fddot", dataset.snr.shape),
             Noise.from_dataset(dataset),
             dataset.pending.values,
             dataset.rounds.values,
@@ -89,16 +90,16 @@ def is_neighbours(frequencies: Floats, layout: Layout, neighbours: Sequence[int]
 
 
 class Standing(NamedTuple):
-    """Sources (n, 8), their SNRs and f̈, and which of them fall to the band that asked."""
+    """Sources (n, 8), their SNRs and bends, and which of them fall to the band that asked."""
 
     sources: Floats
     snr: Floats
-    fddot: Floats
+    bends: Floats
     is_own: Flags
 
     def where(self, chosen: Flags | slice = slice(None)) -> tuple[Floats, Floats, Floats]:
         """The arguments that subtract some of them, or all."""
-        return self.sources[chosen], self.snr[chosen], self.fddot[chosen]
+        return self.sources[chosen], self.snr[chosen], self.bends[chosen]
 
 
 def standing_sources(states: Sequence[BandState], layout: Layout) -> Standing:
@@ -108,7 +109,7 @@ def standing_sources(states: Sequence[BandState], layout: Layout) -> Standing:
     neighbour's version stands. A fast chirp may pass through bands that know nothing of its owner. Each of those
     keeps a fit of its own, and hands it to no other.
     """
-    pieces = [Standing(np.empty((0, 8)), np.empty(0), np.empty(0), np.empty(0, bool))]
+    pieces = [Standing(np.empty((0, 8)), np.empty(0), np.empty((0, BEND_SIZE)), np.empty(0, bool))]
     for state in states:
         frequencies = state.sources[:, FREQUENCY]
         is_own = (state.band == layout.band) | is_within(frequencies, layout.active)
@@ -117,7 +118,7 @@ def standing_sources(states: Sequence[BandState], layout: Layout) -> Standing:
             is_later = turn(other.band, other.iteration) > turn(state.band, state.iteration)
             if abs(other.band - state.band) == 1 and is_later:
                 stands &= ~is_within(frequencies, Layout(other.band, layout.duration).active)
-        pieces.append(Standing(state.sources[stands], state.snr[stands], state.fddot[stands], is_own[stands]))
+        pieces.append(Standing(state.sources[stands], state.snr[stands], state.bends[stands], is_own[stands]))
     return Standing(*map(np.concatenate, zip(*pieces, strict=True)))
 
 
@@ -125,5 +126,5 @@ def carried_over(previous: Sequence[BandState], band: int, iteration: int) -> Ba
     """The next iteration of a converged band: its state, with the edges as its neighbours left them."""
     own = next(state for state in previous if state.band == band)
     standing = standing_sources(previous, Layout(band, own.duration))
-    sources, snr, fddot = standing.where(standing.is_own)
-    return replace(own, iteration=iteration, sources=sources, snr=snr, fddot=fddot)
+    sources, snr, bends = standing.where(standing.is_own)
+    return replace(own, iteration=iteration, sources=sources, snr=snr, bends=bends)

@@ -13,7 +13,7 @@ import scipy.fft
 from dwd._band.noise import Noise
 from dwd._base.arrays import Complexes, Floats
 from dwd._base.jit import kernel
-from dwd._physics.curvature import bend_reach
+from dwd._physics.bends import bend_reach
 from dwd._physics.instrument import XYZ_TO_AET
 from dwd._physics.parameters import FDOT, FREQUENCY
 from dwd._physics.response import REAL, Grid, pack_coupling, sample_signals
@@ -183,20 +183,20 @@ class Stream:
         scales = [self.scale(centre_bin(own[FREQUENCY], self.duration), samples, self.reach(own)) for own in sources]
         return np.linalg.norm(signals, axis=(1, 2)) * np.array(scales) / STRAIN_SCALE
 
-    def imprints(self, sources: Floats, snrs: Sequence[float], fddots: Sequence[float]) -> list[Imprint]:
-        """Of sources (n, 8), bent by their f̈. The louder one is, the more bins it gets."""
+    def imprints(self, sources: Floats, snrs: Sequence[float], bends: Floats | None) -> list[Imprint]:
+        """Of sources (n, 8), with any `bends` (n, 4). The louder one is, the more bins it gets."""
         stored = self.spectrum.shape[1]
         batches: dict[int, list[int]] = {}
-        for index, (source, snr, fddot) in enumerate(zip(sources, snrs, fddots, strict=True)):
+        further = [0.0] * len(sources) if bends is None else bend_reach(bends, self.duration).tolist()
+        for index, (source, snr) in enumerate(zip(sources, snrs, strict=True)):
             sidebands = len(self._leak) - bisect.bisect_left(self._leak, _LEFT_BEHIND / (snr**2 + 1))
-            reach = self.reach(source) + max(sidebands, self._sideband_reach) + _SPARE_BINS
-            reach += bend_reach(fddot, self.duration)
+            reach = self.reach(source) + max(sidebands, self._sideband_reach) + _SPARE_BINS + further[index]
             if -reach < source.item(FREQUENCY) * self.duration - self.data.first_bin < stored + reach:
                 batches.setdefault(fast_samples(reach), []).append(index)
         imprints = [_NO_IMPRINT] * len(sources)
         for samples, batch in batches.items():
-            bends = [fddots[index] for index in batch]
-            firsts, signals = spectra(self._plain_grid(samples), self.duration, sources.take(batch, axis=0), bends)
+            own = None if bends is None else bends[batch]
+            firsts, signals = spectra(self._plain_grid(samples), self.duration, sources.take(batch, axis=0), own)
             for index, start, signal in zip(batch, (firsts - self.data.first_bin).tolist(), signals, strict=True):
                 low = max(start, 0)
                 high = min(start + samples, stored)

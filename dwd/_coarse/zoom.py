@@ -12,8 +12,8 @@ from dwd._base.arrays import Complexes, Floats
 from dwd._coarse.bank import detector_longitude, to_templates
 from dwd._coarse.fstat import TemplateSet
 from dwd._coarse.peaks import best_candidate
+from dwd._physics.bends import bend_factor, bend_reach, curved
 from dwd._physics.constants import AU_SECONDS, YEAR
-from dwd._physics.curvature import bend, bend_reach
 from dwd._physics.galaxy import direction
 from dwd._physics.metric import flattening, metric
 from dwd._physics.parameters import FDOT, FREQUENCY, LATITUDE, LONGITUDE, TEMPLATE
@@ -104,10 +104,11 @@ class Zoom:
         """The best coherent candidate (5,) near a row that begins (f, ḟ, latitude, longitude), if bent by `fddot`."""
         stream, duration = self._stream, self._stream.duration
         centre = centre_bin(peak[FREQUENCY], duration)
-        samples = fast_samples(stream.reach(peak) + bend_reach(fddot, duration) + _steps(*self._plan)[0].samples / 2)
+        reach = stream.reach(peak) + (float(bend_reach(curved(fddot), duration)) if fddot else 0.0)
+        samples = fast_samples(reach + _steps(*self._plan)[0].samples / 2)
         series = stream.white_series(centre, samples, within)
         if fddot:
-            series *= bend(-fddot, stream.data.span.times(samples), duration)
+            series *= bend_factor(curved(-fddot), stream.data.span.times(samples), duration)
         return self.in_series(peak, series, centre / duration)
 
     def in_series(

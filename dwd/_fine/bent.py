@@ -1,6 +1,6 @@
-"""Fit one loud source with its f̈ free, while its neighbours stay as they are.
+"""Fit one loud source with its bend free, while its neighbours stay as they are.
 
-The cubic phase is divided out of the window, and what is left is a steady source for the usual fit.
+The bend's phase is divided out of the window, and what is left is a steady source for the usual fit.
 """
 
 from typing import NamedTuple
@@ -8,14 +8,14 @@ from typing import NamedTuple
 import numpy as np
 
 from dwd._band.penalty import Prior
-from dwd._band.residual import Residual, Subtracted
+from dwd._band.residual import Residual, Subtracted, Window
 from dwd._base.arrays import Floats
 from dwd._coarse.peaks import TWO_F
+from dwd._fine.bend_posterior import BendPosterior, BendPrior, free_fddot_prior, physical_prior
 from dwd._fine.fit import MOST_STEPS, Fit, LocalProblem, as_candidate, as_source, cheapest, mirrored, padded_reach
 from dwd._fine.levenberg import minimise
-from dwd._fine.linearise import bound_angles, linearise, row_units, unknowns_of
-from dwd._fine.unknowns import SOURCE_SIZE
-from dwd._physics.curvature import bend, bend_phase, bend_reach, curvature_mismatch, fddot_per_radian, likely_fddots
+from dwd._physics.bends import BEND, FDDOT, NO_BEND, STEADY, bend_factor, bend_reach, curved, has_orbit
+from dwd._physics.curvature import curvature_mismatch, likely_fddots
 from dwd._physics.parameters import FDOT, FREQUENCY
 from dwd._physics.response import pack, unpack
 
@@ -29,24 +29,32 @@ _LEAST_TWO_F = 120.0
 _LEAST_STEADY_SNR2 = _LEAST_TWO_F / 2
 #: The window has room for this many times the expected f̈, as the fit may move it.
 _ROOM = 2.0
-#: The most steps in f̈, each of which costs a fit.
+#: The most steps in the bend, each of which costs a fit.
 _MOST_BENDS = 8
-#: The longest of them, in radians of the cubic's root mean square. Beyond that the signal is far from linear in f̈.
-_LONGEST_BEND = 0.5
-#: They end when one promises less χ² than this, which is a tenth of a sigma.
+#: A step that fails is tried once more at this share of its length, as the signal may be far from linear in it.
+_SHORTER = 0.4
+#: The steps end when one promises less χ² than this, which is a tenth of a sigma.
 _CONVERGED = 0.01
-#: The Fisher matrix's diagonal is raised by this share, so that a degenerate one has an inverse.
-_JITTER = 1e-9
-#: The row of f̈ in a covariance, after a source's eight numbers.
-FDDOT = SOURCE_SIZE
+#: A step chooses among so many outer frequencies.
+_STEP_NODES = 40
 
 
 class BentFit(NamedTuple):
-    """`covariance` (9, 9) is that of the source's row, with strain amplitudes, and of `fddot`, Hz/s²."""
+    """The `fit` of a steady source to the data without the `bend` (4,), and the posterior around it under `prior`."""
 
     fit: Fit
-    fddot: float
-    covariance: Floats
+    bend: Floats
+    prior: BendPrior
+    posterior: BendPosterior
+
+    def cost_with_orbit(self) -> float:
+        """−2 ln(evidence × prior odds) of a source with a third body, on the scale of `Fit.cost`."""
+        return self.fit.cost + self.posterior.surcharge(self.prior)
+
+    def cost_without_orbit(self, duration: float) -> float:
+        """The same for one with only a physical f̈, which may be next to none."""
+        prior = physical_prior(self.fit.sources[0], duration, with_fddot=True, with_orbit=False)
+        return self.fit.cost + self.posterior.surcharge(prior)
 
 
 def may_be_bent(row: Floats, snr2: float, duration: float) -> bool:
@@ -55,8 +63,76 @@ def may_be_bent(row: Floats, snr2: float, duration: float) -> bool:
     return expected_gain > _WORTH_A_TRY and snr2 > _LEAST_STEADY_SNR2
 
 
+class BendFitter:
+    """Fits one bent source to packed `data` (4n,) in a window."""
+
+    def __init__(self, window: Window, prior: Prior, data: Floats) -> None:
+        self._window = window
+        self._prior = prior
+        self._series = unpack(data)
+        self._duration = window.grid.duration
+
+    def fit(self, source: Floats, bend: Floats) -> Fit:
+        """From `source` (1, 8), with the bend held. The residual is without the bend's phase too."""
+        window = self._window
+        data = self._straightened(bend)
+        return Fit(*minimise(window.grid, window.heterodyne, data, source, self._prior, MOST_STEPS, np.inf))
+
+    def on_better_side(self, fit: Fit, bend: Floats) -> Fit:
+        """The fit, or that of its mirror image across the ecliptic."""
+        return cheapest(fit, self.fit(mirrored(fit.sources, 0), bend))
+
+    def refine(self, fit: Fit, bend: Floats) -> BentFit:
+        """Newton steps in the bend, with the other unknowns fitted anew after each. An orbit stays one, or absent."""
+        prior = self._bend_prior(fit, bend)
+        if not prior.units[FDDOT] and bend[FDDOT]:
+            bend = bend - curved(bend[FDDOT])
+            fit = self.fit(fit.sources, bend)
+        posterior = self._posterior(fit, bend)
+        for _ in range(_MOST_BENDS):
+            moved = self._step(BentFit(fit, bend, prior, posterior))
+            if moved is None:
+                break
+            fit, bend = moved
+            posterior = self._posterior(fit, bend)
+        return BentFit(fit, bend, prior, posterior)
+
+    def residual(self, bent: BentFit) -> Floats:
+        """The packed data (4n,) less the bent source."""
+        return pack(unpack(bent.fit.residual) * bend_factor(bent.bend, self._window.grid.clock[0], self._duration))
+
+    def _bend_prior(self, fit: Fit, bend: Floats) -> BendPrior:
+        """f̈ alone is left to the data. An orbit can mimic it, so beside one it is held near radiation's."""
+        if not has_orbit(bend):
+            return free_fddot_prior(self._duration)
+        with_fddot = may_be_bent(fit.sources[0], fit.snr2[0], self._duration)
+        return physical_prior(fit.sources[0], self._duration, with_fddot=with_fddot, with_orbit=True)
+
+    def _step(self, bent: BentFit) -> tuple[Fit, Floats] | None:
+        """A better fit and its bend, if there is one."""
+        fit, bend, prior, posterior = bent
+        slices = posterior.slices(posterior.nodes(_STEP_NODES), prior)
+        if prior.cost(bend) - slices.costs.min() < _CONVERGED:
+            return None
+        start = np.append(fit.sources, bend)
+        step = slices.rows[slices.costs.argmin()] - start
+        for share in (1, _SHORTER):
+            moved = start + share * step
+            trial = self.fit(moved[None, STEADY].copy(), moved[BEND])
+            if trial.cost + prior.cost(moved[BEND]) < fit.cost + prior.cost(bend):
+                return trial, moved[BEND]
+        return None
+
+    def _posterior(self, fit: Fit, bend: Floats) -> BendPosterior:
+        return BendPosterior(self._window, self._straightened(bend), fit.sources, bend, self._prior)
+
+    def _straightened(self, bend: Floats) -> Floats:
+        """The packed data (4n,), with the bend's phase divided out."""
+        return pack(self._series * bend_factor(bend, self._window.grid.clock[0], self._duration).conj())
+
+
 class BentProblem:
-    """The window around a subtracted source, or around a candidate (5,)."""
+    """The window around a subtracted source, or around a candidate (5,). One that is not bent yet is tried with f̈."""
 
     def __init__(self, residual: Residual, prior: Prior, subject: Subtracted | Floats) -> None:
         if isinstance(subject, Subtracted):
@@ -67,72 +143,36 @@ class BentProblem:
             candidate = subject
         self._start = as_source(candidate)
         self._duration = residual.duration
-        if entries and entries[0].fddot:
-            self._first_fddots = [entries[0].fddot]
+        if entries and entries[0].is_bent:
+            self._first_bends = entries[0].bend[None]
         else:  # a steady fit may have wandered off, so radiation's f̈ is tried too
-            self._first_fddots = [0.0, *likely_fddots(candidate[FREQUENCY], candidate[FDOT], self._duration)]
-        largest_fddot = _ROOM * max(map(abs, self._first_fddots))
-        reach = residual.reach(candidate) + bend_reach(largest_fddot, self._duration)
+            fddots = likely_fddots(candidate[FREQUENCY], candidate[FDOT], self._duration)
+            self._first_bends = curved(np.array([0.0, *fddots]))
+        widest = self._first_bends.copy()
+        widest[:, FDDOT] *= _ROOM
+        reach = residual.reach(candidate) + bend_reach(widest, self._duration).max()
         self.local = LocalProblem(residual, prior, entries, [candidate], padded_reach(reach, candidate[TWO_F] ** 0.5))
-        self._series = unpack(self.local.data)
-        self._times = self.local.window.grid.clock[0]
+        self._fitter = BendFitter(self.local.window, prior, self.local.data)
 
     def best(self) -> BentFit:
-        """The fit with f̈ free: Newton steps in f̈, with the other unknowns fitted anew after each."""
-        fit, fddot = self._best_start()
-        longest = _LONGEST_BEND * fddot_per_radian(self._duration)
-        for _ in range(_MOST_BENDS):
-            covariance, slope = self._linearised(fit, fddot)
-            step = covariance[FDDOT, FDDOT] * slope
-            if step * slope < _CONVERGED:
-                break
-            moved = fddot + float(np.clip(step, -longest, longest))
-            trial = self._fit(fit.sources, moved)
-            if trial.cost >= fit.cost:
-                break
-            fit = trial
-            fddot = moved
-        return BentFit(fit, fddot, covariance)
+        """The fit with the bend free, from the best of the first ones."""
+        starts = [(self._fitter.fit(self._start, bend), bend) for bend in self._first_bends]
+        fit, bend = min(starts, key=lambda start: start[0].cost)
+        return self._fitter.refine(self._fitter.on_better_side(fit, bend), bend)
 
     def is_needed(self, bent: BentFit) -> bool:
         """Whether it is surely a source, and beats the steady chirp by enough."""
         if bent.fit.two_f[0] < _LEAST_TWO_F:
             return False
-        return bent.fit.cost + _NEEDED < self._fit(bent.fit.sources, 0.0).cost
+        cost = bent.cost_with_orbit() if has_orbit(bent.bend) else bent.fit.cost + _NEEDED
+        return cost < self.steady(bent).cost
+
+    def steady(self, bent: BentFit) -> Fit:
+        """The fit of the same source without a bend."""
+        return self._fitter.fit(bent.fit.sources, NO_BEND)
 
     def gain(self, bent: BentFit) -> float:
         """The χ² by which it beats what is subtracted now."""
         before = self.local.window.packed.astype(float)
         after = bent.fit.residual.astype(float)
         return float(before @ before - after @ after)
-
-    def _best_start(self) -> tuple[Fit, float]:
-        """The best of the first values of f̈, with its fit on the better side of the ecliptic."""
-        starts = [(self._fit(self._start, fddot), fddot) for fddot in self._first_fddots]
-        fit, fddot = min(starts, key=lambda start: start[0].cost)
-        return cheapest(fit, self._fit(mirrored(fit.sources, 0), fddot)), fddot
-
-    def _straightened(self, fddot: float) -> Floats:
-        """The packed data (4n,), with the cubic phase of this f̈ divided out."""
-        return pack(self._series * bend(-fddot, self._times, self._duration))
-
-    def _fit(self, source: Floats, fddot: float) -> Fit:
-        """Fit from `source` (1, 8), with f̈ held."""
-        window = self.local.window
-        data = self._straightened(fddot)
-        return Fit(*minimise(window.grid, window.heterodyne, data, source, self.local.prior, MOST_STEPS, np.inf))
-
-    def _linearised(self, fit: Fit, fddot: float) -> tuple[Floats, float]:
-        """The inverse (9, 9) of the Fisher matrix, and the slope of −χ²/2 by f̈, s²/Hz."""
-        window = self.local.window
-        _, work = linearise(window, self._straightened(fddot), fit.sources, self.local.prior)
-        fddot_unit = fddot_per_radian(self._duration)
-        by_fddot = pack(1j * bend_phase(fddot_unit, self._times, self._duration) * unpack(work.signals[0]))
-        columns = np.vstack([work.columns[unknowns_of(0, count=1)], by_fddot]).astype(float)
-        fisher = columns @ columns.T
-        fisher[np.diag_indices_from(fisher)] *= 1 + _JITTER
-        bound_angles(fisher, np.arange(SOURCE_SIZE))
-        units = np.append(row_units(window), fddot_unit)
-        covariance = np.linalg.inv(fisher) * np.outer(units, units)
-        slope = float(columns[FDDOT] @ work.residual) / fddot_unit
-        return covariance, slope

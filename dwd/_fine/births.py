@@ -98,7 +98,7 @@ def _try_bent_birth(referee: Referee, candidate: Floats) -> bool:
     least_two_f = max(referee.price(candidate[FREQUENCY]), _UNFADED * candidate[TWO_F])
     if bent.fit.two_f[0] < least_two_f or not problem.is_needed(bent):
         return False
-    referee.replace(problem.local, bent.fit, is_new=True, disturbs=True, fddot=bent.fddot)
+    referee.replace(problem.local, bent.fit, is_new=True, disturbs=True, bends=bent.bend[None])
     return True
 
 

@@ -91,7 +91,7 @@ class ChirpHunt:
         """
         if not self._is_on:
             return
-        steady = [entry for entry in free if not entry.fddot]
+        steady = [entry for entry in free if not entry.is_bent]
         fixed = set(self._residual.sources) - set(steady)
         doubted = [entry for entry in steady if self._mark(entry.source) not in self._whole]
         surprise = {entry: population.surprise(entry.source) for entry in doubted}

@@ -11,7 +11,7 @@ from dwd._base.arrays import Floats
 from dwd._coarse.peaks import TWO_F
 from dwd._fine.levenberg import minimise
 from dwd._fine.unknowns import SOURCE_SIZE
-from dwd._physics.curvature import bend
+from dwd._physics.bends import bend_factor
 from dwd._physics.parameters import AMPLITUDES, FREQUENCY, LATITUDE, LONGITUDE, TRACK
 from dwd._physics.response import pack, sample_signals
 from dwd._physics.waveform import fast_samples
@@ -134,8 +134,8 @@ class LocalProblem:
         heterodynes = np.full(len(self.entries), window.heterodyne)
         signals = sample_signals(window.grid, self.start, heterodynes, window.scale)
         for signal, entry in zip(signals, self.entries, strict=True):
-            if entry.fddot:
-                signal *= bend(entry.fddot, window.grid.clock[0], window.grid.duration)
+            if entry.is_bent:
+                signal *= bend_factor(entry.bend, window.grid.clock[0], window.grid.duration)
         return pack(signals.sum(axis=0))
 
     def fit(self, sources: Floats, to_beat: float = np.inf, steps: int = MOST_STEPS) -> Fit:
@@ -163,7 +163,7 @@ class LocalProblem:
         sources[:, AMPLITUDES] /= self.window.scale
         return sources
 
-    def commit(self, fit: Fit, fddots: Floats | None = None) -> list[Subtracted]:
-        """Replace the entries by the fitted sources, bent by any `fddots`, in the residual."""
+    def commit(self, fit: Fit, bends: Floats | None = None) -> list[Subtracted]:
+        """Replace the entries by the fitted sources, with any `bends` (K, 4), in the residual."""
         self.residual.restore(self.entries)
-        return self.residual.subtract(self.strain_sources(fit), np.sqrt(fit.snr2), fddots)
+        return self.residual.subtract(self.strain_sources(fit), np.sqrt(fit.snr2), bends)

@@ -1,13 +1,10 @@
 """Fresh searches: rebuild the group of a doubtful source from scans of the sky, which no local fit could do."""
 
-import numpy as np
-
 from dwd._band.residual import Subtracted
 from dwd._base.arrays import Floats
 from dwd._coarse.scan import Scanner
 from dwd._fine.chirp_hunt import ChirpHunt
 from dwd._fine.referee import SEARCHED_OUT, Referee
-from dwd._prepare.layout import fdot_range
 
 #: The doubt at which a source earns a fresh search. With none, every lone, ordinary source would cost a search.
 _DOUBT = 0.5
@@ -23,12 +20,6 @@ _ENTANGLED = 0.3
 _KEEP_CHANCE = 0.3
 #: The inner members are always rebuilt: the source and its closest partner.
 _INNER_MEMBERS = 2
-#: The swarm may go to this many times the heaviest pair's ḟ, in either direction. A wider range thins it out.
-_BEYOND = 3.0
-#: It is spared where that is a drift of fewer bins than this, which a local fit follows unaided.
-_RESOLVED_DRIFT = 12
-#: Bins that its window has beyond the reach of the fastest chirp, as the swarm moves in frequency too.
-_SWARM_SPARE_BINS = 16
 
 
 def search_afresh(referee: Referee, scanner: Scanner, hunt: ChirpHunt, most_tries: int) -> int:
@@ -49,10 +40,7 @@ def _search_group(referee: Referee, scanner: Scanner, hunt: ChirpHunt, entry: Su
         referee.agenda.searches[entry] = SEARCHED_OUT
         return False
     referee.agenda.searches[entry] += 1
-    group = [entry, *partners]
-    if tries == 1 and _swarm_beyond_the_bank(referee, group):
-        return True
-    contest = referee.contest(group, reach=scanner.window_reach)
+    contest = referee.contest([entry, *partners], reach=scanner.window_reach)
     sources = contest.present.sources
     rng = referee.policy.rng
     is_kept = rng.random(len(sources)) < _KEEP_CHANCE
@@ -66,7 +54,7 @@ def _search_group(referee: Referee, scanner: Scanner, hunt: ChirpHunt, entry: Su
 
 def _is_in_reach(referee: Referee, hunt: ChirpHunt, entry: Subtracted, tries: int) -> bool:
     """Whether the scans of a search could find the source again, and it is this band's to search for."""
-    if entry.fddot or hunt.is_far_beyond_the_bank(entry):
+    if entry.is_bent or hunt.is_far_beyond_the_bank(entry):
         return False
     # Beyond the band's edge a rough model does, and searching there would creep ever outwards.
     low, high = referee.policy.data.layout.active if tries else referee.policy.searched
@@ -81,15 +69,3 @@ def _is_in_doubt(referee: Referee, entry: Subtracted, couplings: Floats, tries: 
         return False
     doubt = couplings.sum() + referee.population.surprise(entry.source) / _SURPRISE_PER_DOUBT
     return bool(doubt >= _DOUBT + _MORE_DOUBT * tries)
-
-
-def _swarm_beyond_the_bank(referee: Referee, group: list[Subtracted]) -> bool:
-    """Try the group as the ghosts of one source that chirps faster than any template. Returns whether it is."""
-    residual = referee.residual
-    fastest = _BEYOND * fdot_range(residual.data.layout.core[1], "physical")[1]
-    if fastest * residual.duration**2 < _RESOLVED_DRIFT:
-        return False
-    reach = residual.reach(np.array([group[0].frequency, fastest])) + _SWARM_SPARE_BINS
-    contest = referee.contest(group, reach=reach)
-    contest.try_swarm((-fastest, fastest), referee.policy.rng)
-    return referee.settle_if_new(contest)

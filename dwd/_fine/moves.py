@@ -1,18 +1,12 @@
 """Other ways to explain one group of sources, compared by their evidence."""
 
-from dataclasses import replace
-
 import numpy as np
 
 from dwd._base.arrays import Floats
-from dwd._base.settings import SwarmSettings
 from dwd._coarse.peaks import TWO_F
 from dwd._coarse.scan import Scanner
 from dwd._fine.fit import Fit, LocalProblem, as_source
-from dwd._fine.swarm import LONGEST_STRIDE, swarm_search
-from dwd._physics.parameters import FREQUENCY
 from dwd._physics.response import unpack
-from dwd._prepare.layout import Interval
 
 #: A rival must lower the cost by this much, so that equal solutions do not take turns for ever.
 _WORTH_CHANGING = 0.5
@@ -24,7 +18,6 @@ _HOPEFUL_SHARE = 0.5
 _MOST_GROWTH = 3
 #: Added to the total for each source below the least 2F. It is far more than so faint a source can gain.
 _FORBIDDEN = 1e3
-_WIDE_SWARM = SwarmSettings(particles=48, steps=40)  # larger than the default, as it must cross the whole range of ḟ
 
 
 class Contest:
@@ -72,20 +65,6 @@ class Contest:
     def try_death(self) -> None:
         """Drop the first source. If a neighbour takes its signal over, that is a merge."""
         self.try_sources(self.present.sources[1:].copy())
-
-    def try_swarm(self, fdots: Interval, rng: np.random.Generator) -> None:
-        """Replace the whole group by the one source that a swarm finds from it, with ḟ anywhere in `fdots`, Hz/s.
-
-        A source that chirps faster than any template first appears as a row of ghosts. Each is a
-        local maximum, and no scan reaches the true one.
-        """
-        problem = self.problem
-        seeds = self.present.sources
-        half = problem.residual.reach(seeds[0]) / problem.residual.duration / 2
-        window = replace(problem.window, series=unpack(problem.data))
-        frequencies = seeds[0, FREQUENCY] - half, seeds[0, FREQUENCY] + half
-        best = swarm_search(window, seeds, frequencies, fdots, _WIDE_SWARM, rng, fdot_stride=LONGEST_STRIDE)
-        self.try_in_place_of(as_source(best), seeds[1:])
 
     def try_in_place_of(self, source: Floats, others: Floats) -> None:
         """Try `source` (1, 8) alone, and then with those of the `others` (n, 8) that are still needed beside it."""

@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from dwd._band.estimate import estimate_noise, model_noise, paper_noise
-from dwd._band.residual import Residual, Subtracted, source_table
+from dwd._band.residual import Residual, Subtracted, bend_table, source_table
 from dwd._band.state import BandState, is_neighbours, open_ended, standing_sources
 from dwd._base.arrays import Floats
 from dwd._base.settings import Settings
@@ -143,7 +143,7 @@ class Policy(ABC):
             duration=self.residual.duration,
             sources=source_table(held),
             snr=np.array([entry.snr for entry in held]),
-            fddot=np.array([entry.fddot for entry in held]),
+            bends=bend_table(held),
             noise=self.residual.noise,
             pending=np.reshape(pending, (-1, 2)),
             rounds=np.vstack([self._earlier_rounds, *self.rounds]),

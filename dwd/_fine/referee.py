@@ -4,16 +4,15 @@ import sys
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 
-import numpy as np
-
 from dwd._band.groups import closest, source_price
 from dwd._band.population import Population
-from dwd._band.residual import Subtracted, source_table
+from dwd._band.residual import Subtracted
 from dwd._base.arrays import Floats
 from dwd._fine.bent import BentProblem
 from dwd._fine.fit import Fit, LocalProblem
 from dwd._fine.moves import Contest
 from dwd._fine.policy import Policy
+from dwd._physics.bends import bend_reach
 
 _LEAST_COUPLING = 0.03  # a neighbour below this barely moves a fit, and would only slow it
 #: A refit that moves the model by more than this SNR² disturbs the sources around it. Less makes refits set off refits.
@@ -81,27 +80,33 @@ class Referee:
         self.replace(contest.problem, contest.best, is_new=False, disturbs=change > DISTURBING)
         return False
 
-    def replace(self, problem: LocalProblem, fit: Fit, *, is_new: bool, disturbs: bool, fddot: float = 0.0) -> None:
-        """Subtract a fit in place of the problem's sources. A bent one has an `fddot`, Hz/s².
+    def replace(
+        self, problem: LocalProblem, fit: Fit, *, is_new: bool, disturbs: bool, bends: Floats | None = None
+    ) -> None:
+        """Subtract a fit in place of the problem's sources, with any `bends` (K, 4).
 
         One that `is_new` earns fresh searches. One that `disturbs` has its surroundings scanned and refitted.
         """
         agenda = self.agenda
         former_searches = [agenda.searches.pop(entry) for entry in problem.entries]
         agenda.stale.difference_update(problem.entries)
-        entries = problem.commit(fit, np.array([fddot]) if fddot else None)
+        entries = problem.commit(fit, bends)
         searches = [0] * len(entries) if is_new else former_searches
         agenda.searches.update(zip(entries, searches, strict=True))
         if disturbs:
-            for source in source_table(entries or problem.entries):
-                self._disturb_around(source)
+            for entry in entries or problem.entries:
+                self._disturb_around(entry)
 
     def mark_stale(self, entries: Sequence[Subtracted]) -> None:
         """Have the free ones among these sources refitted."""
         self.agenda.stale.update(set(entries) - self.policy.fixed)
 
-    def _disturb_around(self, source: Floats) -> None:
-        low, high = self.policy.surroundings(source)
+    def _disturb_around(self, entry: Subtracted) -> None:
+        low, high = self.policy.surroundings(entry.source)
+        if entry.is_bent:
+            further = float(bend_reach(entry.bend, self.residual.duration)) / self.residual.duration
+            low -= further
+            high += further
         self.policy.mark_pending((low, high))
         margin = _UNDISTURBED_SHARE * (high - low)
         self.mark_stale(self.residual.between(low + margin, high - margin))

@@ -23,7 +23,7 @@ def refit_stale(referee: Referee) -> int:
 
 def _refit(referee: Referee, entry: Subtracted) -> bool:
     """Returns whether the source has died, or has turned from steady to bent or back."""
-    was_bent = entry.fddot != 0
+    was_bent = entry.is_bent
     if not was_bent and not may_be_bent(entry.source, entry.snr**2, referee.residual.duration):
         return _refit_steady(referee, entry)
     problem = referee.bent_problem(entry)
@@ -33,7 +33,8 @@ def _refit(referee: Referee, entry: Subtracted) -> bool:
         return _refit_steady(referee, entry)
     is_new = is_bent != was_bent
     disturbs = is_new or problem.gain(bent) > DISTURBING
-    referee.replace(problem.local, bent.fit, is_new=is_new, disturbs=disturbs, fddot=bent.fddot if is_bent else 0.0)
+    fit = bent.fit if is_bent else problem.steady(bent)
+    referee.replace(problem.local, fit, is_new=is_new, disturbs=disturbs, bends=bent.bend[None] if is_bent else None)
     return is_new
 
 

@@ -1,7 +1,8 @@
-"""Particle swarm maximisation of the F-statistic over frequency, ḟ and the whole sky."""
+"""The particle swarm, and the paper's use of it: to maximise the F-statistic over frequency, ḟ and the whole sky."""
 
 import functools
 import os
+from collections.abc import Callable
 from pathlib import Path
 from types import ModuleType
 from typing import Any, NamedTuple
@@ -14,13 +15,13 @@ from dwd._base.settings import SwarmSettings
 from dwd._coarse.fstat import direct_two_f
 from dwd._fine.unknowns import TRACK_SIZE
 from dwd._physics.constants import AU_SECONDS
-from dwd._physics.parameters import FDOT, LATITUDE, LONGITUDE, TRACK
+from dwd._physics.parameters import LATITUDE, LONGITUDE, TRACK
 from dwd._prepare.layout import Interval
 
 _CONSTRICTION = {"w": 0.72, "c1": 1.19, "c2": 1.19}  # 1 / (2 ln 2) and 1/2 + ln 2, at which a swarm settles
 _UNIT_CUBE = (np.zeros(TRACK_SIZE), np.ones(TRACK_SIZE))
 #: The scale of a first step is at most this share of each range. Longer ones mostly end at a wall.
-LONGEST_STRIDE = 0.25
+_LONGEST_STRIDE = 0.25
 #: About one template's extent in frequency, in bins, and in ḟ, in bins of drift. A seed is off by about as much.
 _TEMPLATE_BINS, _TEMPLATE_DRIFT = 0.3, 2
 #: The antenna pattern's phase per radian of position. It limits a template's size where the Doppler phase is slight.
@@ -51,6 +52,35 @@ def pyswarms_backend() -> Backend:
     return Backend(backend, Star(), backend.VelocityHandler("unmodified"), backend.BoundaryHandler("nearest"))
 
 
+def fly(
+    cost: Callable[[Floats], Floats],
+    position: Floats,
+    velocity: Floats,
+    walls: tuple[Floats, Floats],
+    steps: int,
+    rng: np.random.Generator,
+) -> tuple[Floats, float]:
+    """The position (d,) of the least cost that a swarm finds, and that cost.
+
+    Parameters
+    ----------
+    cost : maps positions (particles, d) to their costs.
+    position, velocity : (particles, d) at the start.
+    walls : the lowest and the highest position (d,).
+    """
+    backend = pyswarms_backend()
+    np.random.seed(rng.integers(_GLOBAL_SEEDS))  # noqa: NPY002 - pyswarms draws from numpy's global generator
+    swarm = backend.module.Swarm(position=position.clip(*walls), velocity=velocity, options=_CONSTRICTION)
+    swarm.pbest_cost = np.full(len(position), np.inf)
+    for _ in range(steps):
+        swarm.current_cost = cost(swarm.position)
+        swarm.pbest_pos, swarm.pbest_cost = backend.module.compute_pbest(swarm)
+        swarm.best_pos, swarm.best_cost = backend.topology.compute_gbest(swarm)
+        swarm.velocity = backend.topology.compute_velocity(swarm, None, backend.velocities, walls)
+        swarm.position = backend.topology.compute_position(swarm, walls, backend.walls)
+    return swarm.best_pos, swarm.best_cost
+
+
 def swarm_search(
     window: Window,
     seeds: Floats,
@@ -58,7 +88,6 @@ def swarm_search(
     fdots: Interval,
     settings: SwarmSettings,
     rng: np.random.Generator,
-    fdot_stride: float = 0.0,
 ) -> Floats:
     """The best (f, ḟ, latitude, longitude, 2F) that the swarm finds.
 
@@ -69,32 +98,25 @@ def swarm_search(
     ----------
     seeds : rows that begin (f, ḟ, latitude, longitude), best first.
     frequencies, fdots : the ranges to search, Hz and Hz/s.
-    fdot_stride : the least spread of the first step in ḟ, as a share of the range.
     """
     corner = np.array([frequencies[0], fdots[0], -np.pi / 2, seeds[0, LONGITUDE] - np.pi])
     size = np.array([frequencies[1] - frequencies[0], fdots[1] - fdots[0], np.pi, 2 * np.pi])
     shape = (settings.particles, TRACK_SIZE)
     if settings.start == "sky":
         position = rng.random(shape)
-        velocity = rng.uniform(-LONGEST_STRIDE, LONGEST_STRIDE, shape)
+        velocity = rng.uniform(-_LONGEST_STRIDE, _LONGEST_STRIDE, shape)
     else:
         position = _near_seeds((seeds[:, TRACK] - corner) / size, settings.particles)
         strides = _template_size(window) / size
-        strides[FDOT] = max(strides[FDOT], fdot_stride)
-        velocity = rng.normal(size=shape) * strides.clip(0, LONGEST_STRIDE)
+        velocity = rng.normal(size=shape) * strides.clip(0, _LONGEST_STRIDE)
 
-    backend = pyswarms_backend()
-    np.random.seed(rng.integers(_GLOBAL_SEEDS))  # noqa: NPY002 - pyswarms draws from numpy's global generator
-    swarm = backend.module.Swarm(position=position.clip(0, 1), velocity=velocity, options=_CONSTRICTION)
-    swarm.pbest_cost = np.full(settings.particles, np.inf)
     data = window.packed
-    for _ in range(settings.steps):
-        swarm.current_cost = -direct_two_f(window.grid, window.heterodyne, data, corner + swarm.position * size)
-        swarm.pbest_pos, swarm.pbest_cost = backend.module.compute_pbest(swarm)
-        swarm.best_pos, swarm.best_cost = backend.topology.compute_gbest(swarm)
-        swarm.velocity = backend.topology.compute_velocity(swarm, None, backend.velocities, _UNIT_CUBE)
-        swarm.position = backend.topology.compute_position(swarm, _UNIT_CUBE, backend.walls)
-    return np.append(corner + swarm.best_pos * size, -swarm.best_cost)
+
+    def cost(positions: Floats) -> Floats:
+        return -direct_two_f(window.grid, window.heterodyne, data, corner + positions * size)
+
+    best, least_cost = fly(cost, position, velocity, _UNIT_CUBE, settings.steps, rng)
+    return np.append(corner + best * size, -least_cost)
 
 
 def _near_seeds(seeds: Floats, particles: int) -> Floats:

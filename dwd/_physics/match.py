@@ -1,10 +1,15 @@
-"""Fitting factors between lists of sources: for the duplicate rule, and against a key."""
+"""Fitting factors between lists of sources: for the duplicate rule, and against a key.
+
+Each list is of steady sources (n, 8) or of bent ones (n, 12).
+"""
 
 import numpy as np
 
 from dwd._base.arrays import Flags, Floats, Integers
 from dwd._base.bands import BAND_WIDTH
+from dwd._physics.bends import BEND, STEADY, apply_bends
 from dwd._physics.parameters import FREQUENCY
+from dwd._physics.response import Grid
 from dwd._physics.span import Span
 from dwd._physics.waveform import MATCH_OVERLAP, match_grid, slow_samples, unit_signals
 
@@ -21,8 +26,15 @@ def close_pairs(first: Floats, second: Floats, distance: float) -> tuple[Integer
     return left, order[np.arange(len(left)) + np.repeat(high - np.cumsum(high - low), high - low)]
 
 
+def _unit_parts(grid: Grid, sources: Floats) -> Floats:
+    """The real and imaginary parts (n, 2, 2 × samples) of signals of unit norm."""
+    signals = unit_signals(grid, np.ascontiguousarray(sources[:, STEADY]), 0.0)
+    apply_bends(signals, sources[:, BEND], grid.clock[0], grid.duration)
+    return signals.view(np.float32)
+
+
 def fitting_factors(span: Span, first: Floats, second: Floats) -> Floats:
-    """(h₁|h₂) / (|h₁| |h₂|) in A + E of all detectors for paired sources (n, 8), with nothing maximised."""
+    """(h₁|h₂) / (|h₁| |h₂|) in A + E of all detectors for paired sources, with nothing maximised."""
     factors = np.empty(len(first))
     # The detectors' weights change from band to band. One detector needs only one grid.
     bands = first[:, FREQUENCY] // BAND_WIDTH if span.partners else np.zeros(len(first))
@@ -30,7 +42,7 @@ def fitting_factors(span: Span, first: Floats, second: Floats) -> Floats:
         grid = match_grid(span, 2 * slow_samples(span), (band + 0.5) * BAND_WIDTH)
         pairs = np.flatnonzero(bands == band)
         for batch in np.array_split(pairs, len(pairs) // _BATCH + 1):
-            a, b = (unit_signals(grid, sources[batch], 0.0).view(np.float32) for sources in (first, second))
+            a, b = (_unit_parts(grid, sources[batch]) for sources in (first, second))
             factors[batch] = np.einsum("ijk,ijk->i", a, b)
     return factors
 

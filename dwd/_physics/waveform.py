@@ -1,15 +1,13 @@
 """Spectra of sources, and overlaps between them."""
 
-from collections.abc import Sequence
-
 import numba
 import numpy as np
 import scipy.fft
 
 from dwd._base.arrays import Complexes, Floats, Integers
 from dwd._base.jit import kernel
+from dwd._physics.bends import apply_bends
 from dwd._physics.constants import YEAR
-from dwd._physics.curvature import bend
 from dwd._physics.instrument import XYZ_TO_AET
 from dwd._physics.noise import nominal_psd
 from dwd._physics.parameters import FREQUENCY
@@ -78,15 +76,14 @@ def centre_bin(frequency: float, duration: float) -> int:
     return 2 * round(float(frequency) * duration / 2)
 
 
-def spectra(grid: Grid, duration: float, sources: Floats, fddots: Sequence[float] = ()) -> tuple[Integers, Complexes]:
-    """First bins (n,) and spectra (n, 2, samples) of sources, bent by any `fddots`, in units of cadence × rfft."""
+def spectra(grid: Grid, duration: float, sources: Floats, bends: Floats | None = None) -> tuple[Integers, Complexes]:
+    """First bins (n,) and spectra (n, 2, samples) of sources with any `bends` (n, 4), in units of cadence × rfft."""
     samples = grid.clock.shape[1]
     first = 2 * np.rint(sources[:, FREQUENCY] * (duration / 2)).astype(int) - samples // 2
     # Shifting the first bin, not the centre, to zero leaves the transform in rising order.
     signals = sample_signals(grid, sources, first / duration, STRAIN_SCALE * duration / (2 * samples))
-    for signal, fddot in zip(signals, fddots, strict=False):
-        if fddot:
-            signal *= bend(fddot, grid.clock[0], duration)
+    if bends is not None:
+        apply_bends(signals, bends, grid.clock[0], duration)
     transformed = scipy.fft.fft(signals, overwrite_x=True)
     transformed *= np.float32(1 / STRAIN_SCALE)
     return first, transformed

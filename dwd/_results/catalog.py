@@ -11,9 +11,9 @@ from dwd._base.arrays import Floats
 from dwd._base.bands import BAND_WIDTH
 from dwd._base.nesting import nested, unnested
 from dwd._base.settings import Settings
+from dwd._physics.bends import STEADY, stored_bends, to_full_parameters
 from dwd._physics.conventions import ECLIPTIC_TO_EQUATORIAL, from_internal, rotate_sky
-from dwd._physics.curvature import tangent_at_epoch
-from dwd._physics.parameters import COLUMNS, FREQUENCY, LATITUDE, LONGITUDE, POLARIZATION, to_parameters
+from dwd._physics.parameters import COLUMNS, FREQUENCY, LATITUDE, LONGITUDE, POLARIZATION
 from dwd._physics.span import Span
 from dwd._results.columns import CURVATURE, DESCRIPTIONS, OWN_SNR
 
@@ -27,10 +27,9 @@ def build_catalog(bands: Sequence[xr.Dataset], settings: Settings, detectors: Se
     span, rules = Span.from_dataset(bands[0]), settings.catalog
     names = [str(name) for name, variable in bands[0].data_vars.items() if variable.dims == ("source",)]
     columns = {name: np.concatenate([band.variables[name].values for band in bands]) for name in names}
-    sources = np.vstack([band.sources.values for band in bands])
-    fddots = np.nan_to_num(columns.get(CURVATURE, np.zeros(len(sources))))
-    tangents = tangent_at_epoch(sources, fddots, span.duration, span.epoch_to_middle)
-    parameters = to_parameters(tangents, span.epoch_to_middle)
+    bends = np.vstack([stored_bends(band, "bends", CURVATURE, band.SNR.shape) for band in bands])
+    sources = np.hstack([np.vstack([band.sources.values for band in bands]), bends])
+    parameters = to_full_parameters(sources, span)[:, STEADY]
     columns |= _parameter_columns(parameters, span.convention)
     merit = columns.get("Probability", columns["TwoF"])
     columns["Duplicate"] = is_duplicate(span, sources, merit, rules.duplicate_overlap)

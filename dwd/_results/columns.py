@@ -1,5 +1,6 @@
 """The catalogue's columns: unit and meaning, in the order in which they are written."""
 
+from dwd._physics.bends import EXTRA_COLUMNS
 from dwd._physics.parameters import COLUMNS
 
 _PARAMETERS = dict(
@@ -19,7 +20,20 @@ _PARAMETERS = dict(
     )
 )
 
-CURVATURE = "FrequencySecondDerivative"
+_EXTRAS = dict(
+    zip(
+        EXTRA_COLUMNS,
+        [
+            ("Hz/s2", "second time derivative of the frequency, if the data call for one"),
+            ("s", "period of the orbit around a third body, if the data call for one"),
+            ("s", "light travel time across that orbit's radius, along the line of sight"),
+            ("rad", "phase of that orbit at the epoch"),
+        ],
+        strict=True,
+    )
+)
+
+CURVATURE = EXTRA_COLUMNS[0]
 #: In a network, each detector has a last column whose name is this and then its own.
 OWN_SNR = "SNR_"
 
@@ -38,6 +52,9 @@ DESCRIPTIONS: dict[str, tuple[str, str]] = {
     "RightAscension": ("rad", "ICRS right ascension"),
     "Declination": ("rad", "ICRS declination"),
     "PolarizationICRS": ("rad", "polarisation angle in ICRS axes"),
-    CURVATURE: ("Hz/s2", "second time derivative of the frequency, if the data call for one"),
-    f"{CURVATURE}Error": ("Hz/s2", f"one-sigma error of {CURVATURE}"),
+    **{
+        name + suffix: (unit, meaning)
+        for name, (unit, own) in _EXTRAS.items()
+        for suffix, meaning in (("", own), ("Error", f"one-sigma error of {name}"))
+    },
 }

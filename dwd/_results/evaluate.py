@@ -9,10 +9,11 @@ import xarray as xr
 from dwd._base.arrays import Floats, Integers
 from dwd._base.bands import BAND_WIDTH
 from dwd._base.nesting import unnested
+from dwd._physics.bends import STEADY, full_parameters, to_bent_sources, to_full_parameters
 from dwd._physics.conventions import from_internal, to_internal
 from dwd._physics.match import best_partners, is_matched
 from dwd._physics.noise import nominal_psd
-from dwd._physics.parameters import COLUMNS, FREQUENCY, parameter_differences, to_parameters, to_sources
+from dwd._physics.parameters import COLUMNS, FREQUENCY, parameter_differences
 from dwd._physics.span import Span
 from dwd._physics.waveform import optimal_snr
 
@@ -27,20 +28,20 @@ def _band_of(frequency: Floats) -> Integers:
 def evaluate(catalog: xr.Dataset, key: Iterable[Floats]) -> tuple[pd.DataFrame, pd.DataFrame]:
     """A table with a row per source of `catalog`, and one of counts by band.
 
-    `key` yields pieces (n, 8) of parameters in the internal convention, at the catalogue's epoch. The
+    `key` yields pieces (n, 8) or (n, 12) of parameters in the internal convention, at the catalogue's epoch. The
     injections' SNRs are taken against the noise that the run ended with and its gaps, and for the nominal counts
     against `nominal_psd`, which no fault of the run can raise.
     """
     span, bands = Span.from_dataset(catalog), catalog.band.values
-    parameters = np.column_stack([catalog[name].values for name in COLUMNS])
-    found = to_sources(to_internal(parameters, span.convention), span.epoch_to_middle)
+    parameters = full_parameters(catalog)
+    found = to_bent_sources(to_internal(parameters, span.convention), span)
     factor, partner = np.zeros(len(found)), np.full(len(found), -1)
     truth, truth_snr = np.full((len(found), 8), np.nan), np.full(len(found), np.nan)
     is_nominal, (injected, loud, nominal), seen = np.zeros(len(found), bool), np.zeros((3, len(bands)), int), 0
     for piece in key:
         rows = np.flatnonzero(np.isin(_band_of(piece[:, FREQUENCY]), [bands - 1, bands, bands + 1]))
-        sources = to_sources(piece[rows], span.epoch_to_middle)
-        snr, nominal_snr = _key_snrs(catalog, span, sources)
+        sources = to_bent_sources(piece[rows], span)
+        snr, nominal_snr = _key_snrs(catalog, span, sources[:, STEADY].copy())
         is_inside = (piece[rows, FREQUENCY] >= catalog.fmin) & (piece[rows, FREQUENCY] < catalog.fmax)
         injected += _count(bands, piece[rows[is_inside], FREQUENCY])
         loud += _count(bands, piece[rows[is_inside & (snr >= LOUD_SNR)], FREQUENCY])
@@ -50,11 +51,11 @@ def evaluate(catalog: xr.Dataset, key: Iterable[Floats]) -> tuple[pd.DataFrame, 
         is_better = new_factor > factor
         best = new_partner[is_better]
         factor[is_better], partner[is_better] = new_factor[is_better], seen + rows[best]
-        truth[is_better], truth_snr[is_better] = to_parameters(sources[best], span.epoch_to_middle), snr[best]
+        truth[is_better], truth_snr[is_better] = to_full_parameters(sources[best], span)[:, STEADY], snr[best]
         is_nominal[is_better] = is_counted[best]
         seen += len(piece)
     matched = is_matched(factor, partner)
-    errors = parameter_differences(parameters, from_internal(truth, span.convention))
+    errors = parameter_differences(parameters[:, STEADY], from_internal(truth, span.convention))
     matches = pd.DataFrame(
         {"Frequency": parameters[:, FREQUENCY], "SNR": catalog.SNR.values, "FittingFactor": factor, "Matched": matched}
         | {"KeyRow": partner, "KeySNR": truth_snr}

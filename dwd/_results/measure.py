@@ -13,12 +13,12 @@ from dwd._band.stream import Stream
 from dwd._base.arrays import Floats
 from dwd._base.nesting import nested, unnested
 from dwd._base.netcdf import join_complex, split_complex
-from dwd._physics.curvature import tangent_at_epoch
+from dwd._physics.bends import own_chirps
 from dwd._physics.waveform import T_ALONE
 from dwd._prepare.downsample import BandData, steadied
 from dwd._prepare.layout import EVERYWHERE
-from dwd._results.columns import CURVATURE
-from dwd._results.errors import ONE_SIGMA, errors_from_draws
+from dwd._results.errors import errors_from_draws
+from dwd._results.extras import with_extra_columns
 from dwd._results.fisher import fisher_columns
 from dwd._results.posterior import drawn_sources, with_bends
 
@@ -32,15 +32,13 @@ def measure_draws(data: BandData, states: Sequence[BandState], sampled: xr.Datas
     residual = Residual(data, Noise.from_dataset(sampled))
     for stream, own in zip(residual.streams, unnested(sampled), strict=True):
         stream.spectrum = join_complex(own.residual)
-    sources, snr, fddot = sampled.sources.values, sampled.snr.values, sampled.fddot.values
+    sources, snr, bends = sampled.sources.values, sampled.snr.values, sampled.bends.values
     columns = {"SNR": snr, "TwoF": sampled.two_f.values, "Probability": sampled.probability.values}
     columns |= {"ProbabilityError": sampled.disagreement.values}
-    tangents = tangent_at_epoch(sources, fddot, span.duration, span.epoch_to_middle)
-    columns |= errors_from_draws(span, tangents, drawn_sources(sampled, span), snr)
-    fddot_error = np.quantile(np.abs(sampled.fddot_offsets.values), ONE_SIGMA, axis=1).astype(float)
-    columns |= {CURVATURE: np.where(fddot, fddot, np.nan), f"{CURVATURE}Error": np.where(fddot, fddot_error, np.nan)}
-    last = sampled.last_draw.values, sampled.last_snr.values, sampled.last_fddot.values
-    return _dataset(residual, states, sources, columns, last)
+    columns |= errors_from_draws(span, own_chirps(np.hstack([sources, bends]), span), drawn_sources(sampled, span), snr)
+    columns = with_extra_columns(columns, sampled, span)
+    last = sampled.last_draw.values, sampled.last_snr.values, sampled.last_bends.values
+    return _dataset(residual, states, sources, columns, last).assign(bends=sampled.bends)
 
 
 def measure_fits(data: BandData, states: Sequence[BandState], seed: int) -> xr.Dataset:
@@ -62,7 +60,7 @@ def _dataset(
     columns: dict[str, Floats],
     model: tuple[Floats, Floats, Floats],
 ) -> xr.Dataset:
-    """`model` holds the sources that are to be taken out of T, with their SNRs and f̈."""
+    """`model` holds the sources that are to be taken out of T, with their SNRs and bends."""
     data = residual.data
     own = next(state for state in states if state.band == data.band)
     variables: dict[str, Any] = {name: ("source", values) for name, values in columns.items()}

@@ -7,32 +7,49 @@ import numpy as np
 import xarray as xr
 
 from dwd._base.arrays import Floats
+from dwd._physics.bends import (
+    ALL_COLUMNS,
+    BEND,
+    EXTRA_COLUMNS,
+    OUTER_PERIOD,
+    has_orbit,
+    own_chirps,
+    stored_bends,
+    to_full_parameters,
+)
 from dwd._physics.conventions import from_internal
-from dwd._physics.curvature import tangent_at_epoch
 from dwd._physics.parameters import COLUMNS, to_parameters
 from dwd._physics.span import Span
 from dwd._results.columns import CURVATURE, DESCRIPTIONS
 
 
 def with_bends(sampled: xr.Dataset) -> xr.Dataset:
-    """A band's file of draws, also if it is from a release that knew no bent sources."""
-    if "fddot" in sampled:
-        return sampled
-    fddot_offsets = xr.zeros_like(sampled.offsets.isel(parameter=0))
-    return sampled.assign(fddot=0 * sampled.snr, fddot_offsets=fddot_offsets, last_fddot=0 * sampled.last_snr)
+    """A band's file of draws, also if it is from a release that stored only f̈, or no bends at all."""
+    return sampled.assign(
+        bends=(("source", "bend"), stored_bends(sampled, "bends", "fddot", sampled.snr.shape)),
+        bend_offsets=(
+            ("source", "draw", "bend"),
+            stored_bends(sampled, "bend_offsets", "fddot_offsets", sampled.offsets.shape[:2]),
+        ),
+        last_bends=(("drawn", "bend"), stored_bends(sampled, "last_bends", "last_fddot", sampled.last_snr.shape)),
+    )
 
 
-def drawn_fddots(sampled: xr.Dataset) -> Floats:
-    """The draws (source, draw) of f̈ in a band's file, Hz/s²; zero for a steady source."""
-    return sampled.fddot.values[:, None] + sampled.fddot_offsets.values
+def bent_draws_of(sampled: xr.Dataset, row: int) -> Floats:
+    """The draws (draw, 12) of one row in a band's file, as bent sources."""
+    steady = sampled.sources.values[row] + sampled.offsets.values[row]
+    return np.hstack([steady, sampled.bends.values[row] + sampled.bend_offsets.values[row]])
+
+
+def bent_rows(sampled: xr.Dataset) -> list[int]:
+    return np.flatnonzero(sampled.bends.values.any(axis=1)).tolist()
 
 
 def drawn_sources(sampled: xr.Dataset, span: Span) -> Floats:
-    """The draws (source, draw, 8) in a band's file. Those of a bent source are its tangents at the epoch."""
+    """The draws (source, draw, 8) in a band's file. Those of a bent source are of its own chirp at the epoch."""
     draws = sampled.sources.values[:, None] + sampled.offsets.values
-    for row in np.flatnonzero(sampled.fddot.values):
-        fddots = drawn_fddots(sampled.isel(source=[row]))[0]
-        draws[row] = tangent_at_epoch(draws[row], fddots, span.duration, span.epoch_to_middle)
+    for row in bent_rows(sampled):
+        draws[row] = own_chirps(bent_draws_of(sampled, row), span)
     return draws
 
 
@@ -50,11 +67,17 @@ def build_posterior(rows: xr.Dataset, bands: Iterable[xr.Dataset], draws: int) -
     # Single precision would blur the frequency, and the squares of ḟ and the amplitude would underflow.
     types = {name: np.float32 if DESCRIPTIONS[name][0] == "rad" else np.float64 for name in COLUMNS}
     columns = {name: np.empty((len(origin), draws), types[name]) for name in COLUMNS}
-    columns[CURVATURE] = np.empty((len(origin), draws), np.float32)
+    columns[CURVATURE] = np.zeros((len(origin), draws), np.float32)
+    if ALL_COLUMNS[OUTER_PERIOD] in rows and np.isfinite(rows[ALL_COLUMNS[OUTER_PERIOD]].values).any():
+        columns |= {name: np.full((len(origin), draws), np.nan, np.float32) for name in ALL_COLUMNS[OUTER_PERIOD:]}
     for band in bands:
         own = np.flatnonzero((origin >= first) & (origin < first + band.sizes["source"]))
         chosen = with_bends(band).isel(source=origin[own] - first)
-        columns[CURVATURE][own] = drawn_fddots(chosen)
+        for row in bent_rows(chosen):
+            extras = to_full_parameters(bent_draws_of(chosen, row), span)[:, BEND]
+            names = EXTRA_COLUMNS if has_orbit(chosen.bends.values[row]) else [CURVATURE]
+            for name, values in zip(names, extras.T, strict=False):
+                columns[name][own[row]] = values
         sources = drawn_sources(chosen, span).reshape(-1, 8)
         parameters = from_internal(to_parameters(sources, span.epoch_to_middle), span.convention)
         for name, values in zip(COLUMNS, parameters.T, strict=True):

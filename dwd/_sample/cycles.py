@@ -13,7 +13,7 @@ import numpy as np
 import xarray as xr
 
 from dwd._band.noise import Noise
-from dwd._band.residual import Subtracted, source_table
+from dwd._band.residual import Subtracted, bend_table, source_table
 from dwd._band.state import BandState, is_within, open_ended
 from dwd._base.arrays import Complexes, Floats
 from dwd._base.nesting import prefixed
@@ -71,7 +71,7 @@ def sample_band(data: BandData, states: Sequence[BandState], settings: Settings,
     summaries += [
         summarise_bent(sampler.residual, entry, rules.draws, sampler.rng)
         for entry in sampler.residual.between(*owned)
-        if entry.fddot
+        if entry.is_bent
     ]
     summaries.sort(key=lambda summary: summary.source[FREQUENCY])
     variables = drawn.noise.variables() | _last_draw(sampler.residual.sources)
@@ -123,5 +123,5 @@ def _last_draw(entries: Sequence[Subtracted]) -> dict[str, tuple[str | tuple[str
     return {
         "last_draw": (("drawn", "parameter"), source_table(entries)),
         "last_snr": ("drawn", np.array([entry.snr for entry in entries])),
-        "last_fddot": ("drawn", np.array([entry.fddot for entry in entries])),
+        "last_bends": (("drawn", "bend"), bend_table(entries)),
     }

@@ -63,7 +63,7 @@ def _joined(pieces: Sequence[xr.Variable]) -> xr.Variable:
 
 def _without_twins(joined: xr.Dataset, edges: Sequence[float], span: Span) -> xr.Dataset:
     """The rows by rising frequency. Of two versions of one on an edge, the likelier stays."""
-    sources = joined.sources.values
+    sources = np.hstack([joined.sources.values, joined.bends.values])
     bins_to_edges = np.abs(sources[:, FREQUENCY, None] - edges) * span.duration
     is_shared = (bins_to_edges < _SHARED_BINS).any(axis=1)
     is_twin = np.zeros(len(sources), bool)

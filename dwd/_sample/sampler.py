@@ -170,7 +170,7 @@ class Sampler:
         return np.vstack([NO_DRAWS, *tables])
 
     def _steady(self, interval: Interval) -> list[Subtracted]:
-        return [entry for entry in self.residual.between(*interval) if not entry.fddot]
+        return [entry for entry in self.residual.between(*interval) if not entry.is_bent]
 
     def _table(self, entries: Sequence[Subtracted]) -> Floats:
         return np.array([self._members[entry] for entry in entries]).reshape(-1, STATE_SIZE)

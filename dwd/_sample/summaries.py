@@ -1,4 +1,4 @@
-"""What is stored of each row: from the chain's draws, or for a bent source from its Fisher matrix."""
+"""What is stored of each row: from the chain's draws, or for a bent source from the shape of its likelihood."""
 
 from collections.abc import Sequence
 from typing import NamedTuple
@@ -9,13 +9,14 @@ import xarray as xr
 from dwd._band.penalty import FLAT_PRIOR
 from dwd._band.residual import Residual, Subtracted
 from dwd._base.arrays import Floats
-from dwd._fine.bent import FDDOT, BentProblem
+from dwd._fine.bent import BentProblem
+from dwd._physics.bends import BEND, NO_BEND, STEADY
+from dwd._physics.parameters import AMPLITUDES
+from dwd._sample.bent_draws import bent_draws
 from dwd._sample.draws import DRAW_SNR, DRAW_SOURCE, DRAW_TWO_F
-from dwd._sample.gaussian import posterior_draws
 from dwd._sample.rows import Row
 
-#: So many weighted draws of a bent source are made for each one that is kept, so that few repeat.
-_SURPLUS = 20
+_ROW_SIZE = BEND.stop
 
 
 class Summary(NamedTuple):
@@ -23,8 +24,8 @@ class Summary(NamedTuple):
 
     Attributes
     ----------
-    source : (9,) its eight numbers, and its f̈.
-    offsets : (draw, 9) its draws less the source, which makes single precision enough.
+    source : (12,) its eight numbers, and its bend.
+    offsets : (draw, 12) its draws less the source, which makes single precision enough.
     disagreement : the standard error of the probability, from the scatter between cycles.
     """
 
@@ -40,35 +41,36 @@ def summarise_row(row: Row, draws: Floats, cycles: int, count: int) -> Summary:
     """With `count` of its members in the table of `draws`, evenly spaced."""
     members = draws[row.members]
     chosen = np.arange(count) * len(members) // count
-    offsets = np.zeros((count, FDDOT + 1), np.float32)
+    offsets = np.zeros((count, _ROW_SIZE), np.float32)
     offsets[:, DRAW_SOURCE] = members[chosen, DRAW_SOURCE] - row.source
     means = members.mean(axis=0)
     by_cycle = row.is_match.reshape(cycles, -1).mean(axis=1)
     disagreement = by_cycle.std(ddof=1) / np.sqrt(cycles)
-    return Summary(np.append(row.source, 0), offsets, means[DRAW_SNR], means[DRAW_TWO_F], by_cycle.mean(), disagreement)
+    source = np.append(row.source, NO_BEND)
+    return Summary(source, offsets, means[DRAW_SNR], means[DRAW_TWO_F], by_cycle.mean(), disagreement)
 
 
 def summarise_bent(residual: Residual, entry: Subtracted, count: int, rng: np.random.Generator) -> Summary:
     """With `count` draws. A bent source is loud and stands alone, so it needs no chain."""
     problem = BentProblem(residual, FLAT_PRIOR, entry)
-    fit, fddot, covariance = problem.best()
-    source = np.append(problem.local.strain_sources(fit)[0], fddot)
-    draws, weights = posterior_draws(source, covariance, rng, _SURPLUS * count)
-    offsets = rng.choice(draws, count, p=weights / weights.sum()) - source
-    return Summary(source, offsets.astype(np.float32), np.sqrt(fit.snr2[0]), fit.two_f[0], 1.0, 0.0)
+    bent = problem.best()
+    source, draws = bent_draws(bent, count, rng)
+    source[AMPLITUDES] /= problem.local.window.scale
+    draws[:, AMPLITUDES] /= problem.local.window.scale
+    return Summary(source, (draws - source).astype(np.float32), np.sqrt(bent.fit.snr2[0]), bent.fit.two_f[0], 1.0, 0.0)
 
 
 def summaries_dataset(summaries: Sequence[Summary], count: int) -> xr.Dataset:
     """Of rows with `count` draws each."""
-    sources = np.array([summary.source for summary in summaries]).reshape(-1, FDDOT + 1)
-    offsets = np.array([summary.offsets for summary in summaries], np.float32).reshape(-1, count, FDDOT + 1)
+    sources = np.array([summary.source for summary in summaries]).reshape(-1, _ROW_SIZE)
+    offsets = np.array([summary.offsets for summary in summaries], np.float32).reshape(-1, count, _ROW_SIZE)
     disagreements = [summary.disagreement for summary in summaries]
     return xr.Dataset(
         {
-            "sources": (("source", "parameter"), sources[:, :FDDOT].copy()),
-            "offsets": (("source", "draw", "parameter"), offsets[..., :FDDOT].copy()),
-            "fddot": ("source", sources[:, FDDOT]),
-            "fddot_offsets": (("source", "draw"), offsets[..., FDDOT]),
+            "sources": (("source", "parameter"), sources[:, STEADY].copy()),
+            "offsets": (("source", "draw", "parameter"), offsets[..., STEADY].copy()),
+            "bends": (("source", "bend"), sources[:, BEND].copy()),
+            "bend_offsets": (("source", "draw", "bend"), offsets[..., BEND].copy()),
             "snr": ("source", [summary.snr for summary in summaries]),
             "two_f": ("source", [summary.two_f for summary in summaries]),
             "probability": ("source", [summary.probability for summary in summaries]),

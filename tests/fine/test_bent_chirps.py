@@ -4,8 +4,6 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from hypothesis import given
-from hypothesis import strategies as st
 
 import dwd
 from dwd._band.state import BandState, standing_sources
@@ -13,7 +11,6 @@ from dwd._base.settings_loader import load_settings
 from dwd._coarse.bank import build_bank
 from dwd._fine.global_fit import GlobalPolicy
 from dwd._physics.constants import YEAR
-from dwd._physics.curvature import bend_phase, fddot_per_radian, tangent_at_epoch
 from dwd._physics.missions import MISSIONS
 from dwd._physics.parameters import COLUMNS, parameter_differences, radiation_fdot
 from dwd._physics.span import Span
@@ -29,18 +26,6 @@ MISSION = Span(replace(MISSIONS["LISA"], generation=2), 0.0, 4.4 * YEAR)
 def inspiral(rng, middle, fdot, snr, span=MISSION):
     """Parameters (1, 8) at the start, and radiation's f̈."""
     return random_parameters(rng, middle - fdot * span.duration / 2, snr, fdot, span), 11 / 3 * fdot**2 / middle
-
-
-@given(st.floats(0.2, 12), st.floats(-30, 30), st.floats(-1, 3))
-def test_a_bent_source_is_its_tangent_at_the_epoch_times_a_cubic(years, radians, share):
-    duration, source = years * YEAR, np.array([[0.02, 1e-13, 0, 0, 1, 0, 0, 1]])
-    fddot, lead, times = radians * fddot_per_radian(duration), share * duration, np.linspace(-0.5, 0.5, 4001) * duration
-    cubic = bend_phase(fddot, times, duration)
-    assert cubic.std() == pytest.approx(abs(radians), rel=2e-3, abs=1e-9)
-    assert np.polyfit(times / duration, cubic, 2) == pytest.approx(0, abs=0.01 * abs(radians) + 1e-9)
-    change = (tangent := tangent_at_epoch(source, np.array([fddot]), duration, lead))[0] - source[0]
-    phase = 2 * np.pi * (change[0] + change[1] * times / 2) * times + np.pi / 3 * fddot * (times + lead) ** 3
-    assert complex(*tangent[0, 4:6]) * np.exp(1j * phase) == pytest.approx(np.exp(1j * cubic), abs=1e-5)
 
 
 @pytest.mark.parametrize(
@@ -73,7 +58,7 @@ def test_a_loud_curved_chirp_is_one_row_with_its_curvature(years, band, fdot, sh
 def test_a_steady_chirp_that_is_as_loud_and_fast_gets_no_curvature():
     rng = np.random.default_rng(1)
     state, _ = search_band(make_band(185, inspiral(rng, 18.55e-3, 2.2e-13, 1000)[0], rng, MISSION), input="test")
-    assert state.fddot[state.snr > 8].tolist() == [0]
+    assert state.bends[state.snr > 8].tolist() == [[0, 0, 0, 0]]
 
 
 @pytest.mark.full

@@ -58,7 +58,7 @@ def test_the_draws_agree(count):
     sources = to_sources(scaled(PAIR[:count], 40), 0)
     residual = model_residual(data := make_band(40, to_parameters(sources, DURATION / 2), rng))
     none = np.empty((0, 2))
-    state = BandState(40, 1, DURATION, sources, np.full(count, 40.0), np.zeros(count), residual.noise, none, none)
+    state = BandState(40, 1, DURATION, sources, np.full(count, 40.0), np.zeros((count, 4)), residual.noise, none, none)
     truth = to_parameters(sources, 0)
     own = np.hstack([own_draws(data, state, seed) for seed in range(RUNS)])
     assert len(own) == count

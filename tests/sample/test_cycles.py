@@ -29,8 +29,8 @@ from tests.support import (
 def state_of(data, parameters, snr):
     """As if the search had found just these."""
     sources, none = to_sources(parameters, DURATION / 2), np.empty((0, 2))
-    snrs, fddots = snr * np.ones(len(sources)), np.zeros(len(sources))
-    return BandState(data.band, 1, DURATION, sources, snrs, fddots, model_residual(data).noise, none, none)
+    snrs, bends = snr * np.ones(len(sources)), np.zeros((len(sources), 4))
+    return BandState(data.band, 1, DURATION, sources, snrs, bends, model_residual(data).noise, none, none)
 
 
 def truth_ranks(sampled, parameters):
