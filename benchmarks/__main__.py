@@ -3,7 +3,18 @@
 import importlib
 import sys
 
-NAMES = ("waveform", "scan", "one_source", "sampling", "sensitivity", "chirps", "growth", "long_file", "transients")
+NAMES = (
+    "waveform",
+    "scan",
+    "one_source",
+    "sampling",
+    "sensitivity",
+    "chirps",
+    "third_bodies",
+    "growth",
+    "long_file",
+    "transients",
+)
 
 if __name__ == "__main__":
     if not set(sys.argv[1:]) <= set(NAMES):

@@ -1,7 +1,7 @@
 """The global policy: births, joint fits, deaths and fresh searches, all decided by the evidence.
 
-This file orders the steps of a round, and says when a band has converged. The steps are in `births.py`, `refits.py`
-and `fresh_search.py`, and all of them change the residual through `referee.py`.
+This file orders the steps of a round, and says when a band has converged. The steps are in `births.py`, `refits.py`,
+`fresh_search.py` and `third_bodies.py`, and all of them change the residual through `referee.py`.
 """
 
 import functools
@@ -19,6 +19,7 @@ from dwd._fine.fresh_search import search_afresh
 from dwd._fine.policy import Policy
 from dwd._fine.referee import SEARCHED_OUT, Agenda, Referee
 from dwd._fine.refits import refit_stale
+from dwd._fine.third_bodies import OrbitHunt
 from dwd._prepare.layout import chirp_range
 
 #: The whole band is scanned again when the noise has fallen to this share of what it was, which raises every peak.
@@ -40,6 +41,7 @@ class GlobalPolicy(Policy):
         stale = {entry for interval in self.pending for entry in self.residual.between(*interval)} - self.fixed
         searches = {entry: 0 if entry in stale else SEARCHED_OUT for entry in self.free_sources()}
         self._agenda = Agenda(stale, searches)
+        self._orbits = OrbitHunt(self.residual, settled=set(self.free_sources()) - stale)
         self._scanned_noise = np.inf
 
     @functools.cached_property
@@ -84,7 +86,8 @@ class GlobalPolicy(Policy):
         chirps = add_fast_chirps(referee, self._hunt, is_settled=not is_growing)
         refitted = refit_stale(referee)
         rebuilt = search_afresh(referee, self._scanner, self._hunt, self._most_searches(is_growing))
-        return births + chirps + refitted + rebuilt
+        triples = 0 if is_growing else self._orbits.add_third_bodies(referee, self._scanner)
+        return births + chirps + refitted + rebuilt + triples
 
     def _is_quiet(self) -> bool:
         """Whether the last rounds have each changed next to nothing, and together added next to nothing."""
