@@ -44,7 +44,9 @@ def main(data: str, key: str) -> None:
             span = Span.from_dataset(read_netcdf(Path(f"{folder}/bands/{_BANDS[0]:04d}.nc"), "band"))
             sources = np.vstack([read_netcdf(Path(target), "sources").sources.values for target in targets])
             bands = to_parameters(sources, span.epoch_to_middle)[:, FREQUENCY] // BAND_WIDTH
-            injected = to_sources(np.vstack(list(read_key(Path(key), span))), span.epoch_to_middle)
+            injected = to_sources(
+                np.vstack([piece[:, :8] for piece in read_key(Path(key), span)]), span.epoch_to_middle
+            )
             matched = is_matched(*best_partners(span, sources[np.isin(bands, _BANDS)], injected))
             row(name, f"`{setting}`", len(matched), matched.sum(), f"{matched.mean():.1%}")
 

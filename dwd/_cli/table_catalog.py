@@ -14,6 +14,7 @@ from dwd._base.settings import HIGHEST_FREQUENCY, Settings
 from dwd._check.verdict import check_instrument
 from dwd._formats.detect import as_notes, other_columns, read_key, read_recording, with_instrument_settings
 from dwd._formats.hdf5 import catalog_beside, kind_of
+from dwd._physics.bends import ALL_COLUMNS, with_extras
 from dwd._physics.constants import LIGHT_SPEED, YEAR
 from dwd._physics.conventions import from_internal
 from dwd._physics.instrument import Instrument
@@ -35,7 +36,8 @@ def catalog_to_score(path: Path, convention: str | None, settings: Settings) -> 
     data = own or (Path(settings.input).expanduser() if settings.input else _run_beside(path))
     setting = _network_setting(settings) if settings.detectors and not own else _setting(data, settings, notes)
     span = Span.from_dataset(setting)
-    rows = from_internal(np.vstack([np.empty((0, 8)), *read_key(path, span, notes, convention)]), span.convention)
+    pieces = map(with_extras, [np.empty((0, 8)), *read_key(path, span, notes, convention)])
+    rows = from_internal(np.vstack(list(pieces)), span.convention)
     if rows[:, FREQUENCY].max(initial=0) >= HIGHEST_FREQUENCY:
         raise InputError(f"{path}: it lists a source above {HIGHEST_FREQUENCY:g} Hz, which is more than dwd models")
     bands = np.floor(rows[:, FREQUENCY] / BAND_WIDTH).astype(int)
@@ -50,7 +52,7 @@ def catalog_to_score(path: Path, convention: str | None, settings: Settings) -> 
     is_inside = np.isin(bands, setting.band)
     if not is_inside.all():
         notes.append(f"rows outside the bands, and left out: {np.sum(~is_inside):,}")
-    columns = dict(zip(COLUMNS, rows.T, strict=True)) | {"SNR": np.full(len(rows), np.nan)}
+    columns = dict(zip(ALL_COLUMNS, rows.T, strict=True)) | {"SNR": np.full(len(rows), np.nan)}
     if own:
         columns |= other_columns(path, ["SNR", "Probability", "Confident", *(f"{name}Error" for name in COLUMNS)])
         notes = [note for note in notes if "not used" not in note]

@@ -17,12 +17,12 @@ from dwd._formats.encoding import decode
 from dwd._formats.keys import SOURCES, KeyPiece, source_pieces
 from dwd._formats.plain import SERIES_OR_SOURCES, read_series
 from dwd._formats.text import TextTable
+from dwd._physics.bends import full_at_later_epoch, with_extras, without_idle_extras
 from dwd._physics.constants import LIGHT_SPEED
 from dwd._physics.conventions import to_internal
 from dwd._physics.instrument import Instrument
 from dwd._physics.missions import MISSIONS
 from dwd._physics.orbits import LONGEST_SPIN, OrbitTable
-from dwd._physics.parameters import at_later_epoch
 from dwd._physics.span import Span
 from dwd._prepare.recording import Recording
 
@@ -172,6 +172,7 @@ def read_key(
 ) -> Iterator[Floats]:
     """A key or source list as pieces (n, 8) of parameters, in the internal convention at the span's epoch.
 
+    A piece in which any binary has f̈ or a third body is (n, 12).
     A list that states no convention or epoch is taken to have those of the span, or else the MLDC's. A
     `convention` wins over both. By the last piece, `notes` has gained what the user should know.
     """
@@ -188,8 +189,10 @@ def read_key(
                 stated = usual if usual in ("LDC-plus", "Mojito") else "LDC"
             if not (convention or stated):
                 found.append(f"it states no convention, and is taken to be in the {usual} one, at t = {epoch:.14g} s")
-            parameters = to_internal(parameters, convention or stated or usual)
-            yield parameters if own_epoch is None else at_later_epoch(parameters, epoch - own_epoch)
+            parameters = to_internal(with_extras(parameters), convention or stated or usual)
+            if own_epoch is not None:
+                parameters = full_at_later_epoch(parameters, epoch - own_epoch)
+            yield without_idle_extras(parameters)
     if notes is not None:
         notes += found
 

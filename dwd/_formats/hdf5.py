@@ -4,7 +4,6 @@ from collections.abc import Iterator
 from pathlib import Path
 
 import h5py
-import numpy as np
 
 from dwd._base.errors import InputError
 from dwd._formats import ldc, mojito, orbit_files, taiji
@@ -12,8 +11,8 @@ from dwd._formats.arrays import ArrayTable, hdf5_table
 from dwd._formats.keys import IS_A_KEY, SOURCES, KeyPiece
 from dwd._formats.plain import SERIES_OR_SOURCES, read_series
 from dwd._formats.table import Vocabulary, listing
+from dwd._physics.bends import full_parameters
 from dwd._physics.orbits import OrbitTable
-from dwd._physics.parameters import COLUMNS
 from dwd._physics.span import Span
 from dwd._prepare.recording import Recording
 
@@ -98,7 +97,7 @@ def _catalog_as_key(path: Path) -> KeyPiece:
     from dwd._base.netcdf import read_netcdf
 
     catalog = read_netcdf(path, "catalog")
-    parameters = np.column_stack([catalog[name].values for name in COLUMNS])[catalog.Listed.values]
+    parameters = full_parameters(catalog)[catalog.Listed.values]
     return KeyPiece(parameters, catalog.convention, float(catalog.epoch))
 
 

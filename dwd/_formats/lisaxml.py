@@ -18,6 +18,7 @@ from dwd._formats.rows import from_array
 from dwd._formats.table import Column, Table
 from dwd._formats.text import TextTable
 from dwd._formats.units import conversion
+from dwd._physics.bends import ALL_COLUMNS, EXTRA_COLUMNS
 from dwd._physics.constants import LIGHT_SPEED, YEAR
 from dwd._physics.instrument import Instrument
 from dwd._physics.parameters import COLUMNS, FDOT
@@ -179,13 +180,14 @@ def read_key(path: Path, notes: list[str]) -> Iterator[KeyPiece]:
         raise document.error("it lists no Galactic binaries")
     rows = [
         [
-            document.quantity(wave, name, unit, 0 if name == COLUMNS[FDOT] else None)
+            document.quantity(wave, name, unit, 0 if name in (COLUMNS[FDOT], *EXTRA_COLUMNS) else None)
             for name, unit, *_ in SOURCES.quantities
         ]
         for wave in waves
     ]
-    listed = Table(path, list(map(Column, COLUMNS)), 8, lambda places: iter([np.reshape(rows, (-1, 8))[:, places]]))
-    yield from (KeyPiece(piece, "MLDC", 0.0) for piece in source_pieces(listed))
+    values = np.reshape(rows, (-1, len(ALL_COLUMNS)))
+    listed = Table(path, list(map(Column, ALL_COLUMNS)), len(ALL_COLUMNS), lambda places: iter([values[:, places]]))
+    yield from (KeyPiece(piece, "MLDC", 0.0) for piece in source_pieces(listed) if len(piece) or not tables)
     for table in tables:
         yield from (KeyPiece(piece, "MLDC", 0.0) for piece in _table_pieces(document, table, notes))
     if others := len(document.sections("PlaneWave")) - len(waves):
@@ -265,7 +267,7 @@ def write_recording(path: Path, xyz: Floats, cadence: float, instrument: Instrum
 
 
 def write_key(path: Path, parameters: Floats) -> None:
-    """Write parameters (n, 8) as a key, with the table in `path`.txt."""
+    """Write parameters (n, 8) or (n, 12) as a key, with the table in `path`.txt."""
     stream = path.with_suffix(".txt")
     with atomic(stream) as scratch:
         np.savetxt(scratch, parameters, fmt="%.17g")
@@ -273,7 +275,7 @@ def write_key(path: Path, parameters: Floats) -> None:
     sources = _add(_add(root, "XSIL", Type="SourceData"), "XSIL", Name="Galaxy", Type="PlaneWaveTable")
     _add(sources, "Param", "GalacticBinary", Name="SourceType")
     table = _add(sources, "Table")
-    for name in COLUMNS:
+    for name in ALL_COLUMNS[: parameters.shape[1]]:
         _add(table, "Column", Name=name, Type="double")
     _add_stream(table, parameters.shape, "Text", stream)
     _write(root, path)

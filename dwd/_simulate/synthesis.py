@@ -8,9 +8,10 @@ import scipy.fft
 
 from dwd._base.arrays import Complexes, Floats, Integers
 from dwd._base.jit import kernel
+from dwd._physics.bends import BEND, STEADY, bend_reach, to_bent_sources
 from dwd._physics.instrument import XYZ_TO_AET, Instrument
 from dwd._physics.noise import instrument_psd
-from dwd._physics.parameters import FDOT, FREQUENCY, to_sources
+from dwd._physics.parameters import FDOT, FREQUENCY
 from dwd._physics.span import Span, signal_reach
 from dwd._physics.waveform import AE, T_ALONE, fast_samples, span_grid, spectra
 from dwd._prepare.long_arrays import blocks, real_inverse
@@ -32,7 +33,7 @@ def synthesise(
     pieces: Iterable[Floats], instrument: Instrument, cadence: float, samples: int,
     noise_seed: int | None, start: float = 0.0, faults: NoiseFaults = NO_FAULTS,
 ) -> Floats:  # fmt: skip
-    """X, Y, Z (3, samples) in fractional frequency, from pieces (n, 8) of parameters at epoch 0.
+    """X, Y, Z (3, samples) in fractional frequency, from pieces (n, 8) or (n, 12) of parameters at epoch 0.
 
     Each signal is built on a span a quarter longer than the data, and faded out over the excess. Its
     spectrum is then narrow, while the part that is kept is exact up to its first and last sample.
@@ -42,7 +43,7 @@ def synthesise(
     span = Span(instrument, start - lead * cadence, longer * cadence)
     aet = np.zeros((3, longer // 2 + 1), complex)
     for parameters in pieces:
-        _add_signals(aet, span, to_sources(parameters, span.epoch_to_middle), lead / longer)
+        _add_signals(aet, span, to_bent_sources(parameters, span), lead / longer)
     if noise_seed is not None and faults != NO_FAULTS:
         add_link_noise(aet, span, longer, faults, noise_seed)
     elif noise_seed is not None:  # A, E and T are then independent and steady, so three draws do for twelve
@@ -70,9 +71,10 @@ def _add_noise(aet: Complexes, span: Span, rng: np.random.Generator) -> None:
 
 
 def _add_signals(aet: Complexes, span: Span, sources: Floats, fade_share: float) -> None:
-    reaches, kinds = np.unique(
-        np.ceil(signal_reach(sources[:, FREQUENCY], sources[:, FDOT], span.duration) / 8), return_inverse=True
-    )
+    """Of bent sources (n, 12)."""
+    bins = signal_reach(sources[:, FREQUENCY], sources[:, FDOT], span.duration)
+    bins += bend_reach(sources[:, BEND], span.duration)
+    reaches, kinds = np.unique(np.ceil(bins / 8), return_inverse=True)
     sizes = np.array([fast_samples(8 * reach + 32 + span.sideband_reach) for reach in reaches], int)[kinds]
     for size in np.unique(sizes):
         from_end = 0.5 - np.abs(span.times(size)) / span.duration
@@ -81,4 +83,5 @@ def _add_signals(aet: Complexes, span: Span, sources: Floats, fade_share: float)
         for channels, rows in ((AE, aet[:2]), (T_ALONE, aet[2:])):
             grid = span_grid(span, size, channels, fade)
             for first in range(0, len(alike), step):
-                _accumulate(rows, *spectra(grid, span.duration, alike[first : first + step]))
+                batch = alike[first : first + step]
+                _accumulate(rows, *spectra(grid, span.duration, batch[:, STEADY].copy(), batch[:, BEND]))

@@ -9,6 +9,7 @@ from dwd._base.arrays import Floats
 from dwd._base.settings import DetectorSettings, Settings, SimulationSettings
 from dwd._formats.detect import as_notes, read_key, with_instrument_settings
 from dwd._formats.lisaxml import write_key
+from dwd._physics.bends import STEADY, with_extras, without_idle_extras
 from dwd._physics.instrument import Instrument
 from dwd._physics.noise import model_psd
 from dwd._physics.parameters import FREQUENCY, to_sources
@@ -24,7 +25,7 @@ _KEY_SNR = 1.0
 
 
 def binaries(settings: SimulationSettings, seed: int, notes: list[str]) -> Iterator[Floats]:
-    """Pieces (n, 8) of the Galaxy or of the source list. They are the same for every detector."""
+    """Pieces (n, 8) or (n, 12) of the Galaxy or of the source list. They are the same for every detector."""
     if settings.sources:
         return read_key(Path(settings.sources).expanduser(), None, notes, settings.convention)
     return draw_galaxy(settings.size, settings.fmin, seed)
@@ -40,7 +41,7 @@ def _squared_snr(parameters: Floats, detector: Settings | DetectorSettings) -> F
     instrument = with_instrument_settings(Instrument(), detector.instrument, [])
     span = Span(instrument, 0.0, detector.simulation.duration)
     is_seen = parameters[:, FREQUENCY] < highest_frequency(detector.simulation.cadence)
-    seen, squared = parameters[is_seen], np.zeros(len(parameters))
+    seen, squared = parameters[is_seen, STEADY], np.zeros(len(parameters))
     squared[is_seen] = optimal_snr(span, to_sources(seen, 0), model_psd(seen[:, FREQUENCY], instrument, "A")) ** 2
     return squared
 
@@ -54,7 +55,7 @@ def write_simulated_key(settings: Settings, detectors: Sequence[Settings | Detec
             keyed.append(piece[piece[:, FREQUENCY] < highest])
         else:
             keyed.append(piece[sum(_squared_snr(piece, own) for own in detectors) >= _KEY_SNR**2])
-    write_key(path, np.vstack(keyed))
+    write_key(path, without_idle_extras(np.vstack([with_extras(piece) for piece in keyed])))
     return as_notes(listed, notes) if listed else []
 
 

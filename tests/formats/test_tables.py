@@ -89,12 +89,12 @@ def test_what_is_not_understood_is_an_error(tmp_path, header, factor, cause):
 
 
 def test_unused_columns_and_rows_are_named(tmp_path):
-    path = saved(tmp_path, [*SHORT, "fddot", "eccentricity"], np.column_stack([KEY, KEY[:, :2]]))
+    path = saved(tmp_path, [*SHORT, "mass", "eccentricity"], np.column_stack([KEY, KEY[:, :2]]))
     lines = path.read_text().splitlines()
     path.write_text("\n".join([*lines[:3], f"# {lines[3]}", *lines[4:]]))
     sources, notes = read(path)
     assert np.array_equal(sources, np.delete(KEY, 2, axis=0))
-    assert "not used: fddot, eccentricity" in notes
+    assert "not used: mass, eccentricity" in notes
     assert "left out: 1" in notes
 
 
