@@ -14,7 +14,7 @@ import xarray as xr
 
 from dwd import __version__
 from dwd._results.catalog import catalog_table
-from dwd._results.columns import OWN_SNR
+from dwd._results.columns import FLAGGED_MISFIT, OWN_SNR
 
 CAPTIONS = {
     "spectrum": "The spectrum before and after subtraction",
@@ -32,8 +32,10 @@ CAPTIONS = {
 #: The table's columns, with the significant digits to show.
 _SHOWN = {
     "Frequency": 9, "FrequencyDerivative": 3, "EclipticLatitude": 3, "EclipticLongitude": 4, "Amplitude": 3,
-    "Inclination": 3, "SNR": 4, "Probability": 2, "SkyArea": 2, "ChirpMass": 3, "Distance": 3,
+    "Inclination": 3, "SNR": 4, "Probability": 2, "SkyArea": 2, "ChirpMass": 3, "Distance": 3, "Misfit": 3,
 }  # fmt: skip
+#: So many rows of the highest `Misfit` get a table of their own.
+_WORST_ROWS = 20
 _LIBRARIES = ("snakemake", "numpy", "scipy", "numba", "xarray", "netCDF4", "scikit-learn", "pyswarms")
 
 
@@ -73,6 +75,13 @@ def _flat(settings: Mapping[str, Any], prefix: str = "") -> dict[str, str]:
     return flat
 
 
+def _worst_fits(table: pd.DataFrame) -> list[dict[Any, Any]]:
+    """None for a catalogue of an earlier release."""
+    if "Misfit" not in table:
+        return []
+    return table.dropna(subset="Misfit").nlargest(_WORST_ROWS, "Misfit").to_dict("records")
+
+
 def render(catalog: xr.Dataset, summary: Sequence[str], figures: Sequence[Picture], costs: pd.DataFrame) -> str:
     """`costs` has a row per stage. Everything that a user may have named is escaped."""
     table = catalog_table(catalog)
@@ -94,6 +103,8 @@ def render(catalog: xr.Dataset, summary: Sequence[str], figures: Sequence[Pictur
         convention=f"Parameters are in the {catalog.convention} convention, at t = {catalog.epoch:.14g} s.",
         figures=list(map(_captioned, figures)),
         columns=columns,
+        worst=_worst_fits(table),
+        flagged=FLAGGED_MISFIT,
         settings=_flat(settings),
         versions=_versions(),
         costs=costs,

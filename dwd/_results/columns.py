@@ -22,6 +22,8 @@ _PARAMETERS = dict(
 CURVATURE = "FrequencySecondDerivative"
 #: In a network, each detector has a last column whose name is this and then its own.
 OWN_SNR = "SNR_"
+#: A row is flagged if its `Misfit` is above this, which noise alone gives once in three million rows.
+FLAGGED_MISFIT = 5.0
 
 DESCRIPTIONS: dict[str, tuple[str, str]] = {
     **_PARAMETERS,
@@ -40,4 +42,5 @@ DESCRIPTIONS: dict[str, tuple[str, str]] = {
     "PolarizationICRS": ("rad", "polarisation angle in ICRS axes"),
     CURVATURE: ("Hz/s2", "second time derivative of the frequency, if the data call for one"),
     f"{CURVATURE}Error": ("Hz/s2", f"one-sigma error of {CURVATURE}"),
+    "Misfit": ("1", "in sigmas, how far what is left around the source exceeds the noise"),
 }

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
+from dwd._band.estimate import estimate_noise
 from dwd._band.noise import Noise
 from dwd._band.residual import Residual, source_table
 from dwd._band.state import BandState, is_within, open_ended, standing_sources
@@ -20,6 +21,7 @@ from dwd._prepare.layout import EVERYWHERE
 from dwd._results.columns import CURVATURE
 from dwd._results.errors import ONE_SIGMA, errors_from_draws
 from dwd._results.fisher import fisher_columns
+from dwd._results.misfit import misfits
 from dwd._results.posterior import drawn_sources, with_bends
 
 #: The share of the time that is observed is given at so many moments.
@@ -40,6 +42,13 @@ def measure_draws(data: BandData, states: Sequence[BandState], sampled: xr.Datas
     fddot_error = np.quantile(np.abs(sampled.fddot_offsets.values), ONE_SIGMA, axis=1).astype(float)
     columns |= {CURVATURE: np.where(fddot, fddot, np.nan), f"{CURVATURE}Error": np.where(fddot, fddot_error, np.nan)}
     last = sampled.last_draw.values, sampled.last_snr.values, sampled.last_fddot.values
+    # The mean residual lies below the noise in a crowd, whereas that of one draw does not.
+    drawn = Residual(data, residual.noise)
+    drawn.cleared = open_ended(EVERYWHERE, data.layout.subtracted, data.layout, [state.band for state in states])
+    rows = drawn.subtract(sources, snr, fddot)
+    drawn.restore(rows)
+    drawn.subtract(*last)
+    columns["Misfit"] = misfits(drawn, rows, is_fitted=False)
     return _dataset(residual, states, sources, columns, last)
 
 
@@ -52,6 +61,10 @@ def measure_fits(data: BandData, states: Sequence[BandState], seed: int) -> xr.D
     residual.cleared = open_ended(EVERYWHERE, layout.subtracted, layout, searched)
     entries = residual.between(*open_ended(layout.core, EVERYWHERE, layout, searched))
     columns = fisher_columns(residual, entries, np.random.default_rng([seed, data.band]))
+    # The paper's fixed noise need not be that of the data, and every row would be blamed for the difference.
+    judged = residual.holding([])
+    judged.set_noise(estimate_noise(residual, layout.active, with_modulation=True, is_fitted=False))
+    columns["Misfit"] = misfits(judged, entries, is_fitted=True)
     return _dataset(residual, states, source_table(entries), columns, standing)
 
 

@@ -8,6 +8,7 @@ from dwd._base.arrays import Floats, Integers
 from dwd._base.bands import BAND_WIDTH
 from dwd._physics.match import MATCH_OVERLAP
 from dwd._physics.parameters import COLUMNS
+from dwd._results.columns import FLAGGED_MISFIT
 from dwd._results.evaluate import LOUD_SNR
 
 #: A warning is due where the run's own noise leaves less than this share of the nominal loud sources, less a few.
@@ -37,6 +38,11 @@ def describe_catalog(catalog: xr.Dataset) -> list[str]:
         lines.append(
             f"Warning: the chain did not settle in the bands at {_edges(unsettled)} mHz. Its cycles disagree on "
             f"sources above SNR {_SURE_SNR:g} there; see ProbabilityError in catalog.nc, or raise `sample.effort`."
+        )
+    if "Misfit" in catalog and (flagged := np.sum(catalog.Misfit.values[rows] > FLAGGED_MISFIT)):
+        lines.append(
+            f"Misfit is above {FLAGGED_MISFIT:g} for {_counted(flagged, 'source')}, around which the model does not "
+            "fit the data. The report lists the worst."
         )
     return lines
 
