@@ -15,6 +15,8 @@ _T_MISFIT = 2.5
 _RING_GROWTH = 1.5
 #: Beyond the core, it ends at the first ring that stands out by fewer standard deviations than this.
 _RING_SIGMAS = 2.0
+#: The noise is lowered to no less than this share of its first measure, as noise-free data would take it to zero.
+_LEAST_CALIBRATION = 0.2
 #: The spectrum is measured and the line is fitted so many times, each by at most so many conjugate gradients.
 _PASSES, _MOST_STEPS, _TOLERANCE = 3, 40, 1e-4
 
@@ -31,15 +33,16 @@ class Blend(NamedTuple):
         along, across = along_and_across(stretch.spectrum[:2], direction)
         noise = np.maximum(local_power(across), stretch.levels[:2].mean())
         if not direction[2]:
-            return cls(along, noise).calibrated()
+            return cls(along, noise)
         witness, witness_noise = stretch.spectrum[2] / direction[2], stretch.levels[2] / power(direction[2])
         noise = np.maximum(noise, local_power(along - witness) - _T_MISFIT * witness_noise)
         joint = 1 / (1 / noise + 1 / witness_noise)
-        return cls(joint * (along / noise + witness / witness_noise), joint).calibrated()
+        return cls(joint * (along / noise + witness / witness_noise), joint)
 
-    def calibrated(self) -> Self:
-        """With unequal links, the channels share noise, and one direction has more of it than another."""
-        return self._replace(noise=self.noise * max(float(noise_level(power(self.values) / self.noise)), 1))
+    def calibrated(self, left: Complexes) -> Self:
+        """By what is `left` of the values. Unequal links share their noise, and a loud line's wings pass for noise."""
+        factor = float(noise_level(power(left) / self.noise))
+        return self._replace(noise=self.noise * max(factor, _LEAST_CALIBRATION))
 
 
 def _line_spectrum(powers: Floats, noise: Floats, centre: int, core: int, furthest: int) -> Floats:
@@ -87,7 +90,8 @@ def fit_line(stretch: Stretch, direction: Complexes) -> Complexes:
     centre = stretch.core.start + int(np.argmax(power(blend.values[stretch.core])))
     line = np.zeros(count, complex)
     for furthest in (core, *[count] * (_PASSES - 1)):
-        filled = line + (blend.values - weighted(line, weights)) / np.sqrt(duty)
-        expected = _line_spectrum(power(filled), blend.noise / duty, centre, core, furthest)
-        line = _wiener(blend, expected, weights, duty)
+        left = blend.values - weighted(line, weights)
+        calibrated = blend.calibrated(left)
+        expected = _line_spectrum(power(line + left / np.sqrt(duty)), calibrated.noise / duty, centre, core, furthest)
+        line = _wiener(calibrated, expected, weights, duty)
     return scale * line
