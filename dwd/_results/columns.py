@@ -36,6 +36,8 @@ _EXTRAS = dict(
 CURVATURE = EXTRA_COLUMNS[0]
 #: In a network, each detector has a last column whose name is this and then its own.
 OWN_SNR = "SNR_"
+#: A row is flagged if its `Misfit` is above this, which noise alone gives once in three million rows.
+FLAGGED_MISFIT = 5.0
 
 DESCRIPTIONS: dict[str, tuple[str, str]] = {
     **_PARAMETERS,
@@ -57,4 +59,5 @@ DESCRIPTIONS: dict[str, tuple[str, str]] = {
         for name, (unit, own) in _EXTRAS.items()
         for suffix, meaning in (("", own), ("Error", f"one-sigma error of {name}"))
     },
+    "Misfit": ("1", "in sigmas, how far what is left around the source exceeds the noise"),
 }

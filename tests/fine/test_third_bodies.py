@@ -58,6 +58,7 @@ def test_a_triple_is_one_row_with_its_orbit(years, start, period, depth, seed):
     rows, draws = rows_and_draws(data)
     assert rows.sizes["source"] == 1
     assert np.abs(pulls(rows, truth)).max() < 4
+    assert abs(rows.Misfit) < 4
     assert rows.OuterPeriodError < 0.02 * rows.OuterPeriod
     assert abs(rows.ChirpMass - CHIRP_MASS) < 4 * rows.ChirpMassError
     drawn = np.column_stack([draws[name].values[0] for name in ALL_COLUMNS])
