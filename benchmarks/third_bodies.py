@@ -18,12 +18,12 @@ from tests.support import catalog_of, make_band, random_parameters
 _YEARS, _BANDS, _PER_BAND = (1.0, 2.0, 4.5), (65, 80, 100, 130), 3
 #: Each is drawn evenly in its logarithm between these: the period in s, the depth 2πf × delay in rad, and the SNR.
 _PERIODS, _DEPTHS, _SNRS = (YEAR / 6, 5 * YEAR), (0.3, 30), (40, 300)
-#: An orbit shows if it leaves this much χ² beside the best steady chirp.
+#: An orbit shows if it leaves this much χ² beside the best steady chirp at any position.
 _SHOWING = 100
 
 
 def draw_triples(band: int, span: Span, rng: np.random.Generator) -> tuple[np.ndarray, np.ndarray]:
-    """Parameters (n, 12), and the χ² that each orbit leaves beside the best steady chirp, at most SNR²."""
+    """Parameters (n, 12), and the χ² that each orbit leaves, at most SNR²."""
     frequency = (band + (np.arange(_PER_BAND) + rng.uniform(0.3, 0.7, _PER_BAND)) / _PER_BAND) * 1e-4
     period, depth, snr = (np.exp(rng.uniform(*np.log(ends), _PER_BAND)) for ends in (_PERIODS, _DEPTHS, _SNRS))
     fdot = radiation_fdot(frequency, rng.uniform(0.2, 0.5, _PER_BAND))
@@ -31,7 +31,9 @@ def draw_triples(band: int, span: Span, rng: np.random.Generator) -> tuple[np.nd
     extras = 11 / 3 * fdot**2 / frequency, period, depth / (2 * np.pi * frequency), phase
     times = np.linspace(0, 1, 1000)[:, None]
     pulls = depth * np.sin(2 * np.pi * times * span.duration / period + phase)
-    left = np.linalg.lstsq(times ** np.arange(3), pulls)[1] / len(times)
+    year = 2 * np.pi * times * span.duration / YEAR
+    steady = np.hstack([times ** np.arange(3), np.sin(year), np.cos(year)])
+    left = np.linalg.lstsq(steady, pulls)[1] / len(times)
     return np.column_stack([random_parameters(rng, frequency, snr, fdot, span), *extras]), snr**2 * np.minimum(left, 1)
 
 

@@ -45,8 +45,8 @@ _MOST_REBUILT = 4
 _MOST_SWARMS = 4
 #: That goes on while each run explains this many times more than the one before.
 _RISING = 1.02
-#: More sources than this that stay beside an orbit keep their tracks, as their joint fit would be slow.
-_MOST_REFITTED = 6
+#: More sources than this that stay beside an orbit get only so many steps of their joint fit, which is slow.
+_MOST_REFITTED, _FEW_STEPS = 6, 3
 #: The source and those that stay beside it are fitted in turn, at most so often.
 _MOST_TURNS = 5
 #: The turns end when one gains less than this, or than this share of what the orbit still lacks to win.
@@ -310,7 +310,7 @@ def _still_needed(problem: LocalProblem, data: Floats, price: float) -> Fit:
         if alone.cost + price < left @ left:
             kept[index] = True
             left = alone.residual
-    return fit(problem.start[kept], data, MOST_STEPS if kept.sum() <= _MOST_REFITTED else 0)
+    return fit(problem.start[kept], data, MOST_STEPS if kept.sum() <= _MOST_REFITTED else _FEW_STEPS)
 
 
 def _commit(referee: Referee, problem: LocalProblem, rival: Rival) -> None:
