@@ -32,6 +32,10 @@ _RESTLESS = 0.25
 _HOTTEST = 0.15
 #: Below so many sources to a bin there are few knots to undo, and heat would only lose the faint ones.
 _CROWDED = 0.1
+#: From the first to the second of these densities, a crowd needs ever longer to find its way back, and starts cooler.
+#: A network's crowds are so dense.
+_PACKED = (0.35, 0.55)
+_HOTTEST_IF_PACKED = 0.35
 #: Sweeps of cooling where the cycles agree, and how many more where they all differ.
 CALM_SWEEPS = 4
 _RESTLESS_SWEEPS = 50
@@ -106,4 +110,5 @@ class Schedule:
         density = held / ((core[1] - core[0]) * self._span.duration)
         crowding = round(min(density / _CROWDED, 1), 1)
         calm = round(max(1 - unrest / _RESTLESS, 0), 1)
-        return cooling_course(_HOTTEST**crowding, cooling, kept, calm)
+        hottest = round(float(np.interp(density, _PACKED, (_HOTTEST, _HOTTEST_IF_PACKED))), 2)
+        return cooling_course(hottest**crowding, cooling, kept, calm)
