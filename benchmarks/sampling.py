@@ -13,6 +13,7 @@ from dwd._band.state import BandState
 from dwd._base.arrays import Floats
 from dwd._base.settings_loader import load_settings
 from dwd._fine.fit import LocalProblem
+from dwd._physics.bends import BEND_SIZE
 from dwd._physics.conventions import from_internal
 from dwd._physics.parameters import AMPLITUDE, FDOT, FREQUENCY, TRACK, parameter_differences, to_parameters, to_sources
 from dwd._sample.course import CALM_SWEEPS, cooling_course
@@ -42,7 +43,8 @@ def _by_chain(residual: Residual, sources: Floats) -> tuple[float, float]:
     none, count = np.empty((0, 2)), len(sources)
     problem = LocalProblem(residual, FLAT_PRIOR, [], [np.append(source[TRACK], _SNR**2) for source in sources])
     sources = problem.strain_sources(problem.fit(sources))  # as the search would leave them
-    state = BandState(_BAND, 1, DURATION, sources, np.full(count, _SNR), np.zeros(count), residual.noise, none, none)
+    bends = np.zeros((count, BEND_SIZE))
+    state = BandState(_BAND, 1, DURATION, sources, np.full(count, _SNR), bends, residual.noise, none, none)
     flat = {"sky": False, "fdot": False, "amplitude": False}
     sampler = Sampler(residual.data, [state], load_settings({"prior": flat, "noise": {"source": "model"}}))
     began = time.process_time()
