@@ -13,6 +13,7 @@ from dwd._band.penalty import FLAT_PRIOR
 from dwd._band.residual import Residual
 from dwd._band.state import BandState
 from dwd._base.parts import Part
+from dwd._base.settings_loader import load_settings
 from dwd._fine.fit import LocalProblem, as_candidate
 from dwd._fine.model import evaluate, fill_derivatives, make_work
 from dwd._physics.constants import LIGHT_SPEED, YEAR
@@ -157,11 +158,21 @@ def test_the_derivatives_of_a_coupled_signal_are_its_differences(foreground):
         assert np.linalg.norm(work.columns[4 + axis] - expected) < 0.02 * np.linalg.norm(expected)
 
 
+def test_a_network_samples_deeper_unless_it_is_told_otherwise():
+    def depth(**config):
+        sample = load_settings(config).sample
+        return sample.effort, sample.least_snr
+
+    assert depth(detectors={"LISA": {}}) == depth() == (1, 5)
+    assert depth(detectors={"LISA": {}, "Taiji": {}}) == (2, 4)
+    assert depth(detectors={"LISA": {}, "Taiji": {}}, sample={"effort": 0.3}) == (0.3, 4)
+
+
 @pytest.mark.parametrize("seed", range(3))
 def test_independent_noise_has_no_common_foreground_and_no_confident_row(seed):
     rng = np.random.default_rng(seed)
     data = join_detectors([make_band(10 + 15 * seed, rng=rng, span=span) for span in (LISA, TAIJI)])
-    state, chosen = search_band(data)
+    state, chosen = search_band(data, detectors={"LISA": {}, "Taiji": {}})
     sampled = sample_band(data, [state], chosen)
     assert not sampled.foreground.values.any()
     assert np.all(sampled.probability.values < 0.8)

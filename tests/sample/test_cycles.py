@@ -110,7 +110,7 @@ def test_cycles_that_disagree_on_loud_sources_get_a_warning():
         data = make_band(20, parameters, rng)
         state = replace(search_band(data, fine={"searches": 0})[0], pending=np.empty((0, 2)))
         catalog = build_catalog([measure_draws(data, [state], sample_band(data, [state], settings))], settings)
-        assert ("did not settle in the bands at 2.0 mHz" in describe_catalog(catalog)[-1]) == is_warned
+        assert ("did not settle in the bands at 2.0 mHz" in " ".join(describe_catalog(catalog))) == is_warned
 
 
 def test_a_loud_fast_binary_with_a_curved_chirp_leaves_no_ghosts():
