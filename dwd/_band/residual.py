@@ -103,8 +103,9 @@ class Residual:
         for stream, own in zip(self.streams, noise.detectors, strict=True):
             stream.set_noise(own)
         self.shares = self._shares()
+        self._order = np.argsort(-self.shares, kind="stable")
         self._rank()
-        self._decorrelation = Decorrelation(self.streams, noise.foreground, np.argsort(-self.shares, kind="stable"))
+        self._decorrelation = Decorrelation(self.streams, noise.foreground, self._order)
         self._joined: dict[int, tuple[Grid, Floats]] = {}
 
     def _shares(self) -> Floats:
@@ -115,7 +116,7 @@ class Residual:
         return snr2 / snr2.sum()
 
     def _rank(self) -> None:
-        self.ranked = [self.streams[index] for index in np.argsort(-self.shares, kind="stable")]
+        self.ranked = [self.streams[index] for index in self._order]
         self.leading = self.ranked[: np.sum(self.shares >= _LEADING * self.shares.max())]
 
     @property

@@ -13,6 +13,7 @@ from dwd._base.netcdf import join_complex
 from dwd._physics.constants import YEAR
 from dwd._physics.noise import instrument_psd
 from dwd._physics.span import Span, signal_reach
+from dwd._prepare.gaps import duty_of
 
 #: The noise is taken to be at least this share of the nominal one, so that noise-free data can be searched too.
 _LEAST_NOISE = 0.1
@@ -63,7 +64,7 @@ class Setting:
     def __init__(self, observation: xr.Dataset) -> None:
         self.span = Span.from_dataset(observation)
         self.harmonics = join_complex(observation.weight_spectrum)
-        self.duty = float(2 * power(self.harmonics).sum() - power(self.harmonics[0]))
+        self.duty = duty_of(self.harmonics)
         self.reach = round(REACH * self.span.duration)
         slow = self.weights(self.reach) ** 2
         self.live = float(slow.mean() ** 2 / np.mean(slow**2))
