@@ -52,6 +52,16 @@ class Noise:
         """Each detector's noise by itself."""
         return (replace(self, partners=(), foreground=np.empty(0)), *self.partners) if self.partners else (self,)
 
+    @property
+    def level(self) -> float:
+        """A measure by which to tell whether it has fallen: the geometric mean of the detectors' medians, 1/Hz."""
+        medians = [float(np.median(own.psd)) for own in self.detectors]
+        return float(np.prod(np.power(medians, 1 / len(medians))))
+
+    def times(self, factor: float) -> Self:
+        """With every detector's spectrum scaled."""
+        return replace(self, psd=factor * self.psd, partners=tuple(own.times(factor) for own in self.partners))
+
     @classmethod
     def of_network(cls, noises: Sequence[Self], foreground: Floats | None = None) -> Self:
         """From each detector's noise. With no `foreground`, they are independent."""

@@ -119,12 +119,6 @@ class Residual:
         self.ranked = [self.streams[index] for index in self._order]
         self.leading = self.ranked[: np.sum(self.shares >= _LEADING * self.shares.max())]
 
-    @property
-    def level(self) -> float:
-        """A measure of the noise, by which to tell whether it has fallen: the detectors' geometric mean, 1/Hz."""
-        medians = [float(np.median(stream.noise.psd)) for stream in self.streams]
-        return float(np.prod(np.power(medians, 1 / len(medians))))
-
     def window(self, frequency: float, samples: int, within: Interval = EVERYWHERE, reach: float = 0) -> Window:
         """A window for fits, empty outside `within` (Hz). Each noise counts as flat over ±`reach` bins in it."""
         centre = centre_bin(frequency, self.duration)

@@ -11,7 +11,7 @@ import numpy as np
 
 from dwd._base.arrays import Complexes, Floats, Integers
 from dwd._base.jit import helper, kernel
-from dwd._coarse.vectors import Vector, filled, load, store, times, times_i
+from dwd._base.vectors import Vector, filled, load, store, times, times_i
 
 _SINE_OF_A_THIRD = np.sqrt(3) / 2
 

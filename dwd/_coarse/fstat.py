@@ -13,8 +13,8 @@ import numpy as np
 
 from dwd._base.arrays import Complexes, Floats, Integers
 from dwd._base.jit import helper, kernel
+from dwd._base.vectors import WIDTH, Vector, any_real_above, filled, folded, load, store, times, times_i, with_lane
 from dwd._coarse.fft import butterfly, padded_plan, transform_but_for_butterflies
-from dwd._coarse.vectors import WIDTH, Vector, any_real_above, filled, folded, load, store, times, times_i, with_lane
 from dwd._physics.parameters import FREQUENCY, TEMPLATE
 from dwd._physics.response import GRID, LANES, PACKED, REAL, ROW, TABLE, Grid, fill_basis
 from dwd._prepare.layout import Interval

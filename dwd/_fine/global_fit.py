@@ -56,7 +56,7 @@ class GlobalPolicy(Policy):
         else:
             fdots = self.bank.fdot_range
         self._scanner = Scanner(self.residual, self.bank, self._population.scan_bonus, fdots)
-        level = self.residual.level
+        level = self.residual.noise.level
         if level < _NOISE_DROP * self._scanned_noise:
             self._scanned_noise = level
             self.mark_pending(self.searched)

@@ -7,8 +7,8 @@ from dwd._base.arrays import Complexes, Floats
 from dwd._base.jit import helper, kernel
 from dwd._physics.response import TABLE
 from dwd._sample.chance import RANDOM
-from dwd._sample.evidence import factor
-from dwd._sample.slots import INTEGER, SLOTS, Slots, data_slot
+from dwd._sample.evidence import DATA, hold
+from dwd._sample.slots import INTEGER, SLOTS, Slots
 
 #: What is drawn for a source: the parts of its whitened a₊ and a×, its SNR, and its 2F.
 _PLUS_REAL, _PLUS_IMAG, _CROSS_REAL, _CROSS_IMAG, DRAWN_SNR, _TWO_F = range(6)
@@ -18,15 +18,25 @@ _JUST_ABOVE_ONE = 1.000001
 
 
 @helper
+def _row(slots: Slots, index: int) -> int:
+    """Of the Gram matrix, for the amplitudes in the order of the places."""
+    return 2 * slots.order[index // 2] + index % 2
+
+
+@helper
 def _draw_circular(slots: Slots, count: int, rng: np.random.Generator) -> Complexes:
-    """w (2 count,) = L^(−†) (L⁻¹b + noise / √β), which is Gaussian with the mean G⁻¹b."""
-    circular = np.empty(2 * count, np.complex128)
+    """w (2 count,), which is Gaussian with the mean ŵ. G⁻¹ is built afresh, and each term of it adds its scatter."""
+    circular = np.zeros(2 * count, np.complex128)
     spread = slots.warmth[0] ** -0.5
-    for row in range(2 * count - 1, -1, -1):
-        rest = slots.lower[row, -1] + spread * complex(rng.standard_normal(), rng.standard_normal())
-        for later in range(row + 1, 2 * count):
-            rest -= slots.lower[later, row].conjugate() * circular[later]
-        circular[row] = rest * slots.lower[row, row].real
+    slots.held[0] = 0
+    for held in range(1, count + 1):
+        hold(slots, held)
+        for pull in slots.pull:
+            noise = spread * complex(rng.standard_normal(), rng.standard_normal())
+            for index in range(2 * held):
+                circular[index] += noise * pull[_row(slots, index)].conjugate()
+    for index in range(2 * count):
+        circular[index] += slots.inverse[_row(slots, index), DATA]
     return circular
 
 
@@ -42,7 +52,7 @@ def _snr(slots: Slots, place: int, left: complex, right: complex) -> float:
 @helper
 def _less_the_others(slots: Slots, row: int, place: int, circular: Complexes) -> complex:
     """The product of the response in a `row` of the Gram matrix with the data, less all sources but that at `place`."""
-    product = slots.gram[row, 2 * data_slot(slots)]
+    product = slots.gram[row, DATA]
     for other in range(len(circular) // 2):
         if other != place:
             column = 2 * slots.order[other]
@@ -66,7 +76,6 @@ def _two_f(slots: Slots, place: int, circular: Complexes) -> float:
 @kernel(numba.void(SLOTS, INTEGER, RANDOM, TABLE))
 def draw_amplitudes(slots: Slots, count: int, rng: np.random.Generator, drawn: Floats) -> None:
     """Fill the first `count` rows of `drawn` (place, DRAWN_SIZE) with one joint draw."""
-    factor(slots, count)
     circular = _draw_circular(slots, count, rng)
     for place in range(count):
         left = circular[2 * place]

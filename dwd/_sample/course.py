@@ -12,37 +12,44 @@ from dwd._physics.parameters import FREQUENCY
 from dwd._physics.span import Span
 from dwd._physics.waveform import MATCH_OVERLAP
 from dwd._prepare.layout import Interval
-from dwd._sample.chain import EXCHANGES, REDRAWS, SPLITS, TRACKS
+from dwd._sample.chain import BIRTHS, EXCHANGES, REDRAWS, SPLITS, TRACKS
 from dwd._sample.draws import DRAW_SNR, DRAW_SOURCE, NO_DRAWS
 
 #: Mean tries of each move in a sweep, for each source. Cooling must find new solutions; drawing must move within one.
 _TRIES = {
     # move: (while cooling, while drawing)
     TRACKS: (3.5, 2.0),
-    REDRAWS: (0.0, 1.0),
-    EXCHANGES: (3.0, 0.6),
-    SPLITS: (0.8, 0.15),
+    REDRAWS: (0.0, 0.2),
+    EXCHANGES: (1.0, 0.3),
+    SPLITS: (0.3, 0.15),
+    BIRTHS: (2.5, 1.3),
 }
 _COOLING_TRIES, _DRAWING_TRIES = np.transpose([_TRIES[move] for move in sorted(_TRIES)])
-#: Redraws fit only where the sources keep their places. So a calm window gets this share more.
-_CALM_REDRAWS = 0.5
+#: Below this effort, the chain is too quick to find its way back from a deep cycle.
+THOROUGH = 0.5
+#: Redraws fit only where the sources keep their places. So a calm window gets so many more.
+_CALM_REDRAWS = 1.3
 #: A window counts as not calm at all from this unrest on, and starts with it until its cycles have been compared.
 _RESTLESS = 0.25
 #: The warmth that a crowd starts from. Hotter, it cannot find its way back in time; cooler, it forgets too little.
-_HOTTEST = 0.15
+_HOTTEST = 0.3
+#: One cycle in so many starts far hotter, and takes so many more sweeps. That melts sources up to an SNR of about 35.
+_DEEP_EVERY = 4
+_DEEPEST = 0.03
+_DEEP_SWEEPS = 14
 #: Below so many sources to a bin there are few knots to undo, and heat would only lose the faint ones.
-_CROWDED = 0.1
-#: From the first to the second of these densities, a crowd needs ever longer to find its way back, and starts cooler.
-#: A network's crowds are so dense.
-_PACKED = (0.35, 0.55)
-_HOTTEST_IF_PACKED = 0.35
+_CROWDED = 0.07
 #: Sweeps of cooling where the cycles agree, and how many more where they all differ.
-CALM_SWEEPS = 4
-_RESTLESS_SWEEPS = 50
+CALM_SWEEPS = 2
+_RESTLESS_SWEEPS = 25
 #: Sweeps at full warmth before the first draw, which let the chain forget the last of the heat.
 _SETTLING_SWEEPS = 2
 #: The first rounds are not heated. So many sweeps let their faint sources appear.
-_FIRST_SWEEPS = 12
+_FIRST_SWEEPS = 4
+#: A window gets the exchanges of at least so many sources, so that a lone one is found again.
+_FEWEST_EXCHANGED = 3
+#: Any source counts as this share of a faint one for the births, as it may stand in for two.
+_BORN_PER_HELD = 0.1
 #: Fainter sources come and go in any chain, so they say nothing about its convergence.
 _FIRM_SNR = 8.0
 #: A source is looked for in the cycle before within so many bins. Nearly all matches lie so close.
@@ -55,10 +62,11 @@ class Course(NamedTuple):
     warmths: Floats
     tries: Floats
 
-    def for_window(self, exchanged: float, held: float) -> "Course":
-        """Exchanges and splits are tried for the window as a whole, so they grow with these numbers of sources."""
+    def for_window(self, held: float, faint: float) -> "Course":
+        """Some moves are tried for the window as a whole. They grow with its usual sources, and its `faint` ones."""
         counts = np.ones(len(_TRIES))
-        counts[EXCHANGES] = exchanged
+        counts[EXCHANGES] = max(held, _FEWEST_EXCHANGED)
+        counts[BIRTHS] = faint + _BORN_PER_HELD * held
         counts[SPLITS] = held
         return self._replace(tries=self.tries * counts)
 
@@ -69,7 +77,7 @@ def cooling_course(hottest: float, cooling: int, kept: int, calm: float) -> Cour
     sweeps_to_go = np.arange(cooling, -_SETTLING_SWEEPS - kept, -1).clip(0)
     warmths = hottest ** (sweeps_to_go / max(cooling, 1))
     drawing = _DRAWING_TRIES.copy()
-    drawing[REDRAWS] *= 1 + _CALM_REDRAWS * calm
+    drawing[REDRAWS] += _CALM_REDRAWS * calm
     return Course(warmths, np.repeat([_COOLING_TRIES, drawing], [cooling + _SETTLING_SWEEPS, kept], axis=0))
 
 
@@ -84,6 +92,7 @@ class Schedule:
     def __init__(self, span: Span, effort: float) -> None:
         self._span = span
         self._effort = effort
+        self._cycle = 0
         self._last_sources = NO_DRAWS[:, DRAW_SOURCE]
         #: Of the firm sources of all cycles so far, with whether each was missing from the cycle before.
         self._frequencies = np.empty(0)
@@ -91,6 +100,7 @@ class Schedule:
 
     def note(self, draw: Floats) -> None:
         """The last draw of a cycle."""
+        self._cycle += 1
         if len(self._last_sources):
             firm = draw[draw[:, DRAW_SNR] > _FIRM_SNR, DRAW_SOURCE]
             overlaps, _ = best_partners(self._span, firm, self._last_sources, _NEAR_BINS)
@@ -106,9 +116,10 @@ class Schedule:
     def course(self, core: Interval, held: float, kept: int) -> Course:
         """For a window that usually holds so many sources. Shares are rounded, so that few courses are made."""
         unrest = self._unrest(core)
-        cooling = round(self._effort * (CALM_SWEEPS + _RESTLESS_SWEEPS * unrest))
         density = held / ((core[1] - core[0]) * self._span.duration)
         crowding = round(min(density / _CROWDED, 1), 1)
         calm = round(max(1 - unrest / _RESTLESS, 0), 1)
-        hottest = round(float(np.interp(density, _PACKED, (_HOTTEST, _HOTTEST_IF_PACKED))), 2)
-        return cooling_course(hottest**crowding, cooling, kept, calm)
+        is_deep = self._effort >= THOROUGH and self._cycle % _DEEP_EVERY == 1
+        sweeps = CALM_SWEEPS + _RESTLESS_SWEEPS * unrest + is_deep * crowding * _DEEP_SWEEPS
+        hottest = _DEEPEST if is_deep else _HOTTEST
+        return cooling_course(hottest**crowding, round(self._effort * sweeps), kept, calm)

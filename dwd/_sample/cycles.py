@@ -23,19 +23,19 @@ from dwd._base.settings import Settings
 from dwd._physics.parameters import FREQUENCY
 from dwd._prepare.downsample import BandData
 from dwd._prepare.layout import EVERYWHERE, Interval, Layout
-from dwd._sample.course import Schedule, first_course
+from dwd._sample.course import THOROUGH, Schedule, first_course
 from dwd._sample.draws import DRAW_NUMBER
 from dwd._sample.rows import find_rows
 from dwd._sample.sampler import Sampler
 from dwd._sample.summaries import summaries_dataset, summarise_bent, summarise_row
 
-#: Short, cold rounds come first, in which the faint sources appear: so many at least, and at most.
-_FEWEST_FIRST_ROUNDS = 2
-_MOST_FIRST_ROUNDS = 8
-#: They go on while each lowers the noise to this share or less.
-_STILL_FALLING = 0.998
-#: From this effort on, a cycle is run and left out, as the first still has much of the search's solution in it.
-_THOROUGH = 0.5
+#: Short, cold rounds come first, in which the faint sources appear: at most so many, times the root of the effort.
+_MOST_FIRST_ROUNDS = 12
+#: They go on while the last so many have lowered the noise to this share or less.
+_LOOK_BACK = 2
+_STILL_FALLING = 0.98
+#: So many of them are hasty.
+_HASTY_ROUNDS = 4
 #: So many times `sample.draws` are made, as a row is not in all of them. A doubtful row's draws repeat.
 _SPARE = 1.1
 #: A band or part keeps the rows so many bins beyond its edges, where its neighbour may see them on this side.
@@ -56,8 +56,8 @@ def sample_band(data: BandData, states: Sequence[BandState], settings: Settings,
     sampler = Sampler(data, states, settings, part)
     effort = rules.effort * round(1 / sampler.residual.leading[0].duty)  # long gaps give a crowd more solutions
     schedule = Schedule(data.span, effort)
-    schedule.note(_first_rounds(sampler, effort, part))
-    if effort >= _THOROUGH:
+    schedule.note(_first_rounds(sampler, effort))
+    if effort >= THOROUGH:  # this cycle is left out, as it still has much of the search's solution in it
         schedule.note(sampler.run_round(schedule.course, 1))
     kept = math.ceil(_SPARE * rules.draws / rules.cycles)
     drawn = _run_cycles(sampler, schedule, rules.cycles, kept)
@@ -80,17 +80,20 @@ def sample_band(data: BandData, states: Sequence[BandState], settings: Settings,
     return summaries_dataset(summaries, rules.draws).assign(variables).assign_attrs(band=data.band)
 
 
-def _first_rounds(sampler: Sampler, effort: float, part: Part) -> Floats:
+def _first_rounds(sampler: Sampler, effort: float) -> Floats:
     """Returns the last one's draw."""
-    level = np.inf
-    for _ in range(max(round(min(effort, 1) * _MOST_FIRST_ROUNDS), _FEWEST_FIRST_ROUNDS)):
-        draw = sampler.run_round(first_course, 1)
-        level_before = level
-        level = sampler.residual.level
-        # A part's level scatters by more than it falls, so a part runs them all.
-        if part.total == 1 and level > _STILL_FALLING * level_before:
+    levels = [sampler.residual.noise.level]
+    most = max(round(effort**0.5 * _MOST_FIRST_ROUNDS), _LOOK_BACK)
+    for number in range(most):
+        draw = sampler.run_round(first_course, 1, is_hasty=number < min(_HASTY_ROUNDS, most - 1))
+        levels.append(sampler.residual.noise.level)
+        if not _is_falling(levels):
             break
     return draw
+
+
+def _is_falling(levels: Sequence[float]) -> bool:
+    return len(levels) <= _LOOK_BACK or levels[-1] < _STILL_FALLING * levels[-1 - _LOOK_BACK]
 
 
 def _run_cycles(sampler: Sampler, schedule: Schedule, cycles: int, kept: int) -> _Drawn:

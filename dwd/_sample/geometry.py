@@ -15,6 +15,9 @@ from dwd._sample.moves.track import track_shares
 
 #: The antenna pattern adds to the metric of the direction, and not to that of frequency and drift.
 _OF_THE_DIRECTION = np.diag([0, 0, 1, 1, 1])
+#: From so many sources to a bin on, the neighbours' amplitudes take up all but this share of a change of track.
+_CROWDED = 0.25
+_CROWDED_METRIC = 0.4
 
 
 class _Sampling(NamedTuple):
@@ -31,8 +34,10 @@ class Geometry:
         self._lobes = find_lobes(residual.whitened_grid(samples), weights, residual.data.layout.centre)
         self._track_shares = track_shares(has_lobes=len(self._lobes) > 0)
 
-    def guide(self, window: Window, drift_width: float, seen: Floats, anchors: Floats) -> Guide:
-        return Guide.of(self._sampling(window).metric, self._lobes, self._track_shares, drift_width, seen, anchors)
+    def guide(self, window: Window, drift_width: float, seen: Floats, anchors: Floats, density: float) -> Guide:
+        """For a window with the `density` of sources, per bin."""
+        metric = self._sampling(window).metric * np.interp(density, (0, _CROWDED), (1, _CROWDED_METRIC))
+        return Guide.of(metric, self._lobes, self._track_shares, drift_width, seen, anchors)
 
     def variance(self, window: Window) -> float:
         """Of its matched filters. The tapers keep that below one, which the chain makes up for with its warmth."""

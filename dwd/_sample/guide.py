@@ -12,6 +12,7 @@ import numpy as np
 from dwd._base.arrays import Floats
 from dwd._base.jit import helper, kernel
 from dwd._fine.unknowns import TRACK_SIZE
+from dwd._physics.galaxy import GALACTIC_AXES
 from dwd._physics.parameters import FDOT, FREQUENCY, LATITUDE, LONGITUDE
 from dwd._physics.response import REAL, ROW, TABLE, rough_sin_cos
 from dwd._sample.chance import LOG_ROOT_TAU, RANDOM
@@ -27,7 +28,12 @@ _WIDEST_ANGLE = 0.3
 _POLAR_CAP = 0.4
 #: A drift far out in the prior's tail may step by about one part in this many.
 _DRIFT_PARTS = 3
+#: Within the prior's bulk it steps by this share of that, which leaves room for the other three to step too.
+_DRIFT_SHARE = 0.4
+#: In the Galactic plane, steps stay within the disc's thickness, rad. Away from it they may go half the way there.
+_DISC = 0.03
 
+_POLE = tuple(GALACTIC_AXES[2].tolist())
 Vector = tuple[float, float, float]
 
 
@@ -86,6 +92,12 @@ def _sin_cos(angle: float) -> tuple[float, float]:
 
 
 @helper
+def _height(vector: Vector) -> float:
+    """Its part towards the Galactic pole."""
+    return _POLE[0] * vector[0] + _POLE[1] * vector[1] + _POLE[2] * vector[2]
+
+
+@helper
 def _fill_fisher(metric: Floats, north: Vector, east: Vector, fisher: Floats) -> None:
     """The lower triangle for a track, given the direction's derivatives by latitude and by longitude."""
     fisher[FREQUENCY, FREQUENCY] = metric[FREQUENCY, FREQUENCY]
@@ -102,18 +114,21 @@ def _fill_fisher(metric: Floats, north: Vector, east: Vector, fisher: Floats) ->
 
 @kernel(numba.void(GUIDE, ROW, REAL, TABLE), allocates=False)
 def fill_shape(guide: Guide, state: Floats, snr2: float, shape: Floats) -> None:
-    """For the precision SNR² × Fisher matrix + diag(1 / widest step²), at the track of `state`."""
+    """For the precision SNR² × Fisher matrix + diag(1 / widest step²) + that of the disc, at this track."""
     sin_lat, cos_lat = _sin_cos(state[LATITUDE])
     sin_lon, cos_lon = _sin_cos(state[LONGITUDE])
     north = (-sin_lat * cos_lon, -sin_lat * sin_lon, cos_lat)
     east = (-cos_lat * sin_lon, cos_lat * cos_lon, 0.0)
     _fill_fisher(guide.metric, north, east, shape)
-    widest_drift = guide.drift_width + abs(state[FDOT]) / _DRIFT_PARTS
+    height = _height((cos_lat * cos_lon, cos_lat * sin_lon, sin_lat))
+    thickness = _DISC + abs(height) / 2
+    rises = (0.0, 0.0, _height(north) / thickness, _height(east) / thickness)
+    widest_drift = _DRIFT_SHARE * guide.drift_width + abs(state[FDOT]) / _DRIFT_PARTS
     widest = (_WIDEST_FREQUENCY, widest_drift, _WIDEST_ANGLE, _WIDEST_ANGLE / (cos_lat + _POLAR_CAP))
     determinant = 1.0
     for row in range(TRACK_SIZE):
         for column in range(row + 1):
-            rest = snr2 * shape[row, column]
+            rest = snr2 * shape[row, column] + rises[row] * rises[column]
             for k in range(column):
                 rest -= shape[row, k] * shape[column, k]
             if column < row:

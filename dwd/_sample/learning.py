@@ -35,6 +35,10 @@ _COSINES = np.linspace(0.005, 0.995, 100)
 #: A binary's SNR over that of the same one edge-on: at most, and for a typical inclination.
 _FACE_ON_GAIN = 8**0.5
 _USUAL_GAIN = 2
+#: The search finds most of the sources of this SNR.
+_FOUND_SNR = 10.0
+#: The heat may dim a source to this share of the least SNR before it counts as noise.
+_WARM_SHARE = 0.5
 #: Cells of drift. They are finest at zero, and widen in proportion to the drift.
 _DRIFT_CELLS = 160
 #: They reach so many widths beyond every component.
@@ -100,11 +104,13 @@ class Hierarchy:
         to_bins = layout.duration**2
         self._drift_edges, self._drift_shares = _drift_components(means * to_bins, widths * to_bins)
 
-    def learn(self, members: Floats) -> None:
-        """From one draw of the whole band."""
+    def learn(self, members: Floats, is_hasty: bool = False) -> None:
+        """From one draw of the whole band. If it `is_hasty`, the faint sources that the draw lacks are foreseen."""
         self._learn_sky(members)
         self._learn_drifts(members)
         self._learn_rates(members)
+        if is_hasty:
+            self._foresee_faint()
 
     def _learn_sky(self, members: Floats) -> None:
         areas, shares = _sky_components()
@@ -128,6 +134,15 @@ class Hierarchy:
             self._shares = rates / rates.sum(axis=1, keepdims=True)
             self._expected = counts @ self._shares + _UNSEEN + _UNSEEN_SHARE * len(members)
 
+    def _foresee_faint(self) -> None:
+        """Below `_FOUND_SNR`, the rate is raised to that around there, times SNR⁻¹."""
+        centres = _LOUDNESSES[self._bumps.argmax(axis=0)]
+        heights = self._bumps.max(axis=0)
+        found = np.searchsorted(centres, np.log(_FOUND_SNR / _USUAL_GAIN))
+        rate = np.mean((self._expected * heights)[found - 1 : found + 2])
+        foreseen = rate * np.exp(centres[found] - centres[:found]) / heights[:found]
+        self._expected[:found] = np.maximum(self._expected[:found], foreseen)
+
     def process(self, own: Floats, core: Interval, fastest: float, price: float) -> Process:
         """For a window with the `core` and `fastest` drift, in bins, in which a source costs `price` more.
 
@@ -140,7 +155,8 @@ class Hierarchy:
         if not self._switches.amplitude:
             rates[:] = expected.sum() / _FLAT_RANGE
         log_rates = np.log(rates / self._bins + TINY) - price
-        return Process(*core, fastest, self._least_snr, self._sky, self._drift_edges, self._drifts, log_rates)
+        least = self._least_snr, _WARM_SHARE * self._least_snr
+        return Process(*core, fastest, *least, self._sky, self._drift_edges, self._drifts, log_rates)
 
     def faint_per_bin(self, snr: float) -> float:
         """How many sources below about this SNR a bin is expected to hold."""

@@ -40,6 +40,7 @@ class Process(NamedTuple):
     ----------
     low, high, fastest : the states' frequencies lie between the first two, and their drifts within ± the third; bins.
     least_snr : sources that are expected to be fainter count as noise.
+    least_warm_snr : and so do those whose SNR × √warmth is below this, which in the heat would only take time.
     sky : a table over the cells (height, longitude), per steradian.
     drift_edges, drifts : a table of the drift, per bin.
     rates : ln of the number of sources per bin and unit of loudness, in cells from `LOWEST_LOUDNESS` on.
@@ -49,19 +50,26 @@ class Process(NamedTuple):
     high: float
     fastest: float
     least_snr: float
+    least_warm_snr: float
     sky: Floats
     drift_edges: Floats
     drifts: Floats
     rates: Floats
 
 
-PROCESS = numba.types.NamedTuple((REAL, REAL, REAL, REAL, TABLE, ROW, TABLE, ROW), Process)
+PROCESS = numba.types.NamedTuple((REAL, REAL, REAL, REAL, REAL, TABLE, ROW, TABLE, ROW), Process)
 
 
 def table(shares: Floats, sizes: Floats) -> Floats:
     """From each cell's share of the whole, and its size."""
     log_densities = np.log(shares / sizes + TINY)
     return np.array([np.append(log_densities, 0), np.append(0, np.cumsum(shares))])
+
+
+@helper
+def heated(process: Process, warmth: float) -> Process:
+    least_snr = max(process.least_snr, process.least_warm_snr / np.sqrt(warmth))
+    return Process(process.low, process.high, process.fastest, least_snr, *process[4:])
 
 
 @helper

@@ -49,10 +49,6 @@ _HARMLESS = 10.0
 _FAINT_SNR = 8.0
 #: An empty window is visited if it is expected to hold more faint sources than this.
 _WORTH_A_VISIT = 0.1
-#: A window in which any source has been seen gets the exchanges of at least so many, so that it is found again.
-_FEWEST_EXCHANGED = 3
-#: Each expected faint source earns the exchanges of so many held ones, as blind births seldom succeed.
-_EXCHANGED_PER_FAINT = 2
 #: A window allows a drift of at least this share of the heaviest pair's, which few binaries exceed,
 _USUAL_CHIRP = 0.5
 #: and of at least so many bins, which is a faint source's error.
@@ -64,6 +60,9 @@ _DRIFT_MARGIN = 4
 _PASSING_MARGIN = 4
 #: A fit's weaker circular amplitude is mostly noise beyond this handedness.
 _MOST_HANDEDNESS = 3
+#: After a hasty round, the noise is taken to fall by this power of its last fall more, but at most to this share.
+_HASTE = 1.0
+_MOST_HASTE = 0.85
 #: The chain must start where the prior is not zero: this much above the least SNR, and within this latitude.
 _JUST_ABOVE = 1.01
 _OFF_THE_POLE = 1.5707
@@ -142,14 +141,17 @@ class Sampler:
         anchors[:, LOUDNESS] = [entry.snr for entry in fits]
         self._anchors = anchors[anchors[:, LOUDNESS] > _FAINT_SNR]
         self._hierarchy = Hierarchy(layout, self.interval, start[:, FDOT], settings)
-        self._hierarchy.learn(start)
+        self._hierarchy.learn(start, is_hasty=True)
         self._has_learned = False
         self._geometry = Geometry(self.residual)
 
-    def run_round(self, course_of: Callable[[Interval, float, int], Course], kept: int) -> Floats:
+    def run_round(
+        self, course_of: Callable[[Interval, float, int], Course], kept: int, is_hasty: bool = False
+    ) -> Floats:
         """The table of draws from each window's last `kept` sweeps. Noise and population are learned from the last.
 
-        `course_of` is given a window's core, how many sources that usually holds, and `kept`.
+        `course_of` is given a window's core, how many sources that usually holds, and `kept`. A round that
+        `is_hasty` learns more than its draw shows, as faint sources and noise would follow each other only slowly.
         """
         earlier = self._history[:-1]  # not the members that the round starts from, which would bias it
         all_seen = np.vstack(earlier)
@@ -161,12 +163,11 @@ class Sampler:
             faint = faint_per_hz * (core[1] - core[0])
             if len(seen) or faint > _WORTH_A_VISIT or self._steady(core):
                 held = len(seen) / len(earlier)
-                known = max(held, _FEWEST_EXCHANGED) if len(seen) else 0
-                course = course_of(core, held, kept).for_window(known + _EXCHANGED_PER_FAINT * faint, held)
-                tables.append(self._visit(core, seen, course, kept))
+                course = course_of(core, held, kept).for_window(held, faint)
+                tables.append(self._visit(core, seen, held, course, kept))
         self._history.append(self._table(self._steady(self.interval)))
         if tables or not self._has_learned:  # an empty band has nothing new to learn from
-            self._learn()
+            self._learn(is_hasty)
         return np.vstack([NO_DRAWS, *tables])
 
     def _steady(self, interval: Interval) -> list[Subtracted]:
@@ -175,12 +176,17 @@ class Sampler:
     def _table(self, entries: Sequence[Subtracted]) -> Floats:
         return np.array([self._members[entry] for entry in entries]).reshape(-1, STATE_SIZE)
 
-    def _learn(self) -> None:
+    def _learn(self, is_hasty: bool) -> None:
         self._has_learned = True
-        self._hierarchy.learn(self._history[-1])
+        self._hierarchy.learn(self._history[-1], is_hasty)
         if self._settings.noise.source == "residual":
-            modulation = self._settings.noise.modulation
-            self.residual.set_noise(estimate_noise(self.residual, self._noise_interval, modulation, is_fitted=False))
+            noise = estimate_noise(
+                self.residual, self._noise_interval, self._settings.noise.modulation, is_fitted=False
+            )
+            if is_hasty:
+                fall = min(noise.level / self.residual.noise.level, 1)
+                noise = noise.times(max(fall**_HASTE, _MOST_HASTE))
+            self.residual.set_noise(noise)
 
     def _usual_fdot(self, frequency: float) -> float:
         """The largest |ḟ| that any window allows, Hz/s."""
@@ -197,7 +203,7 @@ class Sampler:
         edges = np.arange(low - width * self.rng.random(), high + width, width)
         return np.unique(edges.clip(low, high))
 
-    def _visit(self, core: Interval, seen: Floats, course: Course, kept: int) -> Floats:
+    def _visit(self, core: Interval, seen: Floats, held: float, course: Course, kept: int) -> Floats:
         """Run the chain in one window, and leave its last draw subtracted. Returns its table of draws."""
         duration = self.residual.duration
         entries = self._steady(core)
@@ -213,7 +219,9 @@ class Sampler:
         low, high = (np.array(core) - window.heterodyne) * duration
         process = self._hierarchy.process(own, (low, high), fastest * duration**2, self._price(core))
         anchors = _as_states(_within(self._anchors, core), window)
-        guide = self._geometry.guide(window, self._hierarchy.drift_width, _as_states(seen, window), anchors)
+        guide = self._geometry.guide(
+            window, self._hierarchy.drift_width, _as_states(seen, window), anchors, held / (high - low)
+        )
         warmths = course.warmths / self._geometry.variance(window)
         start = _as_states(own, window)
         records = run_chain(

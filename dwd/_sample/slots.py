@@ -1,7 +1,7 @@
 """The states of one window, with their responses and all products between those and the data.
 
 A state lives in a *slot*, and never moves. `Slots.order` lists the slots, those in use first, and a *place* is an
-index into that list. A move writes its proposals to the places just after those in use.
+index into that list. A move writes its proposals to the places just after those in use. The data have a slot too.
 """
 
 from typing import Any, NamedTuple
@@ -11,6 +11,7 @@ import numpy as np
 
 from dwd._base.arrays import Complexes, Floats, Integers
 from dwd._base.jit import helper, kernel, view_helper
+from dwd._base.vectors import DOUBLES, aligned_zeros
 from dwd._fine.unknowns import TRACK_SIZE
 from dwd._physics.parameters import FDOT, FREQUENCY, LATITUDE, LONGITUDE
 from dwd._physics.response import GRID, LANES, PACKED, REAL, ROW, TABLE, Grid, fill_basis
@@ -18,8 +19,9 @@ from dwd._sample.states import STATE_SIZE
 
 INTEGER = numba.int64
 #: Rows of a slot's `bases`: the parts of its responses to the left and to the right circular amplitude.
-_LEFT_REAL, _LEFT_IMAG, _RIGHT_REAL, _RIGHT_IMAG = range(4)
+LEFT_REAL, LEFT_IMAG, RIGHT_REAL, RIGHT_IMAG = range(4)
 _BASIS_ROWS = 4
+DATA_SLOT = 0
 #: Columns of `schur`: three elements of a source's B†B, and the two of its B†d.
 LEFT_NORM, CROSS_TERM, RIGHT_NORM, LEFT_DATA, RIGHT_DATA = range(5)
 _SCHUR_COLUMNS = 5
@@ -45,12 +47,13 @@ class Slots(NamedTuple):
     unit : (1,) scales the responses to a mean norm of one.
     warmth : (1,) the power to which the likelihood is raised.
     states : (slot, STATE_SIZE).
-    bases : (slot + 1, 4, 2n) the responses. The last slot holds the data as its left response.
-    gram : (2 slot + 2, 2 slot + 2) their products, with a row and a column for left and then right of each slot.
-    lower : (2 place, 2 place + 1) the Cholesky factor L with its diagonal inverted, then the column L⁻¹b.
-    schur : (place, 5) what the earlier places leave of a source's products.
-    gains : (slot,) each source's share of the log evidence.
-    factored : (1,) the number of places for which `lower`, `schur` and `gains` hold.
+    bases : (slot, 4, 2n) the responses. `DATA_SLOT` holds the data as its left response.
+    gram : (2 slot, 2 slot) their products, with a row and a column for left and then right of each slot.
+    inverse : the same shape: G⁻¹ of the held sources, with their mean amplitudes in the column of the data.
+    pull : (2, 2 slot) how the held amplitudes give way to those of the source that was last weighed.
+    schur : (slot, 5) what the held sources left of a source's products when it was last weighed.
+    held : (1,) the number of places that `inverse` is of.
+    used : (1,) no slot from this one on has been loaded, so loops may end there.
     packed, track : (3, 4n) and (4,) scratch.
     """
 
@@ -62,11 +65,12 @@ class Slots(NamedTuple):
     states: Floats
     bases: Floats
     gram: Complexes
-    lower: Complexes
+    inverse: Complexes
+    pull: Complexes
     schur: Complexes
-    gains: Floats
     order: Integers
-    factored: Integers
+    held: Integers
+    used: Integers
     packed: Floats
     track: Floats
 
@@ -81,11 +85,12 @@ _FIELD_TYPES = {
     "states": TABLE,
     "bases": numba.float32[:, :, ::1],
     "gram": _COMPLEX_TABLE,
-    "lower": _COMPLEX_TABLE,
+    "inverse": _COMPLEX_TABLE,
+    "pull": _COMPLEX_TABLE,
     "schur": _COMPLEX_TABLE,
-    "gains": ROW,
     "order": INTEGER[::1],
-    "factored": INTEGER[::1],
+    "held": INTEGER[::1],
+    "used": INTEGER[::1],
     "packed": numba.float32[:, ::1],
     "track": ROW,
 }
@@ -95,16 +100,6 @@ SLOTS = numba.types.NamedTuple(tuple(_FIELD_TYPES[name] for name in Slots._field
 @view_helper
 def state_at(slots: Slots, place: int) -> Floats:
     return slots.states[slots.order[place]]
-
-
-@helper
-def gain_at(slots: Slots, place: int) -> float:
-    return slots.gains[slots.order[place]]
-
-
-@helper
-def data_slot(slots: Slots) -> int:
-    return len(slots.order)
 
 
 @helper
@@ -123,14 +118,14 @@ def _fill_products(bases: Floats, gram: Complexes, own: int, other: int, zero: A
     """The 2 × 2 block of two slots, summed in the precision of `zero`. In its names, l is left and r is right."""
     ll_real = ll_imag = lr_real = lr_imag = rl_real = rl_imag = rr_real = rr_imag = zero
     for at in range(bases.shape[2]):
-        left_real = zero + bases[own, _LEFT_REAL, at]
-        left_imag = zero + bases[own, _LEFT_IMAG, at]
-        right_real = zero + bases[own, _RIGHT_REAL, at]
-        right_imag = zero + bases[own, _RIGHT_IMAG, at]
-        their_left_real = bases[other, _LEFT_REAL, at]
-        their_left_imag = bases[other, _LEFT_IMAG, at]
-        their_right_real = bases[other, _RIGHT_REAL, at]
-        their_right_imag = bases[other, _RIGHT_IMAG, at]
+        left_real = zero + bases[own, LEFT_REAL, at]
+        left_imag = zero + bases[own, LEFT_IMAG, at]
+        right_real = zero + bases[own, RIGHT_REAL, at]
+        right_imag = zero + bases[own, RIGHT_IMAG, at]
+        their_left_real = bases[other, LEFT_REAL, at]
+        their_left_imag = bases[other, LEFT_IMAG, at]
+        their_right_real = bases[other, RIGHT_REAL, at]
+        their_right_imag = bases[other, RIGHT_IMAG, at]
         ll_real += left_real * their_left_real + left_imag * their_left_imag
         ll_imag += left_real * their_left_imag - left_imag * their_left_real
         lr_real += left_real * their_right_real + left_imag * their_right_imag
@@ -154,8 +149,8 @@ def _add_and_subtract(scale: np.float32, one: Floats, other: Floats, total: Floa
         difference[lane] = first - second
 
 
-@helper
-def _fill_responses(slots: Slots, slot: int) -> None:
+@kernel(numba.void(SLOTS, INTEGER), allocates=False)
+def fill_responses(slots: Slots, slot: int) -> None:
     """To the circular amplitudes: (plus ∓ i cross) / 2."""
     state = slots.states[slot]
     track = slots.track
@@ -170,31 +165,22 @@ def _fill_responses(slots: Slots, slot: int) -> None:
     for start in range(0, basis.shape[1], LANES):
         plus = packed[_PLUS, 2 * start :]
         cross = packed[_CROSS, 2 * start :]
-        _add_and_subtract(half, plus, cross[LANES:], basis[_LEFT_REAL, start:], basis[_RIGHT_REAL, start:])
-        _add_and_subtract(half, plus[LANES:], cross, basis[_RIGHT_IMAG, start:], basis[_LEFT_IMAG, start:])
+        _add_and_subtract(half, plus, cross[LANES:], basis[LEFT_REAL, start:], basis[RIGHT_REAL, start:])
+        _add_and_subtract(half, plus[LANES:], cross, basis[RIGHT_IMAG, start:], basis[LEFT_IMAG, start:])
 
 
 @kernel(numba.void(SLOTS, INTEGER), allocates=False)
 def load(slots: Slots, place: int) -> None:
     """Work out the responses of the state at `place`, and their products with the data and all up to there."""
     slot = slots.order[place]
-    _fill_responses(slots, slot)
+    slots.used[0] = max(slots.used[0], slot + 1)
+    fill_responses(slots, slot)
     for earlier in range(-1, place + 1):
-        other = slots.order[earlier] if earlier >= 0 else data_slot(slots)
+        other = slots.order[earlier] if earlier >= 0 else DATA_SLOT
         if slots.is_loud:
             _fill_products(slots.bases, slots.gram, slot, other, np.float64(0))
         else:
             _fill_products(slots.bases, slots.gram, slot, other, np.float32(0))
-
-
-@kernel(numba.void(SLOTS, INTEGER, INTEGER), allocates=False)
-def send_back(slots: Slots, place: int, end: int) -> None:
-    """Move the slot at `place` to `end` − 1."""
-    slot = slots.order[place]
-    for at in range(place, end - 1):
-        slots.order[at] = slots.order[at + 1]
-    slots.order[end - 1] = slot
-    slots.factored[0] = min(slots.factored[0], place)
 
 
 @helper
@@ -220,22 +206,25 @@ def place_between(slots: Slots, low: float, high: float, rank: int) -> int:
 def _mean_norm(slots: Slots) -> float:
     """Of one circular response, over the sky."""
     total = _LEAST_NORM
+    row = 2 * slots.order[0]
     for corner in range(len(_AROUND)):
-        slots.states[0, LATITUDE] = _AROUND[corner, 0]
-        slots.states[0, LONGITUDE] = _AROUND[corner, 1]
+        state_at(slots, 0)[LATITUDE] = _AROUND[corner, 0]
+        state_at(slots, 0)[LONGITUDE] = _AROUND[corner, 1]
         load(slots, 0)
-        total += slots.gram[0, 0].real + slots.gram[1, 1].real
+        total += slots.gram[row, row].real + slots.gram[row + 1, row + 1].real
     return total / (2 * len(_AROUND))
 
 
 @kernel(SLOTS(GRID, REAL, PACKED, INTEGER))
 def make_slots(grid: Grid, heterodyne: float, data: Floats, room: int) -> Slots:
     """So many empty slots, for packed, whitened data."""
-    bases = np.zeros((room + 1, _BASIS_ROWS, len(data) // 2), np.float32)
+    total = room + 1
+    rows = -(-2 * total // DOUBLES) * DOUBLES  # whole vectors
+    bases = aligned_zeros(total * 2 * len(data), np.float32).reshape(total, _BASIS_ROWS, len(data) // 2)
     chi2 = 0.0
     for at in range(len(data)):
         run, lane = divmod(at, LANES)  # runs of real and of imaginary parts take turns
-        bases[room, run % 2, run // 2 * LANES + lane] = data[at]
+        bases[DATA_SLOT, run % 2, run // 2 * LANES + lane] = data[at]
         chi2 += data[at] ** 2
     slots = Slots(
         grid=grid,
@@ -243,15 +232,16 @@ def make_slots(grid: Grid, heterodyne: float, data: Floats, room: int) -> Slots:
         is_loud=chi2 > _LOUD,
         unit=np.ones(1),
         warmth=np.ones(1),
-        states=np.zeros((room, STATE_SIZE)),
+        states=np.zeros((total, STATE_SIZE)),
         bases=bases,
-        gram=np.zeros((2 * room + 2, 2 * room + 2), np.complex128),
-        lower=np.zeros((2 * room, 2 * room + 1), np.complex128),
-        schur=np.zeros((room, _SCHUR_COLUMNS), np.complex128),
-        gains=np.zeros(room),
-        order=np.arange(room),
-        factored=np.zeros(1, np.int64),
-        packed=np.empty((_PACKED_ROWS, len(data)), np.float32),
+        gram=np.zeros((rows, rows), np.complex128),
+        inverse=aligned_zeros(rows * rows, np.complex128).reshape(rows, rows),
+        pull=aligned_zeros(2 * rows, np.complex128).reshape(2, rows),
+        schur=np.zeros((total, _SCHUR_COLUMNS), np.complex128),
+        order=np.arange(1, total),
+        held=np.zeros(1, np.int64),
+        used=np.zeros(1, np.int64),
+        packed=aligned_zeros(_PACKED_ROWS * len(data), np.float32).reshape(_PACKED_ROWS, len(data)),
         track=np.empty(TRACK_SIZE),
     )
     slots.unit[0] = 1 / np.sqrt(_mean_norm(slots))

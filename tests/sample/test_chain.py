@@ -8,9 +8,9 @@ from hypothesis import strategies as st
 from dwd._physics.instrument import XYZ_TO_AET
 from dwd._physics.response import unpack
 from dwd._physics.waveform import span_grid
-from dwd._sample.evidence import factor
+from dwd._sample.evidence import gain_of_held, hold, send_back, weigh
 from dwd._sample.lobes import find_lobes
-from dwd._sample.slots import load, make_slots, send_back
+from dwd._sample.slots import load, make_slots
 from tests.support import DURATION, SPAN, make_band, model_residual, plain_xyz, random_parameters
 
 SAMPLES = 128
@@ -44,11 +44,15 @@ def plain_responses(window, state):
 def test_the_gains_add_up_to_the_evidence_of_a_dense_gaussian_model(window, seed, count, warmth):
     states = random_states(np.random.default_rng(seed), count)
     slots = make_slots(window.grid, window.heterodyne, window.packed, 8)
-    slots.states[:count], slots.warmth[0] = states, warmth
+    slots.states[slots.order[:count]], slots.warmth[0] = states, warmth
     for place in range(count):
         load(slots, place)
-    send_back(slots, 0, count)
-    factor(slots, count)
+    for place in np.random.default_rng(seed).integers(count, size=30):
+        hold(slots, count)
+        gain = gain_of_held(slots, place)
+        send_back(slots, place, count)
+        assert weigh(slots, count - 1) == pytest.approx(gain, abs=1e-6)
+    gains = [weigh(slots, place) for place in reversed(range(count))]
     responses = slots.unit[0] * np.hstack([plain_responses(window, state) for state in states])
     cosine = np.tanh(states[:, 5:] / 2) * [-1, 1]
     variances = (np.exp(2 * states[:, 4:5]) * (1 + cosine) ** 4 / 2).ravel()
@@ -58,7 +62,7 @@ def test_the_gains_add_up_to_the_evidence_of_a_dense_gaussian_model(window, seed
         return -(data.conj() @ np.linalg.solve(covariance, data)).real - np.linalg.slogdet(covariance)[1]
 
     expected = log_density(noise + responses * variances @ responses.conj().T) - log_density(noise)
-    assert slots.gains[:count].sum() == pytest.approx(expected, abs=0.02)
+    assert sum(gains) == pytest.approx(expected, abs=0.02)
 
 
 def test_only_long_gaps_give_rival_positions():

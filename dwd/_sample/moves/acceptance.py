@@ -4,7 +4,7 @@ import numpy as np
 
 from dwd._base.jit import helper
 from dwd._sample.chance import RANDOM, log_chance
-from dwd._sample.evidence import factor, try_instead
+from dwd._sample.evidence import gain_at, try_instead, weigh
 from dwd._sample.guide import GUIDE
 from dwd._sample.prior import PROCESS, Process, log_prior
 from dwd._sample.slots import INTEGER, SLOTS, Slots, state_at
@@ -26,8 +26,7 @@ def count_after_trying(
     for place in range(count, count + added):
         log_odds += log_prior(process, state_at(slots, place))
     for place in range(count - removed, count):
-        log_odds -= log_prior(process, state_at(slots, place))
-    factor(slots, count)
+        log_odds -= log_prior(process, state_at(slots, place)) + weigh(slots, place)
     if try_instead(slots, count, removed, added, log_chance(rng) - log_odds):
         return count - removed + added
     return count
@@ -43,4 +42,4 @@ def try_in_two_stages(slots: Slots, count: int, log_odds: float, rng: np.random.
     if not log_odds + _FREE_ODDS > log_chance(rng):
         return False
     shared_odds = min(max(log_odds, -_FREE_ODDS), _FREE_ODDS)
-    return try_instead(slots, count, 1, 1, log_chance(rng) - shared_odds)
+    return try_instead(slots, count, 1, 1, gain_at(slots, count - 1) + log_chance(rng) - shared_odds)

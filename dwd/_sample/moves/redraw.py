@@ -8,7 +8,7 @@ from dwd._base.jit import helper, kernel
 from dwd._physics.parameters import FREQUENCY
 from dwd._physics.response import REAL
 from dwd._sample.chance import about, log_chance
-from dwd._sample.evidence import try_instead
+from dwd._sample.evidence import gain_at, try_instead
 from dwd._sample.guide import Guide, draw_near, fill_shape, log_near
 from dwd._sample.moves.acceptance import MOVE
 from dwd._sample.prior import Process, log_track
@@ -73,5 +73,5 @@ def redraw_track(
             continue
         proposed = log_track(process, new)
         log_odds = proposed - present + log_hastings
-        if try_instead(slots, count, 1, 1, log_chance(rng) - log_odds):
+        if try_instead(slots, count, 1, 1, gain_at(slots, count - 1) + log_chance(rng) - log_odds):
             present = proposed

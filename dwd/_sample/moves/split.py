@@ -15,10 +15,11 @@ from dwd._base.jit import helper, kernel
 from dwd._fine.unknowns import TRACK_SIZE
 from dwd._physics.parameters import FDOT, FREQUENCY, LATITUDE, LONGITUDE
 from dwd._sample.chance import between, log_normal, pick
+from dwd._sample.evidence import send_back
 from dwd._sample.guide import Guide, draw_near, fill_shape, log_near
 from dwd._sample.moves.acceptance import MOVE, count_after_trying
 from dwd._sample.prior import Process, draw_handedness, log_handedness
-from dwd._sample.slots import INTEGER, Slots, count_between, has_room, place_between, send_back, state_at
+from dwd._sample.slots import INTEGER, Slots, count_between, has_room, place_between, state_at
 from dwd._sample.states import HANDEDNESS, LOUDNESS, copy_state, turn_between
 
 #: A split and a merge are tried equally often, so this cancels in the ratio.

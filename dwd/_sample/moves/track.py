@@ -20,10 +20,10 @@ _LOUD, _FAINT = range(2)
 #: How often each proposal is tried for a loud source, which a far jump seldom fits, and for a faint one.
 _SHARES = np.array(
     [
-        (0.040, 0.040),  # MIRROR
-        (0.008, 0.148),  # SIDELOBE
-        (0.012, 0.222),  # FROM_PRIOR
-        (0.940, 0.590),  # STEP
+        (0.020, 0.020),  # MIRROR
+        (0.002, 0.040),  # SIDELOBE
+        (0.008, 0.100),  # FROM_PRIOR
+        (0.970, 0.840),  # STEP
         (0.000, 0.000),  # LOBE
     ]
 )
