@@ -15,6 +15,7 @@ from dwd._base.settings import DetectorSettings, Settings
 from dwd._base.settings_loader import load_settings, merged
 from dwd._cli.shipped import config_file
 from dwd._formats.encoding import WESTERN, decode, detect_encoding
+from dwd._formats.file_names import is_pattern
 
 _CONFIG, _CONFIGFILE = ("--config", "-C"), ("--configfile", "--configfiles")
 
@@ -40,15 +41,28 @@ def _undotted(setting: str) -> str:
     """`bank.mismatch=0.2` as `bank={mismatch: "0.2"}`."""
     name, _, value = setting.partition("=")
     section, *names = name.split(".")
+    is_a_name = name.lower().rpartition(".")[2] == "input" and _only_looks_like_yaml(value)
     if not names:
-        return setting
+        return _as_input(value) if is_a_name else setting
     if section.lower() == "detectors":  # a detector's name may hold dots, so it runs up to its first setting
         end = next((at for at, word in enumerate(names) if at and word.lower() in DetectorSettings.model_fields), 1)
         names = [".".join(names[:end]), *names[end:]]
-    text = value if value.lstrip().startswith(("[", "{")) else json.dumps(value, ensure_ascii=False)
+    is_yaml = value.lstrip().startswith(("[", "{")) and not is_a_name
+    text = value if is_yaml else json.dumps(value, ensure_ascii=False)
     for inner in reversed(names):
         text = f"{{{json.dumps(inner, ensure_ascii=False)}: {text}}}"
     return f"{section}={text}"
+
+
+def _only_looks_like_yaml(value: str) -> bool:
+    """As `*.csv` and `[ab].csv` do, and any file whose name begins with such a sign."""
+    is_list = value.startswith("[") and value.rstrip().endswith("]") and not os.path.exists(value)
+    return value.startswith(("*", "?", "[", "{")) and not is_list
+
+
+def _as_input(names: str | list[str]) -> str:
+    """Snakemake strips a value's outer quotes and reads the rest as YAML. Quotes within spaces keep names as typed."""
+    return f"input= {json.dumps(names, ensure_ascii=False)} "
 
 
 def config_text(name: str, raw: bytes) -> str:
@@ -84,7 +98,7 @@ def typed_settings(
 
 
 def with_data_file(rest: list[str], files: list[str], settings: list[str]) -> tuple[list[str], list[str]]:
-    """`rest` and `settings`, after a file that is no target of the workflow has become the `input`."""
+    """`rest` and `settings`, after the files that are no targets of the workflow have become the `input`."""
     if not any(map(_is_a_path, rest)):
         return rest, settings
     from snakemake.cli import get_argument_parser, parse_config
@@ -101,19 +115,18 @@ def with_data_file(rest: list[str], files: list[str], settings: list[str]) -> tu
     chosen = load_settings({name: config[name] for name in config if str(name).lower() in ("input", "outdir", "bank")})
     own = [(folder / Path(name).expanduser()).resolve() for name in (chosen.outdir, chosen.bank.dir) if name]
     data = [word for word in options.targets or () if _is_a_path(word) and not _is_written(folder / word, own)]
-    if len(data) + bool(chosen.input) > 1:
+    if data and chosen.input:
         raise InputError(
             f"{data[-1]}: it is no file that the workflow writes to {chosen.outdir}, "
-            f"and the data are already given as {chosen.input or data[0]}"
+            f"and the data are already given as {chosen.input}"
         )
-    # Snakemake strips a value's outer quotes and reads the rest as YAML. Quotes within spaces keep the name as it is.
-    inputs = [f"input= {json.dumps(word, ensure_ascii=False)} " for word in data]
+    inputs = [_as_input(data if len(data) > 1 else data[0])] if data else []
     return [word for word in rest if word not in data], [*settings, *inputs]
 
 
 def _is_a_path(word: str) -> bool:
     """As opposed to a rule's name."""
-    return not word.startswith("-") and ("." in word or os.sep in word or os.path.isfile(word))
+    return not word.startswith("-") and ("." in word or os.sep in word or is_pattern(word) or os.path.isfile(word))
 
 
 def _is_written(path: Path, folders: list[Path]) -> bool:

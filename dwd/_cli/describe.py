@@ -10,28 +10,29 @@ from dwd._base.errors import InputError
 from dwd._base.settings import Settings
 from dwd._check.verdict import UNITS, check_instrument
 from dwd._formats.detect import read_key, read_recording
+from dwd._formats.file_names import Names, input_files
 from dwd._formats.keys import IS_A_KEY
 from dwd._physics.constants import LIGHT_SPEED, YEAR
 from dwd._physics.orbits import OrbitTable
 from dwd._physics.parameters import FREQUENCY
 from dwd._prepare.observation import ingest
-from dwd._prepare.recording import LONGEST, SHORTEST, Recording
+from dwd._prepare.recording import LONGEST, SHORTEST, Recording, other_time_units
 from dwd._runner.detector import check_spans, detectors_of
 
 
-def describe(path: Path, settings: Settings) -> list[tuple[str, str]]:
+def describe(given: Names, settings: Settings) -> list[tuple[str, str]]:
     """Pairs of a heading and its text."""
+    paths = input_files(given)
     try:
-        recording = read_recording(path, settings)
+        recording = read_recording(paths, settings)
     except InputError as error:
-        if IS_A_KEY not in str(error):
+        if IS_A_KEY not in str(error) or len(paths) > 1:
             raise
-        return _describe_key(path)
+        return _describe_key(paths[0])
     gaps = "already in its time weights" if recording.ingested else _gaps(recording)
     recording, findings = _checked(recording, settings)
     seconds = recording.cadence * recording.samples
     facts = {
-        "file": str(path),
         "format": recording.format,
         "span": f"{seconds / 86400:.4g} days ({seconds / YEAR:.3g} years) from t = {recording.start:.12g} s",
         "cadence": f"{recording.cadence:.9g} s, {recording.samples:,} samples; "
@@ -42,7 +43,8 @@ def describe(path: Path, settings: Settings) -> list[tuple[str, str]]:
         "convention": f"{recording.convention}, at the epoch t = {recording.epoch:.14g} s",
     }
     notes = [("note", note) for note in dict.fromkeys(recording.notes)]
-    return [*facts.items(), *notes, *(("check", finding) for finding in findings)]
+    files = [("file", str(path)) for path in recording.files]
+    return [*files, *facts.items(), *notes, *(("check", finding) for finding in findings)]
 
 
 def describe_detectors(settings: Settings) -> list[tuple[str, str]]:
@@ -52,7 +54,7 @@ def describe_detectors(settings: Settings) -> list[tuple[str, str]]:
         if not own.input:
             raise InputError("there is no file to inspect; give one, or settings that name each detector's input")
         with naming(name):
-            found = describe(Path(own.input).expanduser(), own)
+            found = describe(own.input, own)
         facts += [] if name is None else [("detector", name)]
         facts += [(heading, with_full_settings(name, text)) for heading, text in found]
     try:
@@ -63,8 +65,9 @@ def describe_detectors(settings: Settings) -> list[tuple[str, str]]:
 
 
 def _checked(recording: Recording, settings: Settings) -> tuple[Recording, list[str]]:
-    if not SHORTEST <= recording.cadence * recording.samples <= LONGEST:
-        return recording, ["None, as dwd searches from 2 months to 12 years."]
+    if not SHORTEST <= (span := recording.cadence * recording.samples) <= LONGEST:
+        advice = "" if recording.has_time_unit else other_time_units(recording.cadence, span)
+        return recording, [f"None, as dwd searches from 2 months to 12 years{advice}."]
     try:
         recording, _, findings = check_instrument(recording, ingest(recording, settings.ingest))
     except InputError as error:

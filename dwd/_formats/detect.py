@@ -10,11 +10,13 @@ import numpy as np
 
 from dwd._base.arrays import Floats
 from dwd._base.errors import InputError
-from dwd._base.settings import InstrumentSettings, Settings
+from dwd._base.settings import IngestSettings, InstrumentSettings, Settings
 from dwd._formats import hdf5, ldc, lisaxml, orbit_files
 from dwd._formats.arrays import npy_table
 from dwd._formats.encoding import decode
+from dwd._formats.file_names import Names, input_files
 from dwd._formats.keys import SOURCES, KeyPiece, source_pieces
+from dwd._formats.pieces import joined
 from dwd._formats.plain import SERIES_OR_SOURCES, read_series
 from dwd._formats.text import TextTable
 from dwd._physics.bends import full_at_later_epoch, with_extras, without_idle_extras
@@ -24,7 +26,7 @@ from dwd._physics.instrument import Instrument
 from dwd._physics.missions import MISSIONS
 from dwd._physics.orbits import LONGEST_SPIN, OrbitTable
 from dwd._physics.span import Span
-from dwd._prepare.recording import Recording
+from dwd._prepare.recording import Recording, date_of
 
 _HDF5 = b"\x89HDF\r\n\x1a\n"
 _ARCHIVES = {b"\x1f\x8b": "gzip", b"PK\x03\x04": "zip", b"BZh": "bzip2", b"\xfd7zXZ": "xz"}
@@ -65,12 +67,20 @@ def _reading(path: Path) -> Iterator[None]:
         raise InputError(f"{path}: its layout is not as expected ({' '.join(str(error).split())})") from None
 
 
-def read_recording(path: Path, settings: Settings | None = None) -> Recording:
-    """Read and check a data file's header, which takes no time whatever the file's size.
+def read_recording(given: Names, settings: Settings | None = None) -> Recording:
+    """Read and check the headers of one detector's files, which takes no time whatever their size.
 
-    With `settings`, those that describe the data win over what the file says.
+    `given` is a file, a pattern, or a list of either. With `settings`, those that describe the data win over what
+    the files say.
     """
-    channels = settings.ingest.channels if settings else None
+    recording = joined([_read_file(path, settings.ingest if settings else None) for path in input_files(given)])
+    if recording.origin is not None:
+        recording.notes.append(f"its times are dates, and its t = 0 is its first row, {date_of(recording.origin)}")
+    return recording if settings is None else _with_settings(recording, settings)
+
+
+def _read_file(path: Path, ingest: IngestSettings | None) -> Recording:
+    channels = ingest.channels if ingest else None
     readers: dict[str, Callable[[Path], Recording]] = {
         "hdf5": lambda path: hdf5.read_recording(path, channels),
         "npy": lambda path: read_series(npy_table(path, SERIES_OR_SOURCES), "NumPy table", channels),
@@ -84,8 +94,8 @@ def read_recording(path: Path, settings: Settings | None = None) -> Recording:
         with _reading(path):
             yield from recording.chunks()
 
-    guarded = replace(recording, chunks=chunks)
-    return guarded if settings is None else _with_settings(guarded, settings)
+    unit = ingest.unit if ingest and ingest.unit else recording.unit
+    return replace(recording, chunks=chunks, files=(path,), unit=unit)
 
 
 def _with_settings(recording: Recording, settings: Settings) -> Recording:
@@ -123,8 +133,7 @@ def _with_settings(recording: Recording, settings: Settings) -> Recording:
     unknown = recording.unknown - stated - ({"orbits"} if "initial_position" in stated else set())
     recording = replace(recording, instrument=instrument).shifted(ingest.time_offset)
     return replace(
-        recording, unit=ingest.unit or recording.unit,
-        epoch=recording.epoch if ingest.epoch is None else ingest.epoch,
+        recording, epoch=recording.epoch if ingest.epoch is None else ingest.epoch,
         convention=ingest.convention or recording.convention,
         unstated=recording.unstated - stated, unknown=unknown,
     )  # fmt: skip

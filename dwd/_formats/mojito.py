@@ -19,9 +19,10 @@ from dwd._physics.instrument import Instrument
 from dwd._physics.missions import MISSIONS
 from dwd._physics.orbits import OrbitTable
 from dwd._physics.parameters import LATITUDE, LONGITUDE, POLARIZATION
+from dwd._prepare.long_arrays import blocks
 from dwd._prepare.recording import Recording, check_size
 
-DATA, KEY = "tdis/X2", "Binaries"
+FORMAT, DATA, KEY = "Mojito L1", "tdis/X2", "Binaries"
 #: The epoch of the published catalogues, 850.5 s before their data begin. The data files do not hold it.
 CATALOGUE_EPOCH = 97729089.327664
 _KEY_COLUMNS = Vocabulary(
@@ -64,19 +65,20 @@ def read_recording(path: Path, file: h5py.File) -> Recording:
     if not 1e13 < laser < 1e16:
         raise InputError(f"{path}: its laser_frequency is {laser:g}, which is no frequency of light in Hz")
 
-    def chunks() -> Iterator[Floats]:
+    def read(rows: slice) -> Floats:
         with h5py.File(path) as reopened:
             tdis = reopened["tdis"]
-            for first in range(0, samples, CHUNK_ROWS):
-                rows = slice(first, first + CHUNK_ROWS)
-                xyz = np.array([tdis[f"{channel}2"][rows] for channel in "XYZ"], float) / laser
-                if "tdi_flags" in tdis:
-                    xyz[:, tdis["tdi_flags"][rows] != 0] = np.nan
-                yield xyz
+            xyz = np.array([tdis[f"{channel}2"][rows] for channel in "XYZ"], float) / laser
+            if "tdi_flags" in tdis:
+                xyz[:, tdis["tdi_flags"][rows] != 0] = np.nan
+        return xyz
+
+    def chunks() -> Iterator[Floats]:
+        return map(read, blocks(samples, CHUNK_ROWS))  # nothing is held between chunks, as dozens of bricks may wait
 
     epoch = CATALOGUE_EPOCH if start >= CATALOGUE_EPOCH else start
     instrument = replace(MISSIONS["LISA"], generation=2, noise="SciRD")
-    recording = Recording(str(path), "Mojito L1", instrument, start, cadence, samples, chunks, epoch, "Mojito")
+    recording = Recording(str(path), FORMAT, instrument, start, cadence, samples, chunks, epoch, "Mojito")
     if orbits is None:
         return replace(recording, unknown=frozenset({"orbits"}))
     return replace(recording, instrument=Instrument(orbits.mean_arm_length, 2, orbits=orbits, noise="SciRD"))

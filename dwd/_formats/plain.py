@@ -118,5 +118,6 @@ def read_series(table: TextTable | ArrayTable, format_name: str, channels: str |
         unstated.add("channels")
     return replace(
         recording, convention="LDC", unit=unit or "fractional", notes=table.notes,
+        channels="AET"[: len(chosen) - 1] if is_of_a_and_e else "XYZ",
         unstated=frozenset(unstated), unknown=frozenset({"arm_length", "generation"}),
     )  # fmt: skip

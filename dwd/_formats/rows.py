@@ -1,17 +1,28 @@
-"""From rows of t, X, Y, Z, some perhaps missing, to an evenly sampled recording."""
+"""From rows of t, X, Y, Z, some perhaps missing or repeated, to an evenly sampled recording."""
 
 from collections.abc import Callable, Iterator
 
 import numpy as np
 
-from dwd._base.arrays import Floats
+from dwd._base.arrays import Floats, Integers
 from dwd._base.errors import InputError
 from dwd._physics.instrument import Instrument
-from dwd._prepare.recording import Recording, check_size
+from dwd._prepare.recording import Recording, check_size, other_time_units
 
 CHUNK_ROWS = 2**19
 #: How far a time may lie off the grid, in samples: room for times that were rounded in print.
-_JITTER = 0.02
+JITTER = 0.02
+#: Two copies of a sample may differ by this share of its largest channel: room for six digits in print.
+_SAME_SAMPLE = 2e-5
+_FINEST_STEP, _COARSEST_STEP = 1e-3, 1e5  # s
+_SEPARATE = "sort its rows, or give the pieces that it was made of as separate files"
+
+
+def contradicts(xyz: Floats, copy: Floats) -> np.ndarray:
+    """For each of the samples (3, n), whether both have it and they differ. NaN and three zeros are gaps."""
+    size = np.minimum(np.abs(xyz).max(axis=0), np.abs(copy).max(axis=0))
+    with np.errstate(invalid="ignore"):
+        return (size > 0) & (np.abs(xyz - copy).max(axis=0) > _SAME_SAMPLE * size)
 
 
 def from_rows(
@@ -22,31 +33,26 @@ def from_rows(
     if len(first_times) < 2:
         raise InputError(f"{name}: it holds fewer than two samples")
     start = float(first_times[0])
-    with np.errstate(all="ignore"):
-        steps = np.diff(first_times)
-        step = np.median(steps)
-    if not (1e-3 < step < 1e5 and start < last_time < np.inf and np.isfinite(start)):
-        raise InputError(
-            f"{name}: its time column, from {start:g} to {last_time:g}, does not rise in even steps of seconds"
-        )
-    # The longest unbroken view of the grid gives the cadence well enough to count the samples.
-    step = steps[np.abs(steps / step - 1) < 0.25].mean() if (np.abs(steps / step - 1) < 0.25).any() else step
-    _grid_index(name, first_times, start, step, -1)
+    step, scatter = _first_step(name, first_times, last_time)
     samples = round((last_time - start) / step) + 1
     check_size(name, samples)
     cadence = (last_time - start) / (samples - 1)
-    if abs(start + step * (samples - 1) - last_time) <= _rounding(np.append(first_times, last_time))[-1]:
+    if abs(start + step * (samples - 1) - last_time) <= scatter + _rounding(np.append(first_times, last_time))[-1]:
         cadence = step  # the early times have lost fewer digits
 
     def chunks() -> Iterator[Floats]:
-        done = 0
+        done, recent = 0, np.empty((4, 0))
         for piece in pieces():
-            if piece.shape[1]:
-                index = _grid_index(name, piece[0], start, cadence, done - 1)
-                if index[-1] >= samples:
-                    raise InputError(f"{name}: its times run past that of its last row")
+            index = _grid_index(name, piece[0], start, cadence)
+            if index.max(initial=0) >= samples:
+                raise InputError(f"{name}: its times run past that of its last row; {_SEPARATE}")
+            is_new = index > np.maximum.accumulate(np.append(done - 1, index))[:-1]
+            if not is_new.all():
+                _check_repeats(name, piece[:, ~is_new], np.hstack([recent, piece[:, is_new]]), cadence)
+                piece, index = piece[:, is_new], index[is_new]
+            if len(index):
                 yield from _with_missing_rows(piece[1:], index, done)
-                done = int(index[-1]) + 1
+                done, recent = int(index[-1]) + 1, piece
 
     return Recording(name, format_name, instrument, start, cadence, samples, chunks)
 
@@ -66,6 +72,26 @@ def from_array(
     )
 
 
+def _first_step(name: str, times: Floats, last_time: float) -> tuple[float, float]:
+    """The step between the first times, and their scatter about its grid, s."""
+    start = times[0]
+    with np.errstate(all="ignore"):
+        steps = np.diff(times)
+        step = float(np.median(steps[steps > 0])) if (steps > 0).any() else 0.0
+    if not (_FINEST_STEP < step < _COARSEST_STEP and start < last_time < np.inf and np.isfinite(start)):
+        advice = f"; {_SEPARATE}" if last_time < start else other_time_units(step, last_time - start)
+        raise InputError(
+            f"{name}: its time column, from {start:g} to {last_time:g}, does not rise in even steps of seconds{advice}"
+        )
+    is_usual = np.abs(steps / step - 1) < 0.25
+    step = float(steps[is_usual].mean()) if is_usual.any() else step
+    index = _grid_index(name, times, start, step)
+    scatter = float(np.ptp(times - start - step * index))
+    # Rounded times leave the step too uncertain to count years of samples, but most cadences are round numbers.
+    round_steps = (round(step, digits) for digits in range(4))
+    return next((near for near in round_steps if abs(near - step) * index.max() <= scatter), step), scatter
+
+
 def _rounding(times: Floats) -> Floats:
     """How far times may be off, s, if they have all been through single precision."""
     with np.errstate(over="ignore", invalid="ignore"):
@@ -73,12 +99,10 @@ def _rounding(times: Floats) -> Floats:
         return np.nan_to_num(np.abs(np.spacing(single)).astype(float)) / 2 * np.array_equal(single, times)
 
 
-def _grid_index(name: str, times: Floats, start: float, cadence: float, previous: int) -> Floats:
-    position = np.nan_to_num((times - start) / cadence, nan=-1, posinf=-1, neginf=-1)
+def _grid_index(name: str, times: Floats, start: float, cadence: float) -> Integers:
+    position = np.nan_to_num((times - start) / cadence, nan=0.5, posinf=0.5, neginf=0.5)
     index = np.rint(position)
-    is_off = (np.abs(position - index) > np.minimum(_JITTER + _rounding(times) / cadence, 0.45)) | (
-        np.diff(index, prepend=previous) < 1
-    )
+    is_off = np.abs(position - index) > np.minimum(JITTER + _rounding(times) / cadence, 0.45)
     if is_off.any():
         raise InputError(
             f"{name}: sampling is uneven at t = {times[is_off.argmax()]:.12g} s; "
@@ -87,7 +111,18 @@ def _grid_index(name: str, times: Floats, start: float, cadence: float, previous
     return index.astype(np.int64)
 
 
-def _with_missing_rows(xyz: Floats, index: Floats, done: int) -> Iterator[Floats]:
+def _check_repeats(name: str, repeats: Floats, recent: Floats, cadence: float) -> None:
+    """Rows (4, n) whose time does not rise must be copies of `recent` ones, as where joined pieces overlap."""
+    originals = recent[:, np.minimum(np.searchsorted(recent[0], repeats[0] - cadence / 2), recent.shape[1] - 1)]
+    is_stray = np.abs(originals[0] - repeats[0]) > cadence / 2
+    is_wrong = is_stray | contradicts(originals[1:], repeats[1:])
+    if is_wrong.any():
+        at = is_wrong.argmax()
+        cause = f"the time steps back; {_SEPARATE}" if is_stray[at] else "two rows have that time, and they differ"
+        raise InputError(f"{name}: sampling is uneven at t = {repeats[0, at]:.12g} s: {cause}")
+
+
+def _with_missing_rows(xyz: Floats, index: Integers, done: int) -> Iterator[Floats]:
     if index[-1] + 1 - done == len(index):
         yield xyz
         return

@@ -121,6 +121,6 @@ class Table:
             self.notes.append(f"these columns are not used: {listing(unused)}")
 
 
-def listing(names: Sequence[str], most: int = 24) -> str:
-    shown = ", ".join(name[:40] for name in names[:most])
+def listing(names: Sequence[str], most: int = 24, longest: int | None = 40) -> str:
+    shown = ", ".join(name[:longest] for name in names[:most])
     return shown + f" and {len(names) - most} more" if len(names) > most else shown

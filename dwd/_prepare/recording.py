@@ -12,6 +12,7 @@ from dwd._base.arrays import Floats
 from dwd._base.bands import BAND_WIDTH
 from dwd._base.errors import InputError
 from dwd._base.settings import HIGHEST_FREQUENCY, Settings
+from dwd._physics.constants import YEAR
 from dwd._physics.instrument import Instrument
 from dwd._physics.orbits import OrbitTable
 from dwd._physics.span import Span
@@ -21,6 +22,8 @@ MOST_ROWS = 2 * 10**9
 #: Ingest keeps the spectrum up to this frequency, Hz: the highest band, with its margin.
 KEPT_BANDWIDTH = 1.05 * HIGHEST_FREQUENCY
 _COARSEST_CADENCE = 10.0  # s; leaves the lowpass room above that
+_TIME_UNITS = {"d": 86400, "yr": YEAR, "h": 3600, "min": 60, "ms": 1e-3, "us": 1e-6, "ns": 1e-9}
+_LIKELY_CADENCES = 0.1, 1001  # s
 
 
 @dataclass(frozen=True)
@@ -29,10 +32,11 @@ class Recording:
 
     Attributes
     ----------
-    name : the file, for messages.
+    name : the file or files, for messages.
     start, cadence, epoch : seconds, on the orbits' clock.
     unit : `fractional` frequency, `Hz`, or equivalent `strain`.
     chunks : yields X, Y, Z as (3, n) arrays, in order, with NaN in gaps.
+    files : those that the user gave, in the order of their starts.
     streams : other files that hold the samples.
     unstated : what neither the file nor the settings state, so that it has a default which the data may overrule:
         `unit`, `channels`, the `definition` of A and E, or fields of the instrument.
@@ -40,6 +44,9 @@ class Recording:
     notes : what the user should know of how the file was read. Reading the samples may add to them.
     ingested : the file, if it is itself the result of ingest.
     time_offset : what has been added to the file's own times, s.
+    channels : those that the file holds: `XYZ`, `AET` or `AE`.
+    origin : if the file has dates, that of its own t = 0, in seconds since 1970.
+    has_time_unit : False if its times are only assumed to be seconds.
     """
 
     name: str
@@ -58,6 +65,10 @@ class Recording:
     notes: list[str] = field(default_factory=list)
     ingested: Path | None = None
     time_offset: float = 0.0
+    files: tuple[Path, ...] = ()
+    channels: str = "XYZ"
+    origin: float | None = None
+    has_time_unit: bool = True
 
     @property
     def decimation(self) -> int:
@@ -77,9 +88,9 @@ class Recording:
         epoch = self.epoch + offset if self.epoch else self.epoch
         return replace(self, instrument=instrument, start=self.start + offset, epoch=epoch, time_offset=offset)
 
-    def checked_chunks(self) -> Iterator[Floats]:
+    def marked_chunks(self) -> Iterator[Floats]:
         """The chunks, in which a sample with a NaN in any channel, or zeros in all, is NaN in all."""
-        done, has_data = 0, self.ingested is not None
+        done = 0
         for given in self.chunks():
             chunk = np.array(given, float)
             is_wild = (np.abs(chunk) > 1).any(axis=0)
@@ -96,7 +107,14 @@ class Recording:
                 raise InputError(f"{self.name}: the sample at t = {time:.12g} s {cause}")
             is_gap = np.isnan(chunk).any(axis=0) | ~chunk.any(axis=0)
             chunk[:, is_gap] = np.nan
-            done, has_data = done + chunk.shape[1], has_data or not is_gap.all()
+            done += chunk.shape[1]
+            yield chunk
+
+    def checked_chunks(self) -> Iterator[Floats]:
+        """The marked chunks, which must hold some data."""
+        has_data = self.ingested is not None
+        for chunk in self.marked_chunks():
+            has_data = has_data or not np.isnan(chunk[0]).all()
             yield chunk
         if not has_data:
             raise InputError(f"{self.name}: the data are all zeros or gaps")
@@ -118,11 +136,29 @@ def padded_duration(cadence: float, samples: int) -> float:
     return cadence * min(odd << max(math.ceil(math.log2(samples / odd)), 0) for odd in odd_parts)
 
 
-def check_length(name: str, cadence: float, samples: int) -> None:
-    if not SHORTEST <= cadence * samples <= LONGEST:
-        raise InputError(
-            f"{name}: it spans {cadence * samples / 86400:.4g} days; dwd searches from 2 months to 12 years"
-        )
+def other_time_units(step: float, span: float) -> str:
+    """A clause for an error, if times with this step and span could be searched in another unit than seconds."""
+    finest, coarsest = _LIKELY_CADENCES
+    labels = [
+        f"t [{unit}]"
+        for unit, seconds in _TIME_UNITS.items()
+        if SHORTEST <= span * seconds <= LONGEST and finest <= step * seconds <= coarsest
+    ]
+    if "t [d]" in labels:
+        return "; if its times are in days, name that column t [d], or MJD or JD if they are such dates"
+    return f"; if its times are in another unit, name that column {' or '.join(labels)}" if labels else ""
+
+
+def check_length(name: str, cadence: float, samples: int, has_time_unit: bool = True) -> None:
+    span = cadence * samples
+    if not SHORTEST <= span <= LONGEST:
+        advice = "" if has_time_unit else other_time_units(cadence, span)
+        raise InputError(f"{name}: it spans {span / 86400:.4g} days; dwd searches from 2 months to 12 years{advice}")
+
+
+def date_of(seconds: float) -> str:
+    """Of a time in seconds since 1970."""
+    return str(np.datetime64(round(seconds * 1e3), "ms")).removesuffix(".000")
 
 
 def within_nyquist(settings: Settings, name: str, cadence: float) -> Settings:

@@ -45,12 +45,18 @@ def renew_marker() -> None:
 
 
 class UsersFiles:
-    """The files that one rule reads. `record` is the output in which its job writes their `checksum`."""
+    """The files that one rule reads. `record` is the output in which its job writes their `checksum`.
 
-    def __init__(self, files: Sequence[Path], record: str) -> None:
+    That of an input `in_pieces` does not depend on their order, and stays short however many there are.
+    """
+
+    def __init__(self, files: Sequence[Path], record: str, in_pieces: bool = False) -> None:
         self.files, self.record = files, record
         try:
-            self.checksum = "-".join(checksum(path)[:32] for path in files) or "none"
+            digests = [checksum(path) for path in files]
         except OSError as error:
             raise InputError(f"{error.filename}: {error.strerror}") from None
+        if in_pieces:
+            digests = [hashlib.sha256("".join(sorted(digests)).encode()).hexdigest()]
+        self.checksum = "-".join(digest[:32] for digest in digests) or "none"
         self.have_changed = not Path(record).is_file() or Path(record).read_bytes().strip() != self.checksum.encode()

@@ -11,10 +11,13 @@ from dwd._base.errors import InputError
 from dwd._base.settings import Settings
 from dwd._formats.detect import key_files, read_recording
 from dwd._physics.constants import YEAR
-from dwd._prepare.recording import LONGEST, Recording, check_length, padded_duration
+from dwd._prepare.recording import LONGEST, Recording, check_length, date_of, padded_duration
 from dwd._runner.contents import UsersFiles
 from dwd._runner.literal import inert_json
 from dwd._runner.params import stage_params
+
+#: Two detectors' dates for t = 0 may differ by this much, s, which is 0.003 rad at the highest frequency.
+_SAME_DATE = 0.01
 
 
 def files_of_key(path: str | None) -> list[Path]:
@@ -29,6 +32,8 @@ class Detector:
         self.folder = folder_of(index, name)
         self._index, self._outdir = index, outdir
         self._recording: Recording | None = None
+        #: If its input has dates, that of t = 0 on the common clock, in seconds since 1970.
+        self.origin: float | None = None
         with naming(name):
             read = self._read_header()
         #: On the common clock, s.
@@ -52,19 +57,21 @@ class Detector:
         }  # fmt: skip
 
     def _read_header(self) -> UsersFiles:
-        settings, paths = self.settings, list[Path]()
-        if settings.input:
-            recording = self._recording = read_recording(Path(settings.input).expanduser(), settings)
-            orbits = [Path(name).expanduser() for name in [settings.instrument.orbit_file] if name]
-            paths = [Path(settings.input).expanduser(), *recording.streams, *orbits]
-            self.source, self.start = recording.name, recording.start
-            self.cadence, self._samples = recording.cadence, recording.samples
-        else:
+        settings, record = self.settings, self.path("checksums/ingest.txt")
+        if not settings.input:
             self.source, self.start = "the simulation", settings.ingest.time_offset
             self.cadence = settings.simulation.cadence
             self._samples = round(settings.simulation.duration / self.cadence)
-        check_length(self.source, self.cadence, self._samples)
-        return UsersFiles(paths, self.path("checksums/ingest.txt"))
+            check_length(self.source, self.cadence, self._samples)
+            return UsersFiles([], record)
+        recording = self._recording = read_recording(settings.input, settings)
+        self.source, self.start = recording.name, recording.start
+        self.cadence, self._samples = recording.cadence, recording.samples
+        check_length(self.source, self.cadence, self._samples, recording.has_time_unit)
+        if recording.origin is not None:
+            self.origin = recording.origin - recording.time_offset
+        orbits = [Path(name).expanduser() for name in [settings.instrument.orbit_file] if name]
+        return UsersFiles([*recording.files, *recording.streams, *orbits], record, len(recording.files) > 1)
 
     def check_samples(self) -> None:
         """Read the input through. Snakemake deletes a job's old output before it finds out that the job fails."""
@@ -100,8 +107,20 @@ def _apart(detector: Detector, first: Detector, consequence: str) -> str:
     )
 
 
+def _check_dates(detectors: Sequence[Detector]) -> None:
+    """Each input with dates counts from its own first row, so those that begin apart need an offset."""
+    dated = [(own, own.origin) for own in detectors if own.origin is not None]
+    for own, origin in dated[1:]:
+        first, common = dated[0]
+        if abs(origin - common) > _SAME_DATE:
+            aligning = own.settings.ingest.time_offset + origin - common
+            cause = f"its t = 0 is {date_of(origin)}, and that of {first.name} is {date_of(common)}"
+            raise InputError(about(own.name, f"{cause}; set ingest.time_offset={round(aligning, 3):.14g}"))
+
+
 def check_spans(detectors: Sequence[Detector]) -> list[str]:
     """Refuse spans that cannot be on one clock. Returns a warning for each that does not overlap the first."""
+    _check_dates(detectors)
     first, *others = detectors
     whole = max(own.end for own in detectors) - min(own.start for own in detectors)
     if others and whole > LONGEST:

@@ -1,6 +1,4 @@
-"""Read the input file into observation.nc, and check it against its instrument."""
-
-from pathlib import Path
+"""Read the input files into observation.nc, and check it against its instrument."""
 
 from dwd._base.netcdf import write_netcdf
 from dwd._check.verdict import check_instrument
@@ -12,7 +10,7 @@ SETTINGS = "ingest instrument"
 
 
 def run(job: Job) -> None:
-    recording = read_recording(Path(str(job.settings.input)).expanduser(), job.settings)
+    recording = read_recording(job.settings.input or (), job.settings)
     recording, observation, findings = check_instrument(recording, ingest(recording, job.settings.ingest))
     remarks = as_notes("the input", recording.notes) + describe_gaps(observation) + findings
     job.tell(remarks)

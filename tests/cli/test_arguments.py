@@ -8,6 +8,7 @@ from snakemake.cli import get_argument_parser, parse_config
 from dwd._base.errors import InputError
 from dwd._base.settings_idle import idle_settings
 from dwd._base.settings_loader import load_settings
+from dwd._cli.arguments import typed_settings
 from dwd._cli.launch import snakemake_arguments
 
 PARSER = get_argument_parser()
@@ -42,6 +43,10 @@ def test_several_config_files_are_all_passed_on():
     [
         ("data.h5", "data.h5", []),
         ("--cores 8 ../data.h5 --config fmax=0.004", "../data.h5", []),
+        ("b.h5 a,1.h5 method_figures", ["b.h5", "a,1.h5"], ["method_figures"]),
+        ("month*", "month*", []),
+        ("--config input=[b.h5,a.h5]", ["b.h5", "a.h5"], []),
+        ("--config input=[a.h5]", "a.h5", []),
         ("--config fmax=0.004 data.h5", "data.h5", []),
         ("data.h5 results/bands/0030.nc method_figures", "data.h5", ["results/bands/0030.nc", "method_figures"]),
         ("results/cleaned.nc --config outdir=again", "results/cleaned.nc", []),
@@ -62,10 +67,21 @@ def test_names_stay_as_typed(name):
     assert (settings.input, settings.instrument.orbit_file) == (f"x{name}.h5", f"x{name}.txt")
 
 
-@pytest.mark.parametrize("typed", ["a.h5 b.h5", "b.h5 --config input=a.h5"])
-def test_two_data_files_are_refused(typed):
+@pytest.mark.parametrize("name", ["*.csv", "[ab].csv", "{x}", "a,b.csv"])
+def test_a_name_or_pattern_is_not_taken_for_yaml(name):
+    assert understood("--config", f"input={name}")[0].input == name
+    assert typed_settings([], [f"input={name}"], None).input == name
+    assert understood("--config", f"detectors.A.input={name}")[0].detectors["A"].input == name
+
+
+def test_an_empty_list_of_files_does_not_run_the_demo():
+    with pytest.raises(InputError, match="one or more files"):
+        understood("--config", "input=[]")
+
+
+def test_data_files_beside_the_setting_are_refused():
     with pytest.raises(InputError, match=r"b\.h5: .* already given as a\.h5"):
-        understood(*typed.split())
+        understood("b.h5", "--config", "input=a.h5")
 
 
 @pytest.mark.parametrize(
