@@ -1,6 +1,8 @@
 """Recognise a user's file by its content, hand it to the right reader, and apply their settings."""
 
 import re
+import zipfile
+import zlib
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import replace
@@ -16,6 +18,7 @@ from dwd._formats.arrays import npy_table
 from dwd._formats.encoding import decode
 from dwd._formats.file_names import Names, input_files
 from dwd._formats.keys import SOURCES, KeyPiece, source_pieces
+from dwd._formats.numpy_files import is_npz
 from dwd._formats.pieces import joined
 from dwd._formats.plain import SERIES_OR_SOURCES, read_series
 from dwd._formats.text import TextTable
@@ -33,15 +36,17 @@ _ARCHIVES = {b"\x1f\x8b": "gzip", b"PK\x03\x04": "zip", b"BZh": "bzip2", b"\xfd7
 
 
 def _container(path: Path) -> str:
-    """One of hdf5, npy, xml and text."""
+    """One of hdf5, npy (which includes .npz), xml and text."""
     with open(path, "rb") as file:
         head = file.read(4096)
     if not head:
         raise InputError(f"{path}: the file is empty")
     if _HDF5 in (head[:8], head[512:520], head[1024:1032]):
         return "hdf5"
-    if head.startswith(b"\x93NUMPY"):
+    if head.startswith(b"\x93NUMPY") or (head.startswith(b"PK\x03\x04") and is_npz(path)):
         return "npy"
+    if head.startswith((b"PAR1", b"ARROW1")):
+        raise InputError(f"{path}: it is a Parquet or Arrow table; save it as CSV or HDF5")
     for mark, archive in _ARCHIVES.items():
         if head.startswith(mark):
             raise InputError(f"{path}: it is a {archive} archive or a spreadsheet; unpack it, or save it as CSV")
@@ -63,6 +68,8 @@ def _reading(path: Path) -> Iterator[None]:
     except OSError as error:
         cause = error.strerror if error.filename else f"it is damaged or incomplete ({' '.join(str(error).split())})"
         raise InputError(f"{error.filename or path}: {cause}") from None
+    except (zipfile.BadZipFile, zlib.error, EOFError) as error:
+        raise InputError(f"{path}: it is damaged or incomplete ({error})") from None
     except (KeyError, ValueError, TypeError, IndexError, AttributeError) as error:
         raise InputError(f"{path}: its layout is not as expected ({' '.join(str(error).split())})") from None
 
@@ -83,7 +90,7 @@ def _read_file(path: Path, ingest: IngestSettings | None) -> Recording:
     channels = ingest.channels if ingest else None
     readers: dict[str, Callable[[Path], Recording]] = {
         "hdf5": lambda path: hdf5.read_recording(path, channels),
-        "npy": lambda path: read_series(npy_table(path, SERIES_OR_SOURCES), "NumPy table", channels),
+        "npy": lambda path: read_series(npy_table(path, SERIES_OR_SOURCES, is_series=True), "NumPy table", channels),
         "xml": lisaxml.read_recording,
         "text": lambda path: read_series(TextTable(path, SERIES_OR_SOURCES), "text table", channels),
     }

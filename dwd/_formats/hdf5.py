@@ -7,10 +7,9 @@ import h5py
 
 from dwd._base.errors import InputError
 from dwd._formats import ldc, mojito, orbit_files, taiji
-from dwd._formats.arrays import ArrayTable, hdf5_table
+from dwd._formats.arrays import any_hdf5_table
 from dwd._formats.keys import IS_A_KEY, SOURCES, KeyPiece
 from dwd._formats.plain import SERIES_OR_SOURCES, read_series
-from dwd._formats.table import Vocabulary, listing
 from dwd._physics.bends import full_parameters
 from dwd._physics.orbits import OrbitTable
 from dwd._physics.span import Span
@@ -20,18 +19,6 @@ from dwd._prepare.recording import Recording
 def _own_kind(file: h5py.File) -> str:
     kind = file.attrs.get("dwd_kind", "")
     return kind.decode() if isinstance(kind, bytes) else str(kind)
-
-
-def _plain_table(path: Path, file: h5py.File, vocabulary: Vocabulary) -> ArrayTable:
-    """The datasets at the top as columns, or else the one dataset there that has fields."""
-    with_fields = [node for node in file.values() if isinstance(node, h5py.Dataset) and node.dtype.names]
-    table = hdf5_table(path, file, vocabulary)
-    if table.width < 3 or not table.rows:
-        if len(with_fields) != 1:
-            held = listing(list(file), 8) or "nothing"
-            raise InputError(f"{path}: this HDF5 file is in no layout that dwd reads; it holds {held}")
-        return hdf5_table(path, with_fields[0], vocabulary)
-    return table
 
 
 def read_recording(path: Path, channels: str | None = None) -> Recording:
@@ -48,7 +35,8 @@ def read_recording(path: Path, channels: str | None = None) -> Recording:
             raise InputError(f"{path}: {IS_A_KEY}")
         if _own_kind(file):
             return _read_observation(path)
-        return read_series(_plain_table(path, file, SERIES_OR_SOURCES), "HDF5 or NetCDF table", channels)
+        table = any_hdf5_table(path, file, SERIES_OR_SOURCES, is_series=True)
+    return read_series(table, "HDF5 or NetCDF table", channels)
 
 
 def _read_observation(path: Path) -> Recording:
@@ -81,7 +69,7 @@ def read_key(path: Path, notes: list[str]) -> Iterator[KeyPiece]:
         elif _own_kind(file) == "catalog":
             yield _catalog_as_key(path)
         elif taiji.is_key(file):
-            pieces = ldc.binary_key(_plain_table(path, file, SOURCES), notes)
+            pieces = ldc.binary_key(any_hdf5_table(path, file, SOURCES), notes)
             yield from (KeyPiece(piece.parameters, "LDC-plus") for piece in pieces)
         elif (
             _own_kind(file)
@@ -90,7 +78,7 @@ def read_key(path: Path, notes: list[str]) -> Iterator[KeyPiece]:
         ):
             raise InputError(f"{path}: it lists no Galactic binaries")
         else:
-            yield from ldc.binary_key(_plain_table(path, file, SOURCES), notes)
+            yield from ldc.binary_key(any_hdf5_table(path, file, SOURCES), notes)
 
 
 def _catalog_as_key(path: Path) -> KeyPiece:

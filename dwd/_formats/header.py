@@ -8,6 +8,7 @@ import re
 from collections.abc import Callable, Iterator
 
 from dwd._base.errors import InputError
+from dwd._formats.dates import quote_dates
 from dwd._formats.table import BRACKETED, Column, Vocabulary, simple_name
 from dwd._formats.units import is_unit
 
@@ -21,6 +22,8 @@ _HIDE, _SHOW = str.maketrans(" ,;", "\ue000\ue001\ue002"), str.maketrans("\ue000
 
 def split_cells(line: str, separator: str | None) -> list[str]:
     """At `separator`, or with None at white space."""
+    if separator is None and ":" in line:
+        line = quote_dates(line)
     if '"' not in line:
         return [cell.strip() for cell in line.split(separator)]
     reader = csv.reader(

@@ -55,7 +55,8 @@ def common_instrument(files: Sequence[Recording]) -> Instrument:
     (whole, last), *others = sorted(tables, key=lambda pair: pair[0].times[0])
     for table, own in others:
         is_shared = table.times <= whole.times[-1]
-        apart = np.abs(whole.at(table.times[is_shared]) - table.positions[..., is_shared]).max(initial=0)
+        offsets = whole.at(table.times[is_shared]) - table.positions[..., is_shared]
+        apart = np.linalg.norm(offsets, axis=1).max(initial=0)
         if apart > _SAME_ORBIT:
             raise InputError(f"{own.name}: its orbits lie {apart * LIGHT_SPEED / 1e3:,.0f} km off those of {last.name}")
         is_new = table.times > whole.times[-1] + np.diff(table.times).min() / 2  # close knots would bend the spline

@@ -80,6 +80,8 @@ def _first_step(name: str, times: Floats, last_time: float) -> tuple[float, floa
         step = float(np.median(steps[steps > 0])) if (steps > 0).any() else 0.0
     if not (_FINEST_STEP < step < _COARSEST_STEP and start < last_time < np.inf and np.isfinite(start)):
         advice = f"; {_SEPARATE}" if last_time < start else other_time_units(step, last_time - start)
+        if 0 < step <= _FINEST_STEP:
+            advice += "; if they are frequencies, dwd needs a time series instead"
         raise InputError(
             f"{name}: its time column, from {start:g} to {last_time:g}, does not rise in even steps of seconds{advice}"
         )

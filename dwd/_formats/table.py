@@ -11,9 +11,13 @@ import numpy as np
 
 from dwd._base.arrays import Floats
 from dwd._base.errors import InputError
-from dwd._formats.units import conversion
+from dwd._formats.units import conversion, is_unit
 
 BRACKETED = re.compile(r"\s*(?:\[([^\]]*)\]|\(((?:[^()]|\([^()]*\))*)\))")
+NEEDS_SERIES = "dwd needs a time series, with the columns t, X, Y and Z, or t, A and E"
+#: Words in brackets that say which TDI or which clock it is, and words that would change the numbers' scale.
+_LABEL = re.compile(r"tdi|(?:second.)?gen(?:eration|\b)|michelson|\b(?:utc|tai|tcb|tdb|gps|ssb)\b", re.IGNORECASE)
+_SCALE = re.compile(r"unit|scale|norm|whiten|\bpi\b|\blog|\b(?:cos|sin)|[π×*^/%]|\de[-+]?\d|00", re.IGNORECASE)
 _SPELT_OUT = str.maketrans(
     {"\u0307": "dot", "\u0308": "ddot", "'": "dot", "′": "dot", "β": "beta", "λ": "lambda", "ι": "iota", "ψ": "psi"}
     | {"φ": "phi"}
@@ -75,6 +79,7 @@ class Table:
     columns : None if the file does not name them.
     read : yields the columns at the given places, as pieces (n, len(places)).
     notes : what the user should know of how it was read.
+    dated : the places of the columns that hold dates, which are read as seconds since 1970.
     """
 
     path: Path
@@ -82,6 +87,7 @@ class Table:
     width: int
     read: Callable[[Sequence[int]], Iterator[Floats]]
     notes: list[str] = field(default_factory=list)
+    dated: set[int] = field(default_factory=set)
 
     def error(self, cause: str) -> InputError:
         return InputError(f"{self.path}: {cause}")
@@ -104,12 +110,29 @@ class Table:
             found = listing([column.name for column in self.columns or ()])
             raise self.error(f"its columns are {found}; it also needs: {accepted}")
 
+    def unit(self, place: int, is_odd_one: bool = False) -> str:
+        """A column's unit, without remarks such as (TDI 1.5), which get a note.
+
+        A remark names no unit and no scale. It is a known label, or some words that end the header, or one word
+        there if the column `is_odd_one` among others that must share its unit.
+        """
+        name, unit = (self.columns or [])[place]
+        kept = []
+        for part in map(str.strip, re.split("[,;]", unit)):
+            is_in_place = _LABEL.search(part) or (place == self.width - 1 and (is_odd_one or " " in part))
+            words = [part, *re.findall(r"[^\W\d]+|°", _LABEL.sub("", part))]
+            if part and is_in_place and not (_SCALE.search(part) or any(map(is_unit, words))):
+                self.notes.append(f"{part!r} is taken as a remark, and not as the unit of {name}")
+            else:
+                kept.append(part)
+        return ", ".join(kept)
+
     def factors(self, vocabulary: Vocabulary, places: dict[str, int]) -> Floats:
         """What turns each chosen column into the unit of its quantity."""
         factors = []
         for name, place in places.items():
             column, wanted = (self.columns or [])[place], vocabulary.firm[name.lower()].unit
-            if (factor := conversion(column.unit, wanted)) is None:
+            if (factor := conversion(self.unit(place), wanted)) is None:
                 goal = "a plain number" if wanted == "1" else wanted
                 raise self.error(f"its column {column.name} is in {column.unit!r}, which dwd cannot convert to {goal}")
             factors.append(factor)
