@@ -6,6 +6,7 @@ from dwd._runner.contents import ALWAYS_NEW, renew_marker
 from dwd._runner.literal import inert_json
 from dwd._runner.outdated import EarlierResults
 from dwd._runner.progress import Progress
+from dwd._runner.room import lack_of_room
 from dwd._runner.scheduler import crowding, tame_scheduler
 from dwd._runner.slurm import check_interpreter, status_command
 from dwd._runner.worker import Worker
@@ -68,6 +69,8 @@ onstart:
     print(plan.warnings, end="", file=sys.stderr)
     jobs = set(workflow.dag.needrun_jobs())
     try:
+        if cause := lack_of_room(plan.outdir):  # before Snakemake deletes any earlier result
+            raise InputError(cause)
         plan.check_overwrites(path for job in jobs for path in job.output)
         if workflow.non_local_exec:
             check_interpreter(sys.executable)
@@ -91,3 +94,5 @@ onsuccess:
 onerror:
     finish()
     print(*progress.failures(), sep="\n", file=sys.stderr)
+    if cause := lack_of_room(plan.outdir, "."):  # a job could not even write its log
+        print(f"dwd: error: {cause}", file=sys.stderr)

@@ -45,7 +45,7 @@ def write_netcdf(dataset: xr.Dataset, path: Path, kind: str) -> None:
                 for stored, variable in defined:
                     stored[...] = variable.values
         except (RuntimeError, PermissionError) as error:  # the library's two words for any failed write
-            raise OSError(f"is the disk full, or read-only? ({error})") from None
+            raise OSError(f"is the disk full or read-only, or the size of files limited? ({error})") from None
 
 
 def _open(path: Path, kind: str) -> netCDF4.Dataset:

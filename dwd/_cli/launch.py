@@ -12,9 +12,11 @@ from dwd._base.cache import redirect_caches
 from dwd._base.errors import InputError
 from dwd._cli import shipped
 from dwd._cli.arguments import config_text, gathered, with_data_file
+from dwd._runner.room import lack_of_room
 
 #: Snakemake's option, with the abbreviations that its parser takes.
 _PROFILE = ("--profile", "--profil", "--profi", "--prof", "--pro")
+_DIRECTORY = ("-d", "--dir")
 
 
 def _as_utf8(name: str, folder: Path) -> str:
@@ -63,6 +65,9 @@ def snakemake_arguments(typed: Sequence[str], scratch: Path = Path(".snakemake/d
 
 
 def launch(typed: Sequence[str]) -> NoReturn:
+    works_elsewhere = any(word.startswith(_DIRECTORY) for word in typed)
+    if not works_elsewhere and (cause := lack_of_room(".")):
+        raise InputError(cause)
     redirect_caches()
     for name in gathered(typed)[1]:
         if not os.path.exists(shipped.config_file(name)):

@@ -13,7 +13,9 @@ from dwd._base.arrays import Floats
 from dwd._formats.table import Column
 from dwd._formats.units import conversion
 
-_DAY = r"\d{4}[-/.]\d\d?[-/.]\d\d?|\d\d?[-/.](?:\d\d?|[A-Za-z]{3,9})[-/.]\d{2}(?:\d{2})?"
+_MONTH = r"(?i:jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)[a-z]*"
+_IN_DIGITS = r"\d{4}[-/.]\d\d?[-/.]\d\d?|\d\d?[-/.]\d\d?[-/.]\d{4}|\d\d?/\d\d?/\d\d"
+_DAY = rf"{_IN_DIGITS}|\d\d?[- ]{_MONTH}[- ]\d{{4}}|{_MONTH} \d\d?,? \d{{4}}"
 DATE = re.compile(rf"(?:{_DAY})(?:[T ]+\d\d?:\d\d.*)?")
 _UNQUOTED_DATE = re.compile(rf"(?<![^\s])(?:{_DAY}) \d\d?:\d\d\S*(?: [AP]M| UTC)?")
 USUAL_FORM = "write dates in one column, as in 2035-09-12T00:01:40"

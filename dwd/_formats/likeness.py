@@ -26,14 +26,14 @@ def _facts(recording: Recording) -> dict[str, str]:
     instrument = recording.instrument
     if "orbits" in recording.unknown or isinstance(instrument.orbits, OrbitTable):
         return facts
+    turning = f", turning in {instrument.period:.7g} s" if instrument.spin else ""
     return facts | {
         "TDI generation": str(instrument.generation),
         "arm length": f"{instrument.arm_length * LIGHT_SPEED:.6g} m",
-        "orbit": f"{instrument.orbits}, with a period of {instrument.period:.7g} s"
-        if instrument.spin
-        else instrument.orbits,
+        "orbit": f"{instrument.orbits}{turning}",
         "initial position": f"{instrument.initial_position:.6g} rad",
         "initial rotation": f"{instrument.initial_rotation:.6g} rad",
+        "convention": f"{recording.convention} at t = {recording.epoch:.14g} s",
     }
 
 

@@ -139,7 +139,8 @@ def read_series(table: TextTable | ArrayTable, format_name: str, channels: str |
 
     first_times = next(table.read(places), np.empty((0, len(places))))[:, 0]
     last_time = table.last_rows(places[:1])[-1:].max(initial=-np.inf)
-    zero = 0.0 if date_of_zero is None else first_times[:1].sum()  # dates count from the first row
+    # Dates count from the first row.
+    zero = 0.0 if date_of_zero is None else first_times[np.isfinite(first_times)][:1].sum()
 
     def as_txyz(rows: Floats) -> Floats:
         times, values = seconds * (rows[0] - zero), rows[1:] * factors[:, None]

@@ -17,7 +17,9 @@ BRACKETED = re.compile(r"\s*(?:\[([^\]]*)\]|\(((?:[^()]|\([^()]*\))*)\))")
 NEEDS_SERIES = "dwd needs a time series, with the columns t, X, Y and Z, or t, A and E"
 #: Words in brackets that say which TDI or which clock it is, and words that would change the numbers' scale.
 _LABEL = re.compile(r"tdi|(?:second.)?gen(?:eration|\b)|michelson|\b(?:utc|tai|tcb|tdb|gps|ssb)\b", re.IGNORECASE)
-_SCALE = re.compile(r"unit|scale|norm|whiten|\bpi\b|\blog|\b(?:cos|sin)|[π×*^/%]|\de[-+]?\d|00", re.IGNORECASE)
+_SCALE = re.compile(
+    r"unit|fraction\b|scale|norm|whiten|\bpi\b|\blog|\b(?:cos|sin)|[π×*^/%]|\de[-+]?\d|00", re.IGNORECASE
+)
 _SPELT_OUT = str.maketrans(
     {"\u0307": "dot", "\u0308": "ddot", "'": "dot", "′": "dot", "β": "beta", "λ": "lambda", "ι": "iota", "ψ": "psi"}
     | {"φ": "phi"}

@@ -204,14 +204,14 @@ class TextTable(Table):
         # Before 3.1, pandas's usual parser lost the digits of a number with many leading zeros.
         is_exact = tuple(map(int, pd.__version__.split(".")[:2])) >= (3, 1)
         precision = {} if is_exact else {"float_precision": "round_trip"}
-        names = (self._separator or " ").join(map(str, range(self.width)))
+        names, raw = (self._separator or " ").join(map(str, range(self.width))), text.encode()
         frame = pd.read_csv(
-            io.BytesIO((names + text).encode()), sep=self._separator or r"\s+", decimal=self._decimal,
+            io.BytesIO(names.encode() + raw), sep=self._separator or r"\s+", decimal=self._decimal,
             usecols=list({*places, self.width - 1}), index_col=False, skipinitialspace=True, low_memory=False,
             na_values=[*_MISSING, "NaN"], keep_default_na=False, **precision,
         )  # fmt: skip
         # pandas fills a short row and cuts a long one. If the count of cells is right, only both could hide.
-        cells = text.count(self._separator) + len(frame) if self._separator else len(text.split())
+        cells = text.count(self._separator) + len(frame) if self._separator else _count_words(raw)
         is_suspect = frame.iloc[:, -1].isna().to_numpy() | (cells != self.width * len(frame))
         least = self.width if self._separator is None else max(places) + 1
         for index, line in _lines_of(text, is_suspect):
@@ -232,13 +232,19 @@ class TextTable(Table):
         """A column's values, and which of its cells have none. pandas leaves dates and rarer spellings as text."""
         if place in self.dated:
             if not (form := dates.date_format(first := self._first_row[place])):
-                raise self.error(f"its date {first!r} does not show which is the day and the month; {dates.USUAL_FORM}")
+                raise self.error(f"its date {first!r} does not show the order of day and month; {dates.USUAL_FORM}")
             seconds = dates.seconds_since_1970([str(cell).strip() for cell in column.tolist()], form)
             return seconds, np.isnan(seconds)
         if column.dtype.kind in "fiub":
             return column.to_numpy(float), np.zeros(len(column), bool)
         numbers = [_number(str(cell), self._decimal) for cell in column.tolist()]
         return np.array(numbers, float), np.array([number is None for number in numbers], bool)
+
+
+def _count_words(raw: bytes) -> int:
+    """Of a text that begins with a line break. Splitting it would take as long as reading its numbers."""
+    is_blank = np.frombuffer(raw, np.uint8) <= ord(" ")
+    return int(np.count_nonzero(is_blank[:-1] & ~is_blank[1:]))
 
 
 def _lines_of(text: str, is_chosen: np.ndarray) -> Iterator[tuple[int, str]]:
