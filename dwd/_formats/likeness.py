@@ -5,6 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from dwd._base.arrays import Floats
 from dwd._base.errors import InputError
 from dwd._physics.constants import LIGHT_SPEED
 from dwd._physics.instrument import Instrument
@@ -63,4 +64,17 @@ def common_instrument(files: Sequence[Recording]) -> Instrument:
         if is_new.any():
             positions = np.concatenate([whole.positions, table.positions[..., is_new]], axis=-1)
             whole, last = OrbitTable(np.append(whole.times, table.times[is_new]), positions), own
+    _check_holes(files, whole.times, step=max(np.diff(table.times).max() for table, _ in tables))
     return replace(last.instrument, orbits=whole, arm_length=whole.mean_arm_length)
+
+
+def _check_holes(files: Sequence[Recording], times: Floats, step: float) -> None:
+    """Between two files' tables, the spline holds only for a `step` or two, s. No data may lie further in."""
+    for own in files:
+        first = np.maximum(times[:-1] + 2 * step, own.start)
+        last = np.minimum(times[1:] - 2 * step, own.start + own.cadence * own.samples)
+        if (first < last).any():
+            raise InputError(
+                f"{own.name}: no file has its orbits at t = {first[(first < last).argmax()]:.12g} s; "
+                "add a brick of its span that has them"
+            )

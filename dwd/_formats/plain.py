@@ -27,7 +27,9 @@ _DEFINITIONS = {
     ),
     "MLDC": (np.linalg.inv(_XYZ_TO_MLDC), "A = (2X − Y − Z)/3 and E = (Z − Y)/√3, as ingest.channels says"),
 }
+#: Names that count as the time where no column is called t or time.
 _OTHER_TIMES = "date dates datetime timestamp utc tcb gps gpstime timeutc mjd jd timemjd timejd tmjd tjd"
+#: The names of a spectrum's columns, such as Re(A), E_im or psd_X.
 _PART = "(?:re|im|real|imag|abs|psd|asd|s)"
 _OF_SPECTRUM = re.compile(rf"{_PART}|{_PART}?(?:tdi)?[xyzaet]{{1,2}}[12]?f?{_PART}?")
 #: Frequencies of a spectrum rise in finer steps than this, Hz, and its values are smaller than that, unlike angles.
@@ -52,8 +54,8 @@ def _tell_t_from_time(columns: list[Column]) -> list[Column]:
     """Of two columns that could be the time, the channel is the one called T, or else the later."""
     found = [place for place, (name, _) in enumerate(columns) if simple_name(name) in ("t", "time", "times")]
     named_t = [place for place in found if simple_name(columns[place].name) == "t"]
-    has_other_time = any(simple_name(name) in _OTHER_TIMES.split() for name, _ in columns)
-    is_lone_t = [columns[place].name for place in found] == ["T"] and has_other_time
+    names = {simple_name(name) for name, _ in columns}
+    is_lone_t = len(found) == 1 and columns[found[0]].name == "T" and "a" in names and names & set(_OTHER_TIMES.split())
     if not (is_lone_t or (len(found) == 2 and named_t)):
         return columns
     place = max(named_t, key=lambda place: (columns[place].name == "T", place))

@@ -125,6 +125,15 @@ def test_bricks_that_do_not_add_up(second, cause):
         samples([brick("a.h5", XYZ), brick("b.h5", **second)])
 
 
+def test_orbits_are_not_made_up_between_two_pieces():
+    names = [brick("a.h5", XYZ, orbits=slice(8)), brick("c.h5", XYZ, slice(7000, 7200), slice(38, None))]
+    assert read_recording(names).samples == 7200
+    with h5py.File(brick("b.h5", XYZ, slice(3000, 3200)), "a") as file:
+        del file["orbits"]
+    with pytest.raises(InputError, match=r"^b\.h5: no file has its orbits at t = 3000000 s"):
+        read_recording([*names, "b.h5"])
+
+
 def dated(name, rows):
     dates = pd.Timestamp("2035-09-12") + pd.to_timedelta(TIMES[rows], "s")
     pd.DataFrame(XYZ[:, rows].T, dates, list("XYZ")).to_csv(name)
