@@ -197,7 +197,9 @@ def test_a_network_finds_what_no_detector_alone_does_and_gives_each_one_its_snr(
     found = [matched(to_sources(own[list(COLUMNS)].to_numpy(), LISA.middle), faint, LISA) for own in tables]
     assert found[2].sum() >= 34 > 24 >= max(found[0].sum(), found[1].sum())
     assert found[2].mean() > 0.9
-    assert list(tables[2].columns) == [*tables[0].columns, "SNR_LISA", "SNR_a, b", "SNR_third"]
+    alone = list(tables[0].columns)
+    place = alone.index("Name")
+    assert list(tables[2].columns) == [*alone[:place], "SNR_LISA", "SNR_a, b", "SNR_third", *alone[place:]]
     loud = tables[2][tables[2].SNR > 20]
     own = loud[["SNR_LISA", "SNR_a, b", "SNR_third"]].to_numpy().T
     assert own == pytest.approx(snrs[:, ::4], rel=0.1)

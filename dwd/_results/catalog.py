@@ -15,7 +15,8 @@ from dwd._physics.bends import STEADY, stored_bends, to_full_parameters
 from dwd._physics.conventions import ECLIPTIC_TO_EQUATORIAL, from_internal, rotate_sky
 from dwd._physics.parameters import COLUMNS, FREQUENCY, LATITUDE, LONGITUDE, POLARIZATION
 from dwd._physics.span import Span
-from dwd._results.columns import CURVATURE, DESCRIPTIONS, OWN_SNR
+from dwd._results.columns import CURVATURE, DESCRIPTIONS, OWN_SNR, labels
+from dwd._results.names import with_names
 
 
 def build_catalog(bands: Sequence[xr.Dataset], settings: Settings, detectors: Sequence[str] = ()) -> xr.Dataset:
@@ -46,15 +47,15 @@ def build_catalog(bands: Sequence[xr.Dataset], settings: Settings, detectors: Se
     rows = np.flatnonzero(is_wanted)[np.argsort(frequency[is_wanted], kind="stable")]
     catalog = nested([_band_noise(own) for own in zip(*map(unnested, bands), strict=True)])
     for name in dict.fromkeys([*(name for name in DESCRIPTIONS if name in columns), *columns]):
-        attrs = dict(zip(("units", "long_name"), DESCRIPTIONS.get(name, ()), strict=False))
-        catalog[name] = ("source", columns[name][rows], attrs)
+        catalog[name] = ("source", columns[name][rows], labels(name))
     if span.partners:
         snrs = np.hstack([band.detector_snr.values for band in bands])
         for name, own in zip(detectors, snrs, strict=True):
             catalog[OWN_SNR + name] = ("source", own[rows], {"units": "1", "long_name": f"SNR in {name} alone"})
         catalog.attrs["detectors"] = json.dumps(list(detectors))
     return (
-        catalog.assign(
+        with_names(catalog)
+        .assign(
             BandFrequency=("band", (numbers + 0.5) * BAND_WIDTH, {"units": "Hz"}),
             BandRounds=("band", [band.rounds for band in bands]),
             BandConverged=("band", np.array([band.converged for band in bands], bool)),
@@ -85,8 +86,7 @@ def listed(catalog: xr.Dataset) -> xr.Dataset:
 
 
 def catalog_table(catalog: xr.Dataset) -> pd.DataFrame:
-    """The rows and columns of catalog.csv."""
+    """The rows and columns of catalog.csv, in the order in which they are stored."""
     rows = listed(catalog)
-    names = [name for name in DESCRIPTIONS if name in rows]
-    names += [name for name in map(str, rows.data_vars) if name.startswith(OWN_SNR)]
+    names = [name for name in map(str, rows.data_vars) if name in DESCRIPTIONS or name.startswith(OWN_SNR)]
     return pd.DataFrame({name: rows[name].values for name in names})

@@ -1,4 +1,4 @@
-"""The catalogue's columns: unit and meaning, in the order in which they are written."""
+"""The catalogue's columns: the unit and the meaning of each."""
 
 from dwd._physics.bends import EXTRA_COLUMNS
 from dwd._physics.parameters import COLUMNS
@@ -34,7 +34,7 @@ _EXTRAS = dict(
 )
 
 CURVATURE = EXTRA_COLUMNS[0]
-#: In a network, each detector has a last column whose name is this and then its own.
+#: In a network, each detector has a column whose name is this and then its own.
 OWN_SNR = "SNR_"
 #: A row is flagged if its `Misfit` is above this, which noise alone gives once in three million rows.
 FLAGGED_MISFIT = 5.0
@@ -60,4 +60,17 @@ DESCRIPTIONS: dict[str, tuple[str, str]] = {
         for suffix, meaning in (("", own), ("Error", f"one-sigma error of {name}"))
     },
     "Misfit": ("1", "in sigmas, how far what is left around the source exceeds the noise"),
+    "Name": ("", "the source's name, which a run that follows this one keeps"),
+    "OrbitalPeriod": ("s", "orbital period at the epoch, 2 / Frequency"),
+    "OrbitalPeriodError": ("s", "one-sigma error of OrbitalPeriod"),
+    "RightAscensionDeg": ("deg", "ICRS right ascension"),
+    "DeclinationDeg": ("deg", "ICRS declination"),
+    "GalacticLongitudeDeg": ("deg", "Galactic longitude"),
+    "GalacticLatitudeDeg": ("deg", "Galactic latitude"),
+    "PositionErrorDeg": ("deg", "radius around the position that holds the source about two times in three"),
 }
+
+
+def labels(name: str) -> dict[str, str]:
+    """A column's attributes in a NetCDF file. There are none for a column that catalog.csv does not have."""
+    return dict(zip(("units", "long_name"), DESCRIPTIONS.get(name, ()), strict=False))

@@ -20,7 +20,7 @@ from dwd._physics.bends import (
 from dwd._physics.conventions import from_internal
 from dwd._physics.parameters import COLUMNS, to_parameters
 from dwd._physics.span import Span
-from dwd._results.columns import CURVATURE, DESCRIPTIONS
+from dwd._results.columns import CURVATURE, DESCRIPTIONS, labels
 
 
 def with_bends(sampled: xr.Dataset) -> xr.Dataset:
@@ -83,6 +83,5 @@ def build_posterior(rows: xr.Dataset, bands: Iterable[xr.Dataset], draws: int) -
         for name, values in zip(COLUMNS, parameters.T, strict=True):
             columns[name][own] = values.reshape(-1, draws)
         first += band.sizes["source"]
-    labels = {name: dict(zip(("units", "long_name"), DESCRIPTIONS[name], strict=True)) for name in columns}
     attrs = {"convention": span.convention, "epoch": span.epoch, "rows": _digest(rows)}
-    return xr.Dataset({name: (("source", "draw"), columns[name], labels[name]) for name in columns}, attrs=attrs)
+    return xr.Dataset({name: (("source", "draw"), columns[name], labels(name)) for name in columns}, attrs=attrs)

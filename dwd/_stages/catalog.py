@@ -1,12 +1,11 @@
 """Write catalog.csv, catalog.nc and each detector's residual.nc. Its rule hands it all settings, for the record."""
 
-import csv
 import json
 
-from dwd._base.atomic import atomic
 from dwd._base.nesting import prefix, unnested
 from dwd._base.netcdf import read_netcdf, write_netcdf
 from dwd._results.catalog import build_catalog, catalog_table
+from dwd._results.csv_table import write_csv
 from dwd._results.spectra import SPECTRA, build_residual
 from dwd._runner.job import Job
 
@@ -22,9 +21,4 @@ def run(job: Job) -> None:
         spectra = (unnested(read_netcdf(path, "measurements", large[index]))[index] for path in job.paths("bands"))
         write_netcdf(build_residual(own, spectra), residuals[index], "residual")
     write_netcdf(catalog, job.path("netcdf"), "catalog")
-    table = catalog_table(catalog)
-    with atomic(job.path("csv")) as scratch, open(scratch, "w", encoding="utf-8", newline="") as file:
-        csv.writer(file, lineterminator="\n").writerow(table.columns)
-        # The rest holds only numbers, which pandas takes twice as long to print.
-        columns = (map(str, values.tolist()) for _, values in table.items())
-        file.writelines(",".join(row) + "\n" for row in zip(*columns, strict=True))
+    write_csv(catalog_table(catalog), job.path("csv"))

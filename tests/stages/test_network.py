@@ -54,7 +54,7 @@ def results(tmp_path_factory):
 def test_one_catalogue_has_each_detectors_snr(results):
     catalog = pd.read_csv(results / "catalog.csv")
     assert catalog.Frequency.values == pytest.approx(FREQUENCIES, abs=2e-8)
-    assert list(catalog.columns[-2:]) == ["SNR_LISA", f"SNR_{NAME}"]
+    assert list(catalog.loc[:, "Misfit":"Name"]) == ["Misfit", "SNR_LISA", f"SNR_{NAME}", "Name"]
     assert pd.read_csv(results / "evaluation/matches.csv").Matched.all()
     assert catalog_to_score(results / "catalog.csv", None, load_settings({}))[0].SNR.values == pytest.approx(
         catalog.SNR
