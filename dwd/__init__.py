@@ -4,11 +4,29 @@ The names in `__all__` are the whole Python API. They load on first use, so that
 """
 
 __version__ = "0.1.0"
-__all__ = ["InputError", "open_catalog", "open_posterior", "open_residual", "waveform"]
+__all__ = [
+    "InputError",
+    "open_catalog",
+    "open_noise",
+    "open_posterior",
+    "open_residual",
+    "open_subtracted",
+    "signal",
+    "waveform",
+]
 
 TYPE_CHECKING = False  # importing typing would slow every job down
 if TYPE_CHECKING:
-    from dwd._api import InputError, open_catalog, open_posterior, open_residual, waveform
+    from dwd._api import (
+        InputError,
+        open_catalog,
+        open_noise,
+        open_posterior,
+        open_residual,
+        open_subtracted,
+        signal,
+        waveform,
+    )
 
 
 def __getattr__(name: str) -> object:

@@ -42,6 +42,7 @@ def all_or_none(folder: Path, outdated: Iterable[Path] = ()) -> Iterator[Path]:
     They replace any of their names, and the `outdated` files are deleted with those. After a failure `folder` is as
     it was, and an OSError gives the cause. The block must raise when a write fails, which PyTables does not do.
     """
+    outdated = list(outdated)
     missing = [place for place in (folder, *folder.parents) if not place.exists()]
     work = folder / f"{_work_prefix()}{os.getpid()}.part"
     new = work / "new"
@@ -49,14 +50,15 @@ def all_or_none(folder: Path, outdated: Iterable[Path] = ()) -> Iterator[Path]:
         _remove_abandoned(folder)
         new.mkdir(parents=True)
         yield new
-        _move_in(new, folder, list(outdated), work)
+        _move_in(new, folder, outdated, work)
     except OSError as error:
         cause = _cause(error).replace(str(new), str(folder))
         raise OSError(f"nothing was written to {folder}: {cause}") from None
     finally:
         shutil.rmtree(work, ignore_errors=True)
-        for place in missing:
-            with suppress(OSError):  # it holds the new files
+        emptied = [place for path in outdated for place in path.parents if folder in place.parents]
+        for place in emptied + missing:
+            with suppress(OSError):  # it still holds files
                 place.rmdir()
 
 

@@ -43,7 +43,7 @@ def synthesise(
     span = Span(instrument, start - lead * cadence, longer * cadence)
     aet = np.zeros((3, longer // 2 + 1), complex)
     for parameters in pieces:
-        _add_signals(aet, span, to_bent_sources(parameters, span), lead / longer)
+        add_signals(aet, span, to_bent_sources(parameters, span), lead / longer)
     if noise_seed is not None and faults != NO_FAULTS:
         add_link_noise(aet, span, longer, faults, noise_seed)
     elif noise_seed is not None:  # A, E and T are then independent and steady, so three draws do for twelve
@@ -70,8 +70,8 @@ def _add_noise(aet: Complexes, span: Span, rng: np.random.Generator) -> None:
             spectrum[bins] += level * rng.normal(size=2 * len(frequency)).view(complex)
 
 
-def _add_signals(aet: Complexes, span: Span, sources: Floats, fade_share: float) -> None:
-    """Of bent sources (n, 12)."""
+def add_signals(aet: Complexes, span: Span, sources: Floats, fade_share: float) -> None:
+    """Add bent sources (n, 12) to the spectra of A, E, T. They fade out over this share of the span at each end."""
     bins = signal_reach(sources[:, FREQUENCY], sources[:, FDOT], span.duration)
     bins += bend_reach(sources[:, BEND], span.duration)
     reaches, kinds = np.unique(np.ceil(bins / 8), return_inverse=True)
