@@ -1,25 +1,32 @@
 """Find a finished run's input again, and make sure that it is still what the run has read."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from pathlib import Path
+from typing import Any
 
 from dwd._base.errors import InputError
 from dwd._base.settings import Settings
 from dwd._formats.detect import read_recording
 from dwd._formats.file_names import input_files
 from dwd._prepare.recording import Recording
+from dwd._runner.contents import checksum
 from dwd._runner.detector import Detector
 
 _ADVICE = "say where the run's input is now, with --input FILE (in Python, input=)"
 
 
-def find_input(folder: Path, settings: Settings, given: Sequence[str | Path] = ()) -> Recording:
-    """Its header, on the file's own clock. `folder` and `settings` are one detector's, and `given` its new place."""
+def find_input(
+    folder: Path, settings: Settings, observation: Mapping[str, Any], given: Sequence[str | Path] = ()
+) -> Recording:
+    """Its header, on the file's own clock. `given` is its new place, if it has moved.
+
+    The folder, the settings and the attributes of the `observation` are one detector's.
+    """
     settings = settings.model_copy(update={"ingest": settings.ingest.model_copy(update={"time_offset": 0.0})})
     if not settings.input:
         if given:
             raise InputError(f"{folder}: its data were simulated, and are read from there; leave out --input")
-        return read_recording(folder / "simulation/data.xml", settings)
+        return _simulated(folder, settings, observation)
     stated = [settings.input] if isinstance(settings.input, str) else list(settings.input)
     # The run may have been started in any folder above its results.
     bases = list(dict.fromkeys([Path.cwd(), *folder.resolve().parents]))
@@ -33,6 +40,14 @@ def find_input(folder: Path, settings: Settings, given: Sequence[str | Path] = (
         except InputError as failure:
             failures.append(failure)
     raise failures[0]
+
+
+def _simulated(folder: Path, settings: Settings, observation: Mapping[str, Any]) -> Recording:
+    recording = read_recording(folder / "simulation/data.xml", settings)
+    recorded = observation.get("stream_checksums")  # earlier releases have none
+    if recorded and recorded.split() != list(map(checksum, recording.streams)):
+        raise InputError(f"{recording.name}: it differs from what the run has read; let the run finish")
+    return recording
 
 
 def _existing(names: Sequence[str], bases: Sequence[Path]) -> list[list[Path]]:

@@ -6,7 +6,7 @@ import numpy as np
 import xarray as xr
 
 from dwd._band.noise import Noise
-from dwd._base.arrays import Floats
+from dwd._base.arrays import Floats, Integers
 from dwd._base.bands import BAND_WIDTH
 from dwd._base.netcdf import read_netcdf
 from dwd._physics.form import Form
@@ -23,26 +23,29 @@ _PSD_UNITS = {"fractional": "1/Hz", "strain": "1/Hz", "Hz": "Hz2/Hz"}
 
 
 def noise_dataset(residual: Path, form: Form, time_offset: float) -> xr.Dataset:
-    """From one detector's residual.nc. The covariance of A and E is psd(f) × swing(band of f, t)."""
+    """From one detector's residual.nc. The covariance of A and E is psd(f) × swing(band_of(f), t)."""
     stored = read_netcdf(residual, "residual", without=SPECTRA)
     span = Span.from_dataset(stored)
-    kept = stored.isel(frequency=_thinned(stored.frequency.values, span.duration))
-    frequency = kept.frequency.values
+    bands = stored.band.values
+    band_of = bands[np.searchsorted(bands * BAND_WIDTH, stored.frequency.values, side="right") - 1]
+    kept = _thinned(band_of, span.duration)
+    frequency = stored.frequency.values[kept]
 
     # Either definition of A and E is dwd's own, turned and scaled.
     mix = form.to_aet[:2] @ XYZ_TO_AET[:2].T
     gain = abs(np.linalg.det(mix))
-    psd = gain * form.scale**2 * kept.noise.values
+    psd = gain * form.scale**2 * stored.noise.values[kept]
     if form.unit == "strain":
         psd /= np.abs(to_fractional("strain", span.instrument.arm_length, frequency)) ** 2
 
     times = np.linspace(-0.5, 0.5, round(span.duration / _TIME_STEP) + 1) * span.duration
     changes = stored.drop_dims("frequency")
-    swings = [_swing(changes.isel(band=index), span, times) for index in range(stored.sizes["band"])]
+    swings = [_swing(changes.isel(band=index), span, times) for index in range(len(bands))]
     swing = mix @ np.array(swings) @ mix.T / gain
     return xr.Dataset(
         {
             "psd": ("frequency", psd, {"units": _PSD_UNITS[form.unit], "long_name": "one-sided PSD of A and of E"}),
+            "band_of": ("frequency", band_of[kept], {"long_name": "the band that holds each frequency"}),
             "swing": (
                 ("band", "t", "element"),
                 swing[..., [0, 1, 0], [0, 1, 1]],
@@ -51,19 +54,19 @@ def noise_dataset(residual: Path, form: Form, time_offset: float) -> xr.Dataset:
         },
         {
             "frequency": ("frequency", frequency, {"units": "Hz"}),
-            "band": stored.band.values,
+            "band": bands,
             "t": ("t", span.middle + times - time_offset, {"units": "s"}),
             "element": ["AA", "EE", "AE"],
         },
-        {"unit": form.unit, "definition": form.definition, "band_width": BAND_WIDTH},
+        {"unit": form.unit, "definition": form.definition},
     )
 
 
-def _thinned(frequency: Floats, duration: float) -> Floats:
-    """The indices to keep. They hold each band's first and last bin, between which the spectrum may step."""
-    firsts = np.flatnonzero(np.diff(frequency // BAND_WIDTH, prepend=-1))
-    regular = np.arange(0, len(frequency), round(_FREQUENCY_STEP * duration))
-    return np.unique(np.concatenate([regular, firsts, (firsts - 1) % len(frequency)]))
+def _thinned(band_of: Integers, duration: float) -> Integers:
+    """The bins to keep. They hold each band's first and last, as the spectrum may step at an edge."""
+    firsts = np.flatnonzero(np.diff(band_of, prepend=-1))
+    regular = np.arange(0, len(band_of), round(_FREQUENCY_STEP * duration))
+    return np.unique(np.concatenate([regular, firsts, (firsts - 1) % len(band_of)]))
 
 
 def _swing(band: xr.Dataset, span: Span, times: Floats) -> Floats:

@@ -65,7 +65,7 @@ class Subtraction:
         """The input, which is found and checked when it is first needed."""
         sections = {name: self._stored[name] for name in ("instrument", "ingest") if name in self._stored}
         settings = Settings.model_validate(sections).model_copy(update={"input": self._stored.get("input")})
-        recording = find_input(self._own_results, settings, self._given)
+        recording = find_input(self._own_results, settings, self._observation, self._given)
         if recording.ingested:
             raise InputError(f"{recording.name}: the run's input holds only spectra; run on the original time series")
         return recording

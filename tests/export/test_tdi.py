@@ -14,6 +14,7 @@ import dwd
 from dwd._base.netcdf import read_netcdf, write_netcdf
 from dwd._base.settings_loader import load_settings
 from dwd._formats.detect import read_recording
+from dwd._formats.lisaxml import write_recording
 from dwd._physics.conventions import ECLIPTIC_TO_EQUATORIAL
 from dwd._physics.instrument import XYZ_TO_AET
 from dwd._physics.missions import MISSIONS
@@ -194,6 +195,17 @@ def test_an_input_that_has_moved_or_changed_is_refused_until_it_is_given(export,
     assert "Wrote" in export(copied, "other", *TDI, "--input", "out/subtracted.h5")
 
 
+def test_simulated_data_are_read_from_the_results_unless_they_are_newer(copied, data):
+    path, whole = copied / "simulation/data.xml", np.nan_to_num(data.xyz, nan=1e-22)
+    write_recording(path, whole, CADENCE, LISA)
+    runs.ingest(copied, {})
+    found = dwd.open_subtracted(copied)
+    assert same(values(found + dwd.signal(copied, found.t)), whole)
+    write_recording(path, 2 * whole, CADENCE, LISA)
+    with pytest.raises(dwd.InputError, match="differs from what the run has read"):
+        dwd.open_subtracted(copied)
+
+
 def test_fewer_draws_than_asked_for_are_written_with_the_reason(export, copied, results):
     shutil.copy(results.parent / "data.h5", ".")
     assert "end with draw_3.h5, as the run made 3" in export(copied, "out", *TDI, "--draws", 9)
@@ -221,7 +233,7 @@ def test_the_noise_swings_as_the_run_found_in_either_definition(copied, data):
     rewrite(copied / "residual.nc", "residual", swinging)
     own = dwd.open_noise(copied)
     excess = 0.5 * np.sin(2 * np.pi * (own.t.values - TIMES.mean()) / 31558150)
-    assert own.swing.values[0] == pytest.approx([1, 1, 0] + np.outer(excess, [1, 0, 0]), abs=1e-3)
+    assert own.swing.values[0] == pytest.approx(np.outer(excess, [1, 0, 0]) + np.array([1, 1, 0]), abs=1e-3)
     runs.ingest(copied, {"input": write_table("mldc.h5", MLDC @ data.xyz, "AET"), "ingest": {"channels": "MLDC"}})
     theirs = dwd.open_noise(copied)
     a, e = MLDC[:2] @ XYZ_TO_AET[0]  # what dwd's A adds to theirs
