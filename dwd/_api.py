@@ -22,6 +22,7 @@ from dwd._physics.bends import (
     bend_reach,
     full_parameters,
     to_bent_sources,
+    to_full_parameters,
 )
 from dwd._physics.conventions import to_internal
 from dwd._physics.parameters import COLUMNS, FDOT, FREQUENCY
@@ -154,11 +155,12 @@ def _chosen(path: _Name, catalog: xr.Dataset, rows: xr.Dataset | None, draw: int
     from dwd._export.draws import JointDraws
     from dwd._export.subtraction import parameters_of
 
+    span = Span.from_dataset(catalog)
     if draw is None:
-        return parameters_of(listed(catalog) if rows is None else rows, Span.from_dataset(catalog))
+        return parameters_of(listed(catalog) if rows is None else rows, span)
     if rows is not None:
         raise InputError("give rows or a draw, not both")
-    return JointDraws(_results_folder(path), catalog).parameters(draw)
+    return to_full_parameters(JointDraws(_results_folder(path), catalog).sources(draw), span)
 
 
 def signal(
@@ -210,10 +212,20 @@ def open_subtracted(
 
 
 def open_noise(
-    path: _Name = "results", *, detector: str | None = None, input: _Name | Sequence[_Name] | None = None
+    path: _Name = "results",
+    *,
+    draws: int = 1,
+    detector: str | None = None,
+    input: _Name | Sequence[_Name] | None = None,
 ) -> xr.Dataset:
     """The noise of A and E in the unit of a run's input: `psd` (frequency), and its `swing` (band, t, element).
 
-    The parameters are those of `signal`.
+    It is what the first so many joint `draws` leave, or for 0 the run's own. The rest is as for `signal`.
     """
-    return _subtraction(path, detector, input)[1].noise()
+    from dwd._export.draws import JointDraws
+    from dwd._export.levels import noise_levels
+
+    results = _results_folder(path)
+    catalog, own = _subtraction(path, detector, input)
+    drawn = JointDraws(results, catalog).first(draws) if draws else []
+    return own.noise(noise_levels(results, catalog, drawn))

@@ -10,13 +10,12 @@ from dwd._base.arrays import Floats
 from dwd._base.bands import BAND_WIDTH
 from dwd._base.errors import InputError
 from dwd._base.netcdf import read_netcdf
-from dwd._physics.bends import to_full_parameters
 from dwd._physics.span import Span
 from dwd._prepare.layout import Layout
 from dwd._sample.joint_draws import join_draws, stored_draws
 
 #: The rows' own draws, which are most of a band's file.
-_LARGE = ("offsets", "bend_offsets")
+ROW_DRAWS = ("offsets", "bend_offsets")
 
 
 class JointDraws:
@@ -34,7 +33,7 @@ class JointDraws:
             path = results / f"sample/{band:04d}.nc"
             if not path.exists():
                 raise InputError(f"{path}: no such file, and the joint draws are read from it; let the run finish")
-            sampled = read_netcdf(path, "draws", without=_LARGE)
+            sampled = read_netcdf(path, "draws", without=ROW_DRAWS)
             self._by_band[band] = stored_draws(sampled)
             snrs.append(sampled.snr.values)
         if not np.isin(catalog.SNR.values, np.concatenate(snrs)).all():
@@ -45,14 +44,18 @@ class JointDraws:
         if self.count == 1:
             self.shortage = "an earlier release made these results, and kept one joint draw; a new run keeps more"
 
-    def parameters(self, number: int) -> Floats:
-        """(n, 12) in the internal convention, at the catalogue's epoch."""
+    def first(self, count: int) -> list[Floats]:
+        """So many as `sources` gives them, or all if there are fewer."""
+        return [self.sources(number + 1) for number in range(min(count, self.count))]
+
+    def sources(self, number: int) -> Floats:
+        """The bent sources (n, 12) of one draw."""
         if not 1 <= number <= self.count:
             raise InputError(f"there is no draw {number}: {self.shortage if number > 0 else 'they count from 1'}")
         # Adjacent bands have the same difference between their number and their place in the list.
         groups = itertools.groupby(enumerate(self._by_band), key=lambda pair: pair[1] - pair[0])
         joined = [self._joined([band for _, band in group], number) for _, group in groups]
-        return to_full_parameters(np.vstack(joined), self._span)
+        return np.vstack(joined)
 
     def _joined(self, bands: list[int], number: int) -> Floats:
         """Of adjacent `bands`. At both ends it takes in the sources that reach them from just outside."""

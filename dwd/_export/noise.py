@@ -22,19 +22,22 @@ _TIME_STEP = 2 * 86400.0
 _PSD_UNITS = {"fractional": "1/Hz", "strain": "1/Hz", "Hz": "Hz2/Hz"}
 
 
-def noise_dataset(residual: Path, form: Form, time_offset: float) -> xr.Dataset:
-    """From one detector's residual.nc. The covariance of A and E is psd(f) × swing(band_of(f), t)."""
+def noise_dataset(residual: Path, form: Form, time_offset: float, levels: Floats) -> xr.Dataset:
+    """From one detector's residual.nc, whose noise is multiplied by the `levels` (band,).
+
+    The covariance of A and E is psd(f) × swing(band_of(f), t).
+    """
     stored = read_netcdf(residual, "residual", without=SPECTRA)
     span = Span.from_dataset(stored)
     bands = stored.band.values
-    band_of = bands[np.searchsorted(bands * BAND_WIDTH, stored.frequency.values, side="right") - 1]
-    kept = _thinned(band_of, span.duration)
+    places = np.searchsorted(bands * BAND_WIDTH, stored.frequency.values, side="right") - 1
+    kept = _thinned(places, span.duration)
     frequency = stored.frequency.values[kept]
 
     # Either definition of A and E is dwd's own, turned and scaled.
     mix = form.to_aet[:2] @ XYZ_TO_AET[:2].T
     gain = abs(np.linalg.det(mix))
-    psd = gain * form.scale**2 * stored.noise.values[kept]
+    psd = gain * form.scale**2 * levels[places[kept]] * stored.noise.values[kept]
     if form.unit == "strain":
         psd /= np.abs(to_fractional("strain", span.instrument.arm_length, frequency)) ** 2
 
@@ -45,7 +48,7 @@ def noise_dataset(residual: Path, form: Form, time_offset: float) -> xr.Dataset:
     return xr.Dataset(
         {
             "psd": ("frequency", psd, {"units": _PSD_UNITS[form.unit], "long_name": "one-sided PSD of A and of E"}),
-            "band_of": ("frequency", band_of[kept], {"long_name": "the band that holds each frequency"}),
+            "band_of": ("frequency", bands[places[kept]], {"long_name": "the band that holds each frequency"}),
             "swing": (
                 ("band", "t", "element"),
                 swing[..., [0, 1, 0], [0, 1, 1]],
@@ -63,7 +66,7 @@ def noise_dataset(residual: Path, form: Form, time_offset: float) -> xr.Dataset:
 
 
 def _thinned(band_of: Integers, duration: float) -> Integers:
-    """The bins to keep. They hold each band's first and last, as the spectrum may step at an edge."""
+    """The bins to keep, from the band of each. They hold a band's first and last, as the noise may step there."""
     firsts = np.flatnonzero(np.diff(band_of, prepend=-1))
     regular = np.arange(0, len(band_of), round(_FREQUENCY_STEP * duration))
     return np.unique(np.concatenate([regular, firsts, (firsts - 1) % len(band_of)]))

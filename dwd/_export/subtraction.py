@@ -50,6 +50,7 @@ class Subtraction:
         self.folder = folder_of(index, self.name)
         self.span = Span.from_dataset(catalog).detectors[index]
         self._own_results = results / self.folder
+        self._index = index
         self._given = given
         stored = json.loads(catalog.attrs.get("settings", "{}"))
         self._stored = stored if self.name is None else stored["detectors"][self.name]
@@ -74,8 +75,9 @@ class Subtraction:
     def form(self) -> Form:
         return recorded_form(self._observation) or unrecorded_form(self._observation, self.recording)
 
-    def noise(self) -> xr.Dataset:
-        return noise_dataset(self._own_results / "residual.nc", self.form, self.time_offset)
+    def noise(self, levels: Floats) -> xr.Dataset:
+        """`levels` are the `noise_levels` of all detectors."""
+        return noise_dataset(self._own_results / "residual.nc", self.form, self.time_offset, levels[self._index])
 
     def signal(self, parameters: Floats, times: Floats) -> Floats:
         """(channel, n) of binaries with these `parameters` (m, 12), at `times` (n,) in s."""

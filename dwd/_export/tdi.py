@@ -13,8 +13,10 @@ from dwd._base.errors import InputError
 from dwd._base.netcdf import write_netcdf
 from dwd._export.draws import JointDraws
 from dwd._export.files import Destination, Hdf5File
+from dwd._export.levels import noise_levels
 from dwd._export.subtraction import UNIT_NAMES, Subtraction, parameters_of
 from dwd._formats.exported import describe
+from dwd._physics.bends import to_full_parameters
 from dwd._results.catalog import listed
 from dwd._results.network import detector_index, detector_names
 
@@ -26,13 +28,13 @@ def write_tdi(
     results: Path,
     catalog: xr.Dataset,
     destination: Destination,
-    draws: int | None = None,
-    detector: str | None = None,
-    given: Sequence[Path] = (),
+    draws: int,
+    detector: str | None,
+    given: Sequence[Path],
 ) -> list[str]:
     """For all detectors or for one, whose input may be `given`. `catalog` has its unlisted rows too.
 
-    By default there is one draw, if the method makes any. Returns the lines to print.
+    Returns the lines to print.
     """
     count = len(detector_names(catalog))
     indices = range(count) if detector is None else [detector_index(catalog, detector)]
@@ -46,16 +48,18 @@ def write_tdi(
         with naming(own.name):
             _spare_input(own, earlier)
 
-    rows = listed(catalog)
+    span = detectors[0].span
+    rows = parameters_of(listed(catalog), span)
     drawn, notes = _draws(results, catalog, draws)
-    models = {_SUBTRACTED: parameters_of(rows, detectors[0].span)} | drawn
+    levels = noise_levels(results, catalog, drawn)
+    draw_files = {f"draw_{number}.h5": to_full_parameters(draw, span) for number, draw in enumerate(drawn, 1)}
     with destination.replacing(patterns) as scratch:
         for own in detectors:
             with naming(own.name):
-                write_netcdf(own.noise(), scratch / own.folder / _NOISE, "noise")
-                for name, parameters in models.items():
+                write_netcdf(own.noise(levels), scratch / own.folder / _NOISE, "noise")
+                for name, parameters in ({_SUBTRACTED: rows} | draw_files).items():
                     _write_series(own, parameters, scratch / own.folder / name)
-    return [_written(own, destination, rows.sizes["source"], list(drawn)) for own in detectors] + notes
+    return [_written(own, destination, len(rows), list(draw_files)) for own in detectors] + notes
 
 
 def _spare_input(own: Subtraction, earlier: Sequence[Path]) -> None:
@@ -64,17 +68,14 @@ def _spare_input(own: Subtraction, earlier: Sequence[Path]) -> None:
             raise InputError(f"{path}: it is the run's input, and the export would replace it; choose another folder")
 
 
-def _draws(results: Path, catalog: xr.Dataset, wanted: int | None) -> tuple[dict[str, Floats], list[str]]:
-    """Each draw's parameters by the name of its file, and a note if there are fewer than `wanted`."""
+def _draws(results: Path, catalog: xr.Dataset, wanted: int) -> tuple[list[Floats], list[str]]:
+    """Each draw's sources, and a note if there are fewer than `wanted`."""
     if wanted == 0:
-        return {}, []
+        return [], []
     joint = JointDraws(results, catalog)
-    count = min(wanted or 1, joint.count)
-    drawn = {f"draw_{number}.h5": joint.parameters(number) for number in range(1, count + 1)}
-    if count == (wanted or 1):
-        return drawn, []
-    outcome = f"the draws end with draw_{count}.h5" if count else "no draw is written"
-    return drawn, [f"Note: {outcome}, as {joint.shortage}."]
+    drawn = joint.first(wanted)
+    outcome = f"the draws end with draw_{len(drawn)}.h5" if drawn else "no draw is written"
+    return drawn, [f"Note: {outcome}, as {joint.shortage}."] if len(drawn) < wanted else []
 
 
 def _write_series(own: Subtraction, parameters: Floats, path: Path) -> None:

@@ -105,7 +105,7 @@ def ingest(results, config):
 
 def run(results, config, binaries):
     settings, detectors = ingest(results, config)
-    data = {band: [own.path(f"bands/{band}.nc") for own in detectors] for band in BANDS}
+    data = {band: [own.path(f"bands/{band:04d}.nc") for own in detectors] for band in BANDS}
     states, draws, measures = (
         [results / f"{kind}/{band:04d}.nc" for band in BANDS] for kind in ("fine", "sample", "measure")
     )

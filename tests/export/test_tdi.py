@@ -69,7 +69,7 @@ def test_each_file_is_the_noise_again_and_the_api_gives_back_what_it_lacks(expor
     part = dwd.open_subtracted(results, draw=2, start=TIMES[8000], end=TIMES[9100])
     assert np.array_equal(part.t, TIMES[8000:9100])
     assert same(values(part), files[2][:, 8000:9100], 0)
-    assert xr.load_dataset("out/noise.nc").equals(dwd.open_noise(results))
+    assert xr.load_dataset("out/noise.nc").equals(dwd.open_noise(results, draws=2))
 
 
 def test_any_rows_have_a_signal_in_whatever_frame_they_state(results, data):
@@ -242,7 +242,19 @@ def test_the_noise_swings_as_the_run_found_in_either_definition(copied, data):
     assert covariance == pytest.approx(np.array(expected), abs=1e-3)
 
 
-def test_each_detector_of_a_network_gets_its_own_set(export, tmp_path, data):
+def test_in_a_crowd_the_noise_is_what_the_draws_leave(copied, monkeypatch):
+    own = dwd.open_noise(copied).psd
+    rewrite(copied / "sample/0031.nc", "draws", lambda old: old.assign(psd=2 * old.psd))
+    rewrite(
+        copied / "residual.nc", "residual", lambda old: old.assign(noise=old.noise * (1 + (old.frequency >= 31e-4)))
+    )
+    monkeypatch.setattr("dwd._export.levels._CROWDED", 0)
+    assert float((dwd.open_noise(copied, draws=0).psd / own)[-1]) == pytest.approx(2)
+    assert float((dwd.open_noise(copied, draws=2).psd / own).mean()) == pytest.approx(1, abs=0.05)
+
+
+def test_each_detector_of_a_network_gets_its_own_set(export, tmp_path, data, monkeypatch):
+    monkeypatch.setattr("dwd._export.levels._CROWDED", 0)
     taiji, name = replace(MISSIONS["Taiji"], generation=2), "Taiji [2]"
     other = runs.make_data(taiji, seed=1)
     second = {

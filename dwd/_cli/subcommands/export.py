@@ -37,7 +37,8 @@ def _write(options: argparse.Namespace, destination: "Destination") -> list[str]
         from dwd._export.tdi import write_tdi
 
         catalog = open_catalog(results, unlisted=True)
-        return write_tdi(folder, catalog, destination, options.draws, options.detector, options.input or ())
+        draws = 1 if options.draws is None else options.draws
+        return write_tdi(folder, catalog, destination, draws, options.detector, options.input or ())
     if options.format == "l3":
         from dwd._export.l3 import write_l3
 
