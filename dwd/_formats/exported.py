@@ -1,13 +1,14 @@
 """The attributes by which a series that dwd has exported says what measured it. Otherwise it is a plain table."""
 
 from dataclasses import replace
+from pathlib import Path
 
 import h5py
 import numpy as np
 
 from dwd import __version__
-from dwd._formats.arrays import ArrayTable
-from dwd._formats.plain import read_series
+from dwd._formats.arrays import any_hdf5_table
+from dwd._formats.plain import SERIES_OR_SOURCES, read_series
 from dwd._physics.form import Form
 from dwd._physics.span import Span
 from dwd._prepare.recording import Recording
@@ -27,9 +28,10 @@ def describe(file: h5py.File, recording: Recording, form: Form, time_offset: flo
         file[f"{_ORBITS}/{name}"].attrs.update(variable.attrs, dimensions=variable.dims)
 
 
-def read_recording(columns: ArrayTable, file: h5py.File) -> Recording:
+def read_recording(path: Path, file: h5py.File) -> Recording:
     import xarray as xr
 
+    columns = any_hdf5_table(path, file, SERIES_OR_SOURCES, is_series=True)
     table = read_series(columns, "dwd export", "MLDC" if file.attrs["definition"] == "MLDC" else None)
     table.notes.clear()  # they would doubt what the file states
     orbits = {name: (list(own.attrs["dimensions"]), np.array(own)) for name, own in file.get(_ORBITS, {}).items()}

@@ -97,12 +97,13 @@ def test_a_table_holds_the_listed_rows(export, results, kind, name):
     assert list(Table.read(f"out/{name}")["Name"]) == list(dwd.open_catalog(results).Name)
 
 
-def test_an_empty_catalogue_has_an_l3_export(export, copied):
+def test_an_empty_catalogue_is_exported(export, copied):
     empty = read_netcdf(copied / "catalog.nc", "catalog").isel(source=[])
     write_netcdf(empty, copied / "catalog.nc", "catalog")
     write_netcdf(build_posterior(empty, [], 12), copied / "posterior.nc", "posterior")
-    assert "Wrote 0 sources" in export(copied, "out", "--format", "l3")
-    with h5py.File(*Path("out").glob("*.h5")) as main:
+    for kind in ("lisacattools", "fits", "votable", "l3"):
+        assert "Wrote 0 sources" in export(copied, kind, "--format", kind)
+    with h5py.File(*Path("l3").glob("*.h5")) as main:
         assert main["sources/detection"].shape == (0,)
 
 

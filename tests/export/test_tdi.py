@@ -253,6 +253,7 @@ def test_in_a_crowd_the_noise_is_what_the_draws_leave(copied, monkeypatch):
     assert float((dwd.open_noise(copied, draws=2).psd / own).mean()) == pytest.approx(1, abs=0.05)
 
 
+@pytest.mark.full
 def test_each_detector_of_a_network_gets_its_own_set(export, tmp_path, data, monkeypatch):
     monkeypatch.setattr("dwd._export.levels._CROWDED", 0)
     taiji, name = replace(MISSIONS["Taiji"], generation=2), "Taiji [2]"
