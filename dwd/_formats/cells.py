@@ -1,0 +1,318 @@
+"""Tables as astronomers keep them: short, and with words among the numbers, such as names, limits and 08 06 22.95."""
+
+import csv
+import re
+import warnings
+from collections.abc import Iterator, Sequence
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from dwd._base.arrays import Floats
+from dwd._base.errors import InputError
+from dwd._formats.encoding import decode
+from dwd._formats.labels import BINARIES, NAMES
+from dwd._formats.table import BRACKETED, Column, Table, simple_name
+from dwd._formats.units import conversion, is_unit
+from dwd._formats.written import SEXAGESIMAL, decimal_mark, degrees, is_blank, measurement, plain
+
+if TYPE_CHECKING:
+    import astropy.table
+
+#: Such a table is read whole, so it may have at most so many bytes.
+LARGEST = 2**26
+#: The header is among so many first lines, and the separator is told from as many rows.
+_FIRST_LINES = 200
+_SEPARATORS = (",", ";", "\t", "|", " ")
+_COMMENT = re.compile(r'[ "]*(#(\s|$|#)|%|//)')
+#: Text formats that astropy reads, and the marks that they are known by.
+_ASTROPY_TEXTS = {"ascii.ecsv": r"\A\s*# %ECSV", "ascii.cds": r"(?i)Byte-by-byte Description", "ascii.ipac": r"\A\\\w"}
+#: The AAS journals and VizieR give each part of a position a column.
+_PARTS = {"RA": ("RAh", "RAm", "RAs"), "Dec": ("DE-", "DEd", "DEm", "DEs")}
+_BOTH_ANGLES = ("coordinates", "coords", "coord", "position", "radec", "radecj2000")
+_SEXAGESIMAL_COLUMNS = ("RightAscension", "Declination", "GalacticLongitude", "GalacticLatitude")
+_SEXAGESIMAL_COLUMNS += ("EclipticLongitude", "EclipticLatitude")
+
+
+class CellTable(Table):
+    """A table that is held as text. `read` gives NaN for each cell that is no number.
+
+    Attributes
+    ----------
+    cells : the text, by column and row.
+    names : of the rows; empty where there is none.
+    broken : by the index of a row that does not fit the header, what is wrong with it. Its cells are empty.
+    """
+
+    def __init__(self, path: Path, columns: list[Column], rows: list[list[str]]) -> None:
+        super().__init__(path, columns, len(columns), self._pieces)
+        self.columns: list[Column]
+        simple = [simple_name(column.name) for column in columns]
+        #: The place of the names, if there are any.
+        self.named = next((simple.index(name) for name in NAMES if name in simple), None)
+        if self.named is None and _quantity(columns[0]) is None and simple[0] not in (*_BOTH_ANGLES, "rah"):
+            self.named = 0
+        self.names = [
+            " ".join(row[self.named].split()) if self.named is not None and self.named < len(row) else ""
+            for row in rows
+        ]
+        self.broken = {
+            index: f"it has {len(row)} cells, where the header has {self.width}"
+            for index, row in enumerate(rows)
+            if len(row) != self.width
+        }
+        whole = [[""] * self.width if index in self.broken else row for index, row in enumerate(rows)]
+        self.cells = [[row[place] for row in whole] for place in range(self.width)]
+        self._add_positions()
+        known = {place: name for place, column in enumerate(self.columns) if (name := _quantity(column))}
+        self.decimal = decimal_mark(cell for place in known for cell in self.cells[place])
+        #: By place, each cell's value, and the error that is written beside it.
+        self._values: dict[int, Floats] = {}
+        self.errors: dict[int, Floats] = {}
+        for place, name in known.items():
+            if name in _SEXAGESIMAL_COLUMNS and any(SEXAGESIMAL.fullmatch(plain(cell)) for cell in self.cells[place]):
+                self._read_angles(place, name == "RightAscension")
+
+    def _add(self, column: Column, cells: list[str]) -> None:
+        self.columns.append(column)
+        self.cells.append(cells)
+        self.width += 1
+
+    def _add_positions(self) -> None:
+        """Make the columns RA and Dec from one that holds both, or from those of their parts."""
+        if "RightAscension" in map(_quantity, self.columns):
+            return
+        by_name = {column.name: cells for column, cells in zip(self.columns, self.cells, strict=True)}
+        if all(part in by_name for parts in _PARTS.values() for part in parts):
+            for name, parts in _PARTS.items():
+                joined = (" ".join(row) for row in zip(*(by_name[part] for part in parts), strict=True))
+                self._add(Column(name), [re.sub(r"^([+-]) ", r"\1", text.strip()) for text in joined])
+        elif both := next((cells for name, cells in by_name.items() if simple_name(name) in _BOTH_ANGLES), None):
+            halves = [_halves(plain(cell)) for cell in both]
+            self._add(Column("RA"), [half[0] for half in halves])
+            self._add(Column("Dec"), [half[1] for half in halves])
+
+    def _read_angles(self, place: int, is_right_ascension: bool) -> None:
+        label, unit = self.columns[place]
+        self._values[place], read_as = degrees(self.cells[place], unit, is_right_ascension, self.decimal)
+        self.columns[place] = Column(label, "deg")
+        if is_right_ascension and not unit:
+            self.notes.append(f"its column {label} is sexagesimal, and read in {read_as}")
+
+    def values(self, place: int) -> Floats:
+        """A column in its own unit."""
+        if place not in self._values:
+            read = [measurement(cell, self.decimal) for cell in self.cells[place]]
+            unit = self.columns[place].unit
+            factors = np.array([(conversion(own, unit) or np.nan) if own else 1 for _, _, own in read])
+            self._values[place] = np.array([value for value, _, _ in read]) * factors
+            self.errors[place] = np.array([error for _, error, _ in read]) * factors
+        return self._values[place]
+
+    def _pieces(self, places: Sequence[int]) -> Iterator[Floats]:
+        yield np.column_stack([self.values(place) for place in places])
+
+
+def _quantity(column: Column) -> str | None:
+    found = BINARIES.quantity(column.name)
+    return found.name if found else None
+
+
+def _halves(position: str) -> list[str]:
+    """Right ascension and declination, which meet at a sign or else in the middle."""
+    if found := re.fullmatch(r"(\d[^+-]*?)[\s,;]*([+-]\d.*)", position):
+        return [found[1], found[2]]
+    words = re.split(r",? +", position)
+    return (
+        [" ".join(words[: len(words) // 2]), " ".join(words[len(words) // 2 :])]
+        if len(words) % 2 == 0
+        else [position] * 2
+    )
+
+
+def astropy_format(head: bytes) -> str | None:
+    """The name that astropy has for a file's format, if that is one to leave to it."""
+    if head.startswith(b"SIMPLE  ="):
+        return "fits"
+    text = decode(head)
+    if re.search(r"<(\w+:)?VOTABLE\b", text):
+        return "votable"
+    return next((name for name, mark in _ASTROPY_TEXTS.items() if re.search(mark, text)), None)
+
+
+def astropy_table(path: Path, form: str) -> "astropy.table.Table":
+    """The first table in a file. One in FITS is mapped, and not read."""
+    from astropy import table
+
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore")  # of units that the standards do not know; those that are used get checked
+        try:
+            if form == "fits":
+                return table.Table.read(path, format=form, memmap=True)
+            if form == "votable":
+                return table.Table.read(path, format=form, table_id=0, use_names_over_ids=True)
+            return table.Table.read(decode(path.read_bytes()).splitlines(), format=form)
+        except Exception as error:  # each of its readers has errors of its own
+            cause = " ".join(str(error).split())[:200]
+            raise InputError(f"{path}: it is no table that astropy reads as {form.split('.')[-1]} ({cause})") from None
+
+
+def astropy_columns(table: "astropy.table.Table") -> list[Column]:
+    return [BINARIES.column(name, str(getattr(table[name], "unit", None) or "")) for name in table.colnames]
+
+
+def _from_astropy(path: Path, table: "astropy.table.Table") -> CellTable:
+    from astropy.coordinates import SkyCoord
+    from astropy.time import Time
+
+    for name in table.colnames:
+        if isinstance(column := table[name], SkyCoord):
+            table.remove_column(name)
+            table["RA"], table["Dec"] = column.icrs.ra, column.icrs.dec
+        elif isinstance(column, Time):
+            table[name] = column.mjd
+    table.convert_bytestring_to_unicode()
+    columns = [
+        ["" if np.ma.is_masked(cell) else str(getattr(cell, "value", cell)) for cell in column]
+        for column in table.itercols()
+    ]
+    return _with_cell_units(path, astropy_columns(table), [list(row) for row in zip(*columns, strict=True)])
+
+
+def read_cells(path: Path) -> CellTable:
+    """A table in text with a header, or in FITS, VOTable, ECSV, or the formats of the CDS and IPAC."""
+    if path.stat().st_size > LARGEST:
+        raise InputError(f"{path}: a table with words among its numbers may have at most {LARGEST >> 20} MB")
+    raw = path.read_bytes()
+    if form := astropy_format(raw[:20000]):
+        return _from_astropy(path, astropy_table(path, form))
+    text = decode(raw)
+    if "\0" in text or text.lstrip().startswith("<"):
+        raise InputError(f"{path}: it is no table in text, FITS or VOTable; save it as CSV")
+    if table := text_cells(path, text):
+        return table
+    raise InputError(f"{path}: no line near its start names its columns, as Name, RA, Dec, Period (min) would")
+
+
+def text_cells(path: Path, text: str) -> CellTable | None:
+    """None if it has no header."""
+    lines = re.split(r"\r\n|\r|\n", text.rstrip("\x1a"))
+    headers = [(labels, index) for index, line in enumerate(lines[:_FIRST_LINES]) for labels in _labels(line)]
+    labels, index = max(headers, key=lambda header: (_known(header[0]), header[1]), default=([], 0))
+    if _known(labels) < 2:
+        return None
+    body, width = lines[index + 1 :], len(labels)
+    separator = max(_SEPARATORS, key=lambda mark: _fitting(body[:_FIRST_LINES], mark, labels))
+    units, rows, commented = [""] * width, list[list[str]](), 0
+    for row in _rows(body, separator, labels):
+        if not rows and (found := _units(row, width)):
+            units = found
+        elif _COMMENT.match(row[0] + " ") or (
+            row[0].startswith("#") and (len(row) != width or BINARIES.quantity(labels[0]))
+        ):
+            commented += len(row) >= width and sum(bool(re.search(r"\d", cell)) for cell in row) >= 3
+        elif row != labels:
+            rows.append(row)
+    table = _with_cell_units(path, list(map(BINARIES.column, labels, units)), rows)
+    if commented:
+        table.notes.append(f"rows that are comments, and left out: {commented:,}")
+    return table
+
+
+def _with_cell_units(path: Path, columns: list[Column], rows: list[list[str]]) -> CellTable:
+    """A column without a unit takes the first that its cells give, as in 5.36 min."""
+    for place, column in enumerate(columns):
+        if not column.unit and (quantity := BINARIES.quantity(column.name)):
+            written = (measurement(row[place].replace(",", "."), ".")[2] for row in rows if len(row) == len(columns))
+            unit = next((unit for unit in written if unit and conversion(unit, quantity.unit)), "")
+            columns[place] = Column(column.name, unit)
+    return CellTable(path, columns, rows)
+
+
+def _split(lines: list[str], separator: str) -> Iterator[list[str]]:
+    """Rows of cells, without the blank ones and the rules. A cell in quotes may hold line breaks."""
+    if separator == " ":
+        lines = [" ".join(line.split()) for line in lines]
+    elif separator == "|":
+        lines = [re.sub(r"^\s*\|(.*)\|\s*$", r"\1", line) for line in lines]
+    # A quote in a comment opens no cell.
+    lines = [line.replace('"', "") if _COMMENT.match(line) else line for line in lines]
+    for row in csv.reader((line + "\n" for line in lines), delimiter=separator, skipinitialspace=True):
+        if any(re.search(r"[^\W_]|°", cell) for cell in row):
+            yield [cell.strip() for cell in row]
+
+
+def _labels(line: str) -> Iterator[list[str]]:
+    """Ways to cut a line into labels."""
+    text = re.sub(r"^\s*[#%]+ ?", "", line)
+    for separator in _SEPARATORS[:-1]:
+        yield from _split([text], separator) if separator in text else ()
+    yield re.split(r"\s{2,}", text.strip())
+    words = [word.strip('"') for word in re.findall(r'"[^"]*"|(?:[^\s(\[]|\s*\([^)]*\)|\s*\[[^\]]*\])+', text)]
+    joined = list[str]()
+    for word in words:
+        if joined and BINARIES.quantity(BRACKETED.sub("", f"{joined[-1]} {word}")) and len(word) > 2:
+            joined[-1] += f" {word}"
+        else:
+            joined.append(word)
+    yield joined
+
+
+def _known(labels: list[str]) -> int:
+    """How many of the labels dwd understands."""
+    names = {BINARIES.column(label).name for label in labels if re.match(r"\W*[^\W\d]", label) and len(label) < 80}
+    special = {*NAMES, *_BOTH_ANGLES, "rah"}
+    return sum(bool(BINARIES.quantity(name)) or simple_name(name) in special for name in names)
+
+
+def _fitting(lines: list[str], separator: str, labels: list[str]) -> float:
+    """How well a separator cuts lines into as many cells as there are labels. Spaces also occur within cells."""
+    rows = _rows(lines, separator, labels, is_padded=False)
+    return sum(len(row) == len(labels) for row in rows) * (0.5 if separator == " " else 1)
+
+
+def _rows(lines: list[str], separator: str, labels: list[str], is_padded: bool = True) -> Iterator[list[str]]:
+    """Rows with a cell for each label, as far as they can be made to have."""
+    width = len(labels)
+    if separator != " ":
+        for row in _split(lines, separator):
+            is_short = is_padded and 1 < len(row) < width
+            yield (
+                [*row, *[""] * width][:width]
+                if is_short or (len(row) > width and is_padded and not any(row[width:]))
+                else row
+            )
+        return
+    pattern = _spaced_row(labels)
+    for line in lines:
+        for row in _split([line], " "):
+            aligned = re.split(r"\s{2,}|\t", line.strip())
+            if len(row) > width and len(aligned) == width:
+                yield aligned
+            elif len(row) > width and (found := pattern.fullmatch(" ".join(row))):
+                yield list(found.groups())
+            else:
+                yield row
+
+
+def _spaced_row(labels: list[str]) -> re.Pattern[str]:
+    """For rows in which spaces part the cells, but also the words of a name and the parts of a position."""
+    cells = []
+    for column in map(BINARIES.column, labels):
+        if simple_name(column.name) in NAMES:
+            cells.append(r"(.+?)")
+        elif _quantity(column) in ("RightAscension", "Declination"):
+            cells.append(r"(\S?\d\d? \d\d \d\d(?:[.,]\d*)?|\S?\d+[.,:hd°]\S+)")
+        else:
+            cells.append(r"(\S+)")
+    return re.compile(" ".join(cells))
+
+
+def _units(row: list[str], width: int) -> list[str] | None:
+    """The cells of a row of units, or None if it is none."""
+    cells = [cell.strip("#[]() ") for cell in (row[1:] if len(row) > width else row)]
+    filled = [cell for cell in cells if not is_blank(cell) and cell != "1"]
+    if len(cells) != width or any(re.fullmatch(r"[+-]?[\d.,]+([eE][+-]?\d+)?", cell) for cell in filled):
+        return None
+    return cells if filled and 2 * sum(map(is_unit, filled)) >= len(filled) else None
