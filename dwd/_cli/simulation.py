@@ -5,7 +5,7 @@ from pathlib import Path
 
 import yaml
 
-from dwd._base.atomic import atomic
+from dwd._base.atomic import all_or_none
 from dwd._base.detectors import about, folder_of, naming
 from dwd._base.errors import InputError
 from dwd._base.settings import Settings
@@ -24,18 +24,20 @@ def write_simulation(settings: Settings, folder: Path, overwrite: bool) -> list[
     for path in (*written, key, key.with_suffix(".txt"), *[config] * bool(settings.detectors)):
         if path.exists() and not overwrite:
             raise InputError(f"{path} exists; choose another folder, or add --force")
-    lines = list[str]()
-    for name, own in alone.items():
-        paths = (folder / folders[name] / file for file in _OWN_FILES)
-        with naming(name):
-            lines += [about(name, note) for note in simulate(own, folders[name], settings.simulation.duration, *paths)]
-    lines = write_simulated_key(settings, list(alone.values()), key) + lines
-    data = {name: folder / own / "data.xml" for name, own in folders.items()}
+    with all_or_none(folder) as scratch:
+        # The key comes first, so that a bad row of a source list is found before any data are made.
+        lines = write_simulated_key(settings, list(alone.values()), scratch / key.name)
+        for name, own in alone.items():
+            paths = (scratch / folders[name] / file for file in _OWN_FILES)
+            with naming(name):
+                notes = simulate(own, folders[name], settings.simulation.duration, *paths)
+            lines += [about(name, note) for note in notes]
+        data = {name: folder / own / "data.xml" for name, own in folders.items()}
+        if settings.detectors:
+            inputs = {name: {"input": str(path.absolute())} for name, path in data.items()}
+            network = {"detectors": inputs, "key": str(key.absolute())}
+            (scratch / config.name).write_text(yaml.safe_dump(network, allow_unicode=True, sort_keys=False), "utf-8")
     if not settings.detectors:
         return [*lines, f"Wrote {data[None]} and its key {key}."]
-    inputs = {name: {"input": str(path.absolute())} for name, path in data.items()}
-    with atomic(config) as scratch:
-        text = yaml.safe_dump({"detectors": inputs, "key": str(key.absolute())}, allow_unicode=True, sort_keys=False)
-        scratch.write_text(text, encoding="utf-8")
     lines += [f"Wrote {path} for {name}." for name, path in data.items()]
     return [*lines, f"Their key is {key}. To search them: dwd run --configfile {shlex.quote(str(config))}"]

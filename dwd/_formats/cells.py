@@ -2,7 +2,6 @@
 
 import csv
 import re
-import warnings
 from collections.abc import Iterator, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING
@@ -11,23 +10,24 @@ import numpy as np
 
 from dwd._base.arrays import Floats
 from dwd._base.errors import InputError
+from dwd._formats.astropy_tables import astropy_columns, astropy_format, astropy_table
 from dwd._formats.encoding import decode
 from dwd._formats.labels import BINARIES, NAMES
 from dwd._formats.table import BRACKETED, Column, Table, simple_name
 from dwd._formats.units import conversion, is_unit
-from dwd._formats.written import SEXAGESIMAL, decimal_mark, degrees, is_blank, measurement, plain
+from dwd._formats.written import PLAIN_NUMBER, SEXAGESIMAL, decimal_mark, degrees, is_blank, measurement, plain
 
 if TYPE_CHECKING:
     import astropy.table
 
 #: Such a table is read whole, so it may have at most so many bytes.
 LARGEST = 2**26
-#: The header is among so many first lines, and the separator is told from as many rows.
+#: The header is among so many first lines.
 _FIRST_LINES = 200
-_SEPARATORS = (",", ";", "\t", "|", " ")
+#: So many rows show how a table writes its numbers.
+_FIRST_ROWS = 20
+_SEPARATORS = (";", "\t", "|", ",", " ")
 _COMMENT = re.compile(r'[ "]*(#(\s|$|#)|%|//)')
-#: Text formats that astropy reads, and the marks that they are known by.
-_ASTROPY_TEXTS = {"ascii.ecsv": r"\A\s*# %ECSV", "ascii.cds": r"(?i)Byte-by-byte Description", "ascii.ipac": r"\A\\\w"}
 #: The AAS journals and VizieR give each part of a position a column.
 _PARTS = {"RA": ("RAh", "RAm", "RAs"), "Dec": ("DE-", "DEd", "DEm", "DEs")}
 _BOTH_ANGLES = ("coordinates", "coords", "coord", "position", "radec", "radecj2000")
@@ -110,6 +110,17 @@ class CellTable(Table):
             self.errors[place] = np.array([error for _, error, _ in read]) * factors
         return self._values[place]
 
+    def has_words(self) -> bool:
+        """Whether it needs this reader: it has numbers that are more than digits, or more words than numbers."""
+        first = [cells[0] for cells in self.cells if cells and cells[0]]
+        numbers = sum(bool(PLAIN_NUMBER.fullmatch(plain(cell))) for cell in first)
+        return 2 * numbers < len(first) or any(
+            np.isfinite(value) and not PLAIN_NUMBER.fullmatch(plain(cell))
+            for place, column in enumerate(self.columns)
+            if _quantity(column)
+            for cell, value in zip(self.cells[place][:_FIRST_ROWS], self.values(place), strict=False)
+        )
+
     def _pieces(self, places: Sequence[int]) -> Iterator[Floats]:
         yield np.column_stack([self.values(place) for place in places])
 
@@ -131,52 +142,8 @@ def _halves(position: str) -> list[str]:
     )
 
 
-def astropy_format(head: bytes) -> str | None:
-    """The name that astropy has for a file's format, if that is one to leave to it."""
-    if head.startswith(b"SIMPLE  ="):
-        return "fits"
-    text = decode(head)
-    if re.search(r"<(\w+:)?VOTABLE\b", text):
-        return "votable"
-    return next((name for name, mark in _ASTROPY_TEXTS.items() if re.search(mark, text)), None)
-
-
-def astropy_table(path: Path, form: str) -> "astropy.table.Table":
-    """The first table in a file. One in FITS is mapped, and not read."""
-    from astropy import table
-
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore")  # of units that the standards do not know; those that are used get checked
-        try:
-            if form == "fits":
-                return table.Table.read(path, format=form, memmap=True)
-            if form == "votable":
-                return table.Table.read(path, format=form, table_id=0, use_names_over_ids=True)
-            return table.Table.read(decode(path.read_bytes()).splitlines(), format=form)
-        except Exception as error:  # each of its readers has errors of its own
-            cause = " ".join(str(error).split())[:200]
-            raise InputError(f"{path}: it is no table that astropy reads as {form.split('.')[-1]} ({cause})") from None
-
-
-def astropy_columns(table: "astropy.table.Table") -> list[Column]:
-    return [BINARIES.column(name, str(getattr(table[name], "unit", None) or "")) for name in table.colnames]
-
-
 def _from_astropy(path: Path, table: "astropy.table.Table") -> CellTable:
-    from astropy.coordinates import SkyCoord
-    from astropy.time import Time
-
-    for name in table.colnames:
-        if isinstance(column := table[name], SkyCoord):
-            table.remove_column(name)
-            table["RA"], table["Dec"] = column.icrs.ra, column.icrs.dec
-        elif isinstance(column, Time):
-            table[name] = column.mjd
-    table.convert_bytestring_to_unicode()
-    columns = [
-        ["" if np.ma.is_masked(cell) else str(getattr(cell, "value", cell)) for cell in column]
-        for column in table.itercols()
-    ]
+    columns = [["" if np.ma.is_masked(cell) else str(cell) for cell in column] for column in table.itercols()]
     return _with_cell_units(path, astropy_columns(table), [list(row) for row in zip(*columns, strict=True)])
 
 
@@ -198,12 +165,18 @@ def read_cells(path: Path) -> CellTable:
 def text_cells(path: Path, text: str) -> CellTable | None:
     """None if it has no header."""
     lines = re.split(r"\r\n|\r|\n", text.rstrip("\x1a"))
-    headers = [(labels, index) for index, line in enumerate(lines[:_FIRST_LINES]) for labels in _labels(line)]
-    labels, index = max(headers, key=lambda header: (_known(header[0]), header[1]), default=([], 0))
-    if _known(labels) < 2:
+    headers = [
+        (_known(labels), index, labels, separator)
+        for index, line in enumerate(lines[:_FIRST_LINES])
+        if len(re.findall(r"\d", line)) < len(line) / 2  # rows of numbers need no closer look
+        for labels, separator in _labels(line)
+    ]
+    known, index, labels, separator = max(headers, key=lambda header: header[:2], default=(0, 0, [], ""))
+    if known < 2:
         return None
     body, width = lines[index + 1 :], len(labels)
-    separator = max(_SEPARATORS, key=lambda mark: _fitting(body[:_FIRST_LINES], mark, labels))
+    if _fitting(body[:_FIRST_ROWS], separator, labels) < 0.5:  # some headers have a dialect of their own
+        separator = max([separator, *_SEPARATORS], key=lambda mark: _fitting(body[:_FIRST_ROWS], mark, labels))
     units, rows, commented = [""] * width, list[list[str]](), 0
     for row in _rows(body, separator, labels):
         if not rows and (found := _units(row, width)):
@@ -243,12 +216,13 @@ def _split(lines: list[str], separator: str) -> Iterator[list[str]]:
             yield [cell.strip() for cell in row]
 
 
-def _labels(line: str) -> Iterator[list[str]]:
-    """Ways to cut a line into labels."""
+def _labels(line: str) -> Iterator[tuple[list[str], str]]:
+    """Ways to cut a line into labels, each with its separator."""
     text = re.sub(r"^\s*[#%]+ ?", "", line)
     for separator in _SEPARATORS[:-1]:
-        yield from _split([text], separator) if separator in text else ()
-    yield re.split(r"\s{2,}", text.strip())
+        if separator in text:
+            yield from ((labels, separator) for labels in _split([text], separator))
+    yield re.split(r"\s{2,}", text.strip()), " "
     words = [word.strip('"') for word in re.findall(r'"[^"]*"|(?:[^\s(\[]|\s*\([^)]*\)|\s*\[[^\]]*\])+', text)]
     joined = list[str]()
     for word in words:
@@ -256,7 +230,7 @@ def _labels(line: str) -> Iterator[list[str]]:
             joined[-1] += f" {word}"
         else:
             joined.append(word)
-    yield joined
+    yield joined, " "
 
 
 def _known(labels: list[str]) -> int:
@@ -267,22 +241,21 @@ def _known(labels: list[str]) -> int:
 
 
 def _fitting(lines: list[str], separator: str, labels: list[str]) -> float:
-    """How well a separator cuts lines into as many cells as there are labels. Spaces also occur within cells."""
-    rows = _rows(lines, separator, labels, is_padded=False)
-    return sum(len(row) == len(labels) for row in rows) * (0.5 if separator == " " else 1)
+    """The share of the rows that a separator cuts into as many cells as there are labels."""
+    rows = [row for row in _rows(lines, separator, labels) if not _COMMENT.match(row[0] + " ")]
+    return sum(len(row) == len(labels) for row in rows) / max(len(rows), 1)
 
 
-def _rows(lines: list[str], separator: str, labels: list[str], is_padded: bool = True) -> Iterator[list[str]]:
+def _padded(row: list[str], width: int) -> list[str]:
+    """Between separators, a row may leave out its last cells, or have more empty ones."""
+    return row if len(row) == 1 or any(row[width:]) else [*row, *[""] * width][:width]
+
+
+def _rows(lines: list[str], separator: str, labels: list[str]) -> Iterator[list[str]]:
     """Rows with a cell for each label, as far as they can be made to have."""
     width = len(labels)
     if separator != " ":
-        for row in _split(lines, separator):
-            is_short = is_padded and 1 < len(row) < width
-            yield (
-                [*row, *[""] * width][:width]
-                if is_short or (len(row) > width and is_padded and not any(row[width:]))
-                else row
-            )
+        yield from (_padded(row, width) for row in _split(lines, separator))
         return
     pattern = _spaced_row(labels)
     for line in lines:
@@ -313,6 +286,6 @@ def _units(row: list[str], width: int) -> list[str] | None:
     """The cells of a row of units, or None if it is none."""
     cells = [cell.strip("#[]() ") for cell in (row[1:] if len(row) > width else row)]
     filled = [cell for cell in cells if not is_blank(cell) and cell != "1"]
-    if len(cells) != width or any(re.fullmatch(r"[+-]?[\d.,]+([eE][+-]?\d+)?", cell) for cell in filled):
+    if len(cells) != width or any(PLAIN_NUMBER.fullmatch(plain(cell)) for cell in filled):
         return None
     return cells if filled and 2 * sum(map(is_unit, filled)) >= len(filled) else None

@@ -26,7 +26,7 @@ class Fields:
     """`places` has each quantity's columns. One with a loose name counts only where there is no better one."""
 
     def __init__(self, table: Table) -> None:
-        self.table, self.columns = table, list(table.columns or ())
+        self.table, self.columns = table, table.columns or []
         self.places: dict[str, list[int]] = {}
         self.used: list[int] = []
         self._quantities: dict[int, Quantity] = {}
@@ -57,11 +57,14 @@ class Fields:
             )
         return places[0]
 
+    def quantity(self, place: int) -> Quantity:
+        return self._quantities[place]
+
     def label(self, place: int) -> str:
         return self.columns[place].name
 
     def has_unit(self, place: int) -> bool:
-        return bool(self.columns[place].unit.strip("-—– "))
+        return bool(self.table.unit(place).strip("-—– "))
 
     def settle(self, place: int, unit: str, evidence: str) -> None:
         """Give a column the unit that it does not state, and say so."""
@@ -81,7 +84,7 @@ class Fields:
 
     def factor(self, place: int) -> float:
         """What turns a column into the unit of its quantity."""
-        (label, unit), wanted = self.columns[place], self._quantities[place].unit
+        label, unit, wanted = self.label(place), self.table.unit(place), self._quantities[place].unit
         if "MHz" in unit:
             raise self.table.error(f"its column {label} is in {unit}, which is megahertz; for millihertz, write mHz")
         if re.search("MHZ|Mhz", unit):
@@ -104,7 +107,9 @@ class Fields:
 
     def tried(self, getter: Getter) -> Floats:
         """What a getter gives for the first rows."""
-        return getter({place: self.sample(place) for place in self.used})
+        rows = {place: self.sample(place) for place in self.used}
+        with np.errstate(all="ignore"):  # bad rows are named when they are read
+            return getter(rows)
 
     def getter(self, column: str | int) -> Getter:
         """Of a quantity, or of the column at a place, in the quantity's unit."""
@@ -124,3 +129,8 @@ class Fields:
 
 def finite(values: Floats) -> Floats:
     return values[np.isfinite(values)]
+
+
+def typical(values: Floats) -> float:
+    """The median, or NaN if there are no numbers."""
+    return float(np.median(finite(values))) if np.isfinite(values).any() else np.nan

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from dwd._base.arrays import Floats
-from dwd._formats.fields import Fields, Getter, Rows, finite
+from dwd._formats.fields import Fields, Getter, Rows, typical
 from dwd._formats.units import conversion
 from dwd._physics.constants import LIGHT_SPEED, SOLAR_MASS_SECONDS
 
@@ -28,8 +28,13 @@ class Tone(NamedTuple):
     harmonic: int = 1
 
 
-def tones(fields: Fields, total_mass: Getter | None = None) -> list[Tone]:
-    """The columns that give the frequency, the most direct first. A separation needs the total mass, in M☉."""
+def tones(fields: Fields, total_mass: Getter | None = None, is_of_signals: bool = False) -> list[Tone]:
+    """The columns that give the frequency, the most direct first. A separation needs the total mass, in M☉.
+
+    In a list that `is_of_signals`, a frequency is the wave's, and in Hz unless it states a unit.
+    """
+    if is_of_signals and "Frequency" in fields:
+        return [Tone("Frequency", fields.place("Frequency"), fields.getter("Frequency"))]
     found = [
         _frequency_tone(fields, name, harmonic)
         for name, harmonic in (("Frequency", 1), ("WaveFrequency", 1), ("OrbitalFrequency", 2))
@@ -48,7 +53,7 @@ def tones(fields: Fields, total_mass: Getter | None = None) -> list[Tone]:
 
 def _frequency_tone(fields: Fields, name: str, harmonic: int) -> Tone:
     place = fields.place(name)
-    if not fields.has_unit(place) and _typical(fields.sample(place)) >= 0.1:  # too high for Hz
+    if not fields.has_unit(place) and typical(fields.sample(place)) >= 0.1:  # too high for Hz
         raise fields.unsettled(place, ["mHz", "1/d"])
     written = fields.getter(place)
     return Tone(name, place, lambda rows: harmonic * written(rows), harmonic)
@@ -59,12 +64,8 @@ def _period_tone(fields: Fields, place: int) -> Tone:
     return Tone("OrbitalPeriod", place, lambda rows: 2 / period(rows))
 
 
-def _typical(values: Floats) -> float:
-    return float(np.median(finite(values))) if np.isfinite(values).any() else np.nan
-
-
 def _agree(first: Floats, second: Floats) -> bool:
-    return abs(_typical(first / second) - 1) < _AGREEMENT
+    return abs(typical(first / second) - 1) < _AGREEMENT
 
 
 def _in(values: Floats, unit: str, wanted: str) -> Floats:

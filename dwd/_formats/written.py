@@ -16,6 +16,7 @@ _MEASUREMENT = re.compile(
     rf"[~≈]? ?(?P<value>{_NUMBER})(?: ?\((?P<last>\d+)\)| ?(?:±|\+/?-) ?(?P<error>{_NUMBER}))?"
     r" ?(?P<unit>(?:[^\W\d]|°)\D*)?"
 )
+PLAIN_NUMBER = re.compile(r"[+-]?[\d.,]+([eEdD][+-]?\d+)?")
 SEXAGESIMAL = re.compile(r"[+-]? ?\d{1,3}[ :hd°] ?\d\d?(?:[.,]\d*)?[m']?(?:[ :m'] ?\d\d?(?:[.,]\d*)?[s\"]?)?")
 _GROUPED = re.compile(r"[+-]?[1-9]\d{0,2}(?:[,.]\d{3})")
 _BLANKS = {"", "-", "--", "---", "...", "…", "?", "nan", "na", "n/a", "#n/a", "null", "none"}

@@ -24,7 +24,7 @@ def _positions(rng: np.random.Generator, count: int) -> Floats:
     return GALACTIC_AXES.T @ galactic
 
 
-def _chirp_mass(first: Floats, second: Floats) -> Floats:
+def chirp_mass_of(first: Floats, second: Floats) -> Floats:
     return (first * second) ** 0.6 / (first + second) ** 0.2
 
 
@@ -44,13 +44,13 @@ def _detached(rng: np.random.Generator, frequency: Floats) -> Floats:
     is_heavy = rng.random((2, len(frequency))) < [[0.25], [0.06]]
     masses = rng.lognormal(np.log(np.where(is_heavy, 0.65, 0.26)), np.where(is_heavy, 0.25, 0.17)).clip(0.15, 1.35)
     is_apart = frequency < _CONTACT_FREQUENCY * masses.min(axis=0)
-    return _parameters(rng, frequency[is_apart], _chirp_mass(*masses[:, is_apart]), 1.0)
+    return _parameters(rng, frequency[is_apart], chirp_mass_of(*masses[:, is_apart]), 1.0)
 
 
 def _transferring(rng: np.random.Generator, frequency: Floats) -> Floats:
     """The donor fills its lobe, which fixes its mass, and the orbit widens as it loses more."""
     accretor = rng.uniform(0.5, 1.1, len(frequency))
-    chirp_mass = _chirp_mass(accretor, np.minimum(frequency / _CONTACT_FREQUENCY, accretor))
+    chirp_mass = chirp_mass_of(accretor, np.minimum(frequency / _CONTACT_FREQUENCY, accretor))
     return _parameters(rng, frequency, chirp_mass, -rng.uniform(0.3, 0.8, len(frequency)))
 
 

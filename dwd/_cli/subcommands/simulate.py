@@ -9,7 +9,7 @@ from dwd._cli.subcommands.options import Commands, add_settings
 _SIMULATION_OPTIONS = {
     "size": "number of binaries, as a share of the Milky Way's (default: 1)",
     "fmin": "lowest frequency that is populated, Hz (default: 1e-3)",
-    "sources": "a source list to inject in place of the Galaxy",
+    "sources": "a source list or a population, to inject in place of the Galaxy",
     "convention": "of that list: MLDC, LDC, LDC-plus or GWSpace (default: as it says, or else MLDC)",
     "duration": "length of the observation, s (default: 62914560)",
     "cadence": "time between samples, s (default: 15)",
