@@ -1,6 +1,7 @@
 """Tables as astronomers keep them: short, and with words among the numbers, such as names, limits and 08 06 22.95."""
 
 import csv
+import itertools
 import re
 from collections.abc import Iterator, Sequence
 from pathlib import Path
@@ -118,8 +119,12 @@ class CellTable(Table):
             np.isfinite(value) and not PLAIN_NUMBER.fullmatch(plain(cell))
             for place, column in enumerate(self.columns)
             if _quantity(column)
-            for cell, value in zip(self.cells[place][:_FIRST_ROWS], self.values(place), strict=False)
+            for cell, value in zip(self.cells[place], self.values(place), strict=True)
         )
+
+    def is_understood(self) -> bool:
+        """Whether its rows fit its header, and that is no title: dwd knows most of its labels."""
+        return not self.broken and 2 * sum(bool(_quantity(column)) for column in self.columns) > self.width
 
     def _pieces(self, places: Sequence[int]) -> Iterator[Floats]:
         yield np.column_stack([self.values(place) for place in places])
@@ -162,8 +167,8 @@ def read_cells(path: Path) -> CellTable:
     raise InputError(f"{path}: no line near its start names its columns, as Name, RA, Dec, Period (min) would")
 
 
-def text_cells(path: Path, text: str) -> CellTable | None:
-    """None if it has no header."""
+def text_cells(path: Path, text: str, is_glance: bool = False) -> CellTable | None:
+    """None if it has no header. A glance takes only the first rows."""
     lines = re.split(r"\r\n|\r|\n", text.rstrip("\x1a"))
     headers = [
         (_known(labels), index, labels, separator)
@@ -178,7 +183,7 @@ def text_cells(path: Path, text: str) -> CellTable | None:
     if _fitting(body[:_FIRST_ROWS], separator, labels) < 0.5:  # some headers have a dialect of their own
         separator = max([separator, *_SEPARATORS], key=lambda mark: _fitting(body[:_FIRST_ROWS], mark, labels))
     units, rows, commented = [""] * width, list[list[str]](), 0
-    for row in _rows(body, separator, labels):
+    for row in itertools.islice(_rows(body, separator, labels), _FIRST_ROWS if is_glance else None):
         if not rows and (found := _units(row, width)):
             units = found
         elif _COMMENT.match(row[0] + " ") or (

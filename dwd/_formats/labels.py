@@ -76,6 +76,8 @@ _MEASURED = "Frequency WaveFrequency OrbitalFrequency OrbitalPeriod FrequencyDer
 _MEASURED += " OrbitalFrequencyDerivative Inclination CosInclination"
 #: In brackets, these say nothing that dwd does not assume.
 _REMARK = re.compile(r"j ?2000(\.0)?|2000(\.0)?|icrs|fk5|1 ?(σ|sigma)|sexagesimal|decimal", re.IGNORECASE)
+#: From the full-width signs of East Asian keyboards to ASCII.
+NARROW = {code: code - 0xFEE0 for code in range(0xFF01, 0xFF5F)}
 #: Units that are written onto a name, as in dKpc.
 _ENDINGS = ("kpc", "pc", "msun", "rsun", "au", "mhz", "hz", "hours", "days", "min", "sec", "deg", "rad", "hms", "dms")
 
@@ -90,6 +92,7 @@ def _error_of(quantity: Quantity) -> Quantity:
 class _Labels(Vocabulary):
     def column(self, label: str, unit: str = "") -> Column:
         """Also takes `RA (J2000) [deg]`, `Frequency (orbital, mHz)` and `dKpc`."""
+        label = label.translate(NARROW)
         name = BRACKETED.sub("", label).strip()
         if name and name != label.strip() and self.quantity(name):
             return self._with_brackets(name, ["".join(groups) for groups in BRACKETED.findall(label)], unit)

@@ -2,11 +2,13 @@
 
 import numpy as np
 
-from dwd._base.arrays import Floats
+from dwd._base.arrays import Flags, Floats
+from dwd._formats.cells import CellTable
 from dwd._formats.fields import Fields, Getter, Rows, typical
 from dwd._formats.periods import NEEDS_FREQUENCY, Tone, chirp_getter, tones
 from dwd._formats.positions import Sky, galactic_to_ecliptic, sky
 from dwd._formats.table import simple_name
+from dwd._formats.written import is_blank
 from dwd._physics.conventions import ECLIPTIC_TO_EQUATORIAL
 from dwd._physics.parameters import (
     AMPLITUDE,
@@ -75,10 +77,12 @@ def population(fields: Fields) -> tuple[dict[int, Getter], Floats | None]:
 
 def check_rows(fields: Fields, rows: Rows, rows_before: int) -> None:
     """`rows` has the columns that `population` chose. Only a derivative may be left empty."""
-    is_empty = {place: np.isnan(own) for place, own in rows.items() if "Derivative" not in fields.quantity(place).name}
+    is_empty = {
+        place: ~np.isfinite(own) for place, own in rows.items() if "Derivative" not in fields.quantity(place).name
+    }
     is_lacking = np.any(list(is_empty.values()), axis=0)
     if is_lacking.any():
-        counts = ", ".join(f"{fields.label(place)} in {own.sum():,}" for place, own in is_empty.items() if own.any())
+        counts = ", ".join(_lacking(fields, place, own) for place, own in is_empty.items() if own.any())
         raise fields.table.error(
             f"it has no Amplitude, and {is_lacking.sum():,} of its first {rows_before + len(is_lacking):,} rows, from "
             f"row {rows_before + is_lacking.argmax() + 1:,} on, lack a number that is needed in its place: {counts}; "
@@ -91,6 +95,13 @@ def check_rows(fields: Fields, rows: Rows, rows_before: int) -> None:
                 f"row {rows_before + row + 1:,}: {fields.label(place)} is {values[row]:g}, but must be positive; "
                 "remove the binaries that have merged or come apart"
             )
+
+
+def _lacking(fields: Fields, place: int, is_empty: Flags) -> str:
+    """How many of a column's cells have no number, with the first that holds something else."""
+    cells = fields.table.cells[place] if isinstance(fields.table, CellTable) else []
+    written = next((cell for cell, own in zip(cells, is_empty, strict=False) if own and not is_blank(cell)), None)
+    return f"{fields.label(place)} in {is_empty.sum():,}" + (f" (such as {written[:20]!r})" if written else "")
 
 
 def _drop_other_tones(fields: Fields, found: list[Tone]) -> None:

@@ -82,7 +82,7 @@ def sky(fields: Fields, names: Sequence[str] = (), is_in_radians: bool = False) 
 
 def _settle_angles(fields: Fields, around: int, up: int, frame: str, names: Sequence[str]) -> None:
     open_places = [place for place in (around, up) if not fields.has_unit(place)]
-    if not open_places:
+    if not open_places or not len(fields.sample(up)):
         return
     longitudes, latitudes = finite(fields.sample(around)), finite(fields.sample(up))
     stated = [fields.factor(place) for place in (around, up) if fields.has_unit(place)]

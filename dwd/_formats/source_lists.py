@@ -161,10 +161,10 @@ def _plain_listing(path: Path, container: str) -> Listing | None:
 
 def _text_table(path: Path, head: str, is_whole: bool) -> Table:
     """A table of numbers is streamed. One with words among them, or with a header of another dialect, is read whole."""
-    worded = text_cells(path, head if is_whole else head[: max(head.rfind("\n"), head.rfind("\r"))])
+    worded = text_cells(path, head if is_whole else head[: max(head.rfind("\n"), head.rfind("\r"))], is_glance=True)
     if worded and worded.has_words():
         return read_cells(path)
-    if worded and worded.names and not worded.broken:
+    if worded and worded.is_understood():
         with suppress(InputError):
             if (table := TextTable(path, BINARIES)).columns:
                 return table

@@ -8,6 +8,7 @@ from decimal import Decimal
 import numpy as np
 
 from dwd._base.arrays import Floats
+from dwd._formats.labels import NARROW
 from dwd._formats.units import conversion
 
 _NUMBER = r"[+-]?(?:\d+\.?\d*|\.\d+)(?:[eEdD][+-]?\d+)?"
@@ -19,13 +20,15 @@ _MEASUREMENT = re.compile(
 PLAIN_NUMBER = re.compile(r"[+-]?[\d.,]+([eEdD][+-]?\d+)?")
 SEXAGESIMAL = re.compile(r"[+-]? ?\d{1,3}[ :hd°] ?\d\d?(?:[.,]\d*)?[m']?(?:[ :m'] ?\d\d?(?:[.,]\d*)?[s\"]?)?")
 _GROUPED = re.compile(r"[+-]?[1-9]\d{0,2}(?:[,.]\d{3})")
+#: 2,453,009.89 or 1 028,7: the mark between its groups cannot be the decimal one.
+_IN_GROUPS = re.compile(r"[+-]?[1-9]\d{0,2}(?P<mark>[,. '])\d{3}(?:(?P=mark)\d{3})*(?!(?P=mark))[.,]\d*")
 _BLANKS = {"", "-", "--", "---", "...", "…", "?", "nan", "na", "n/a", "#n/a", "null", "none"}
 _TYPOGRAPHY = str.maketrans("−–—′’″”º\xa0\u2009\u202f", "---''\"\"°   ")
 
 
 def plain(cell: str) -> str:
     """With the signs of a keyboard, single spaces, and without the mark that makes a spreadsheet keep text."""
-    return " ".join(cell.translate(_TYPOGRAPHY).replace("''", '"').lstrip("'").split())
+    return " ".join(cell.translate(_TYPOGRAPHY | NARROW).replace("''", '"').lstrip("'").split())
 
 
 def is_blank(cell: str) -> bool:
@@ -43,8 +46,8 @@ def measurement(cell: str, decimal: str) -> tuple[float, float, str]:
     text = plain(cell)
     if _GROUPED.fullmatch(text) and decimal not in text:
         return np.nan, np.nan, ""
-    if re.fullmatch(r"[+-]?[1-9]\d{0,2}(,\d{3})+\.\d*", text):
-        text = text.replace(",", "")
+    if grouped := _IN_GROUPS.fullmatch(text):
+        text = text.replace(grouped["mark"], "").replace(",", ".")
     if not (found := _MEASUREMENT.fullmatch(text.replace(decimal, "."))):
         return np.nan, np.nan, ""
     value, error = (Decimal((found[part] or "nan").lower().replace("d", "e")) for part in ("value", "error"))

@@ -155,6 +155,15 @@ def test_what_is_missing_or_unclear_is_named(tmp_path, columns, cause):
         read(saved(tmp_path, columns))
 
 
+def test_a_title_is_no_header(tmp_path):
+    np.savetxt(
+        tmp_path / "list",
+        [row := [2e-3, 0, 0.1, 0.2, 1e-22, 1, 2, 3]],
+        header="a list of source values by period today",
+    )
+    assert read(tmp_path / "list")[0].tolist() == [row]
+
+
 def test_a_population_can_be_injected_but_is_no_key(tmp_path):
     path = str(saved(tmp_path, PLAIN))
     assert Plan({"simulation": {"sources": path}}).bands
@@ -216,5 +225,7 @@ def test_the_real_tables():
     assert (len(glass), len(taiji)) == (17, 43)
     # Both list AM CVn with the same masses and distance, and only the second with its amplitude.
     assert glass[0, [0, 2, 3, 4, 5]] == pytest.approx(taiji[4, [0, 2, 3, 4, 5]], rel=2e-3, abs=0)
-    with pytest.raises(InputError, match=r"it has no Amplitude, .* M2 in 158, Period in 59, Distance in 13"):
+    with pytest.raises(
+        InputError, match=r"it has no Amplitude, .* M2 in 158 .*, Period in 59, Distance in 13 .such as '>1500'"
+    ):
         read(shared("data/known/munday.csv"))
