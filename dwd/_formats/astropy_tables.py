@@ -13,6 +13,8 @@ from dwd._formats.table import Column
 if TYPE_CHECKING:  # astropy is slow to import
     from astropy.table import Table
 
+#: So many bytes at the start of a file show what kind of table it is.
+HEAD = 20_000
 #: The marks that the formats in text are known by.
 _MARKS = {
     "votable": r"<(\w+:)?VOTABLE\b",

@@ -11,7 +11,7 @@ import numpy as np
 
 from dwd._base.arrays import Floats
 from dwd._base.errors import InputError
-from dwd._formats.astropy_tables import astropy_columns, astropy_format, astropy_table
+from dwd._formats.astropy_tables import HEAD, astropy_columns, astropy_format, astropy_table
 from dwd._formats.encoding import decode
 from dwd._formats.labels import BINARIES, NAMES
 from dwd._formats.table import BRACKETED, Column, Table, simple_name
@@ -22,7 +22,7 @@ if TYPE_CHECKING:
     import astropy.table
 
 #: Such a table is read whole, so it may have at most so many bytes.
-LARGEST = 2**26
+_LARGEST = 2**26
 #: The header is among so many first lines.
 _FIRST_LINES = 200
 #: So many rows show how a table writes its numbers.
@@ -32,8 +32,16 @@ _COMMENT = re.compile(r'[ "]*(#(\s|$|#)|%|//)')
 #: The AAS journals and VizieR give each part of a position a column.
 _PARTS = {"RA": ("RAh", "RAm", "RAs"), "Dec": ("DE-", "DEd", "DEm", "DEs")}
 _BOTH_ANGLES = ("coordinates", "coords", "coord", "position", "radec", "radecj2000")
-_SEXAGESIMAL_COLUMNS = ("RightAscension", "Declination", "GalacticLongitude", "GalacticLatitude")
-_SEXAGESIMAL_COLUMNS += ("EclipticLongitude", "EclipticLatitude")
+_ANGLES = {
+    "RightAscension",
+    "Declination",
+    "GalacticLongitude",
+    "GalacticLatitude",
+    "EclipticLongitude",
+    "EclipticLatitude",
+}
+#: How a value begins, and a unit does not, although it may be 1/d or 10^-11 s/s.
+_VALUE = re.compile(r"(?!1/|10\^|10\*\*|1e[+-]?\d+ )[+-]?\.?\d")
 
 
 class CellTable(Table):
@@ -72,7 +80,7 @@ class CellTable(Table):
         self._values: dict[int, Floats] = {}
         self.errors: dict[int, Floats] = {}
         for place, name in known.items():
-            if name in _SEXAGESIMAL_COLUMNS and any(SEXAGESIMAL.fullmatch(plain(cell)) for cell in self.cells[place]):
+            if name in _ANGLES and any(SEXAGESIMAL.fullmatch(plain(cell)) for cell in self.cells[place]):
                 self._read_angles(place, name == "RightAscension")
 
     def _add(self, column: Column, cells: list[str]) -> None:
@@ -140,11 +148,8 @@ def _halves(position: str) -> list[str]:
     if found := re.fullmatch(r"(\d[^+-]*?)[\s,;]*([+-]\d.*)", position):
         return [found[1], found[2]]
     words = re.split(r",? +", position)
-    return (
-        [" ".join(words[: len(words) // 2]), " ".join(words[len(words) // 2 :])]
-        if len(words) % 2 == 0
-        else [position] * 2
-    )
+    half, odd = divmod(len(words), 2)
+    return [position] * 2 if odd else [" ".join(words[:half]), " ".join(words[half:])]
 
 
 def _from_astropy(path: Path, table: "astropy.table.Table") -> CellTable:
@@ -154,10 +159,10 @@ def _from_astropy(path: Path, table: "astropy.table.Table") -> CellTable:
 
 def read_cells(path: Path) -> CellTable:
     """A table in text with a header, or in FITS, VOTable, ECSV, or the formats of the CDS and IPAC."""
-    if path.stat().st_size > LARGEST:
-        raise InputError(f"{path}: a table with words among its numbers may have at most {LARGEST >> 20} MB")
+    if path.stat().st_size > _LARGEST:
+        raise InputError(f"{path}: a table with words among its numbers may have at most {_LARGEST >> 20} MB")
     raw = path.read_bytes()
-    if form := astropy_format(raw[:20000]):
+    if form := astropy_format(raw[:HEAD]):
         return _from_astropy(path, astropy_table(path, form))
     text = decode(raw)
     if "\0" in text or text.lstrip().startswith("<"):
@@ -186,9 +191,7 @@ def text_cells(path: Path, text: str, is_glance: bool = False) -> CellTable | No
     for row in itertools.islice(_rows(body, separator, labels), _FIRST_ROWS if is_glance else None):
         if not rows and (found := _units(row, width)):
             units = found
-        elif _COMMENT.match(row[0] + " ") or (
-            row[0].startswith("#") and (len(row) != width or BINARIES.quantity(labels[0]))
-        ):
+        elif _is_comment(row, labels):
             commented += len(row) >= width and sum(bool(re.search(r"\d", cell)) for cell in row) >= 3
         elif row != labels:
             rows.append(row)
@@ -196,6 +199,12 @@ def text_cells(path: Path, text: str, is_glance: bool = False) -> CellTable | No
     if commented:
         table.notes.append(f"rows that are comments, and left out: {commented:,}")
     return table
+
+
+def _is_comment(row: list[str], labels: list[str]) -> bool:
+    """In a first column of names, #1 is a name."""
+    is_named = len(row) == len(labels) and not BINARIES.quantity(BINARIES.column(labels[0]).name)
+    return bool(_COMMENT.match(row[0] + " ")) or (row[0].startswith("#") and not is_named)
 
 
 def _with_cell_units(path: Path, columns: list[Column], rows: list[list[str]]) -> CellTable:
@@ -231,6 +240,7 @@ def _labels(line: str) -> Iterator[tuple[list[str], str]]:
     words = [word.strip('"') for word in re.findall(r'"[^"]*"|(?:[^\s(\[]|\s*\([^)]*\)|\s*\[[^\]]*\])+', text)]
     joined = list[str]()
     for word in words:
+        # Two words may be one name, as Period error is. Short ones, such as d and l, are names of their own.
         if joined and BINARIES.quantity(BRACKETED.sub("", f"{joined[-1]} {word}")) and len(word) > 2:
             joined[-1] += f" {word}"
         else:
@@ -247,7 +257,7 @@ def _known(labels: list[str]) -> int:
 
 def _fitting(lines: list[str], separator: str, labels: list[str]) -> float:
     """The share of the rows that a separator cuts into as many cells as there are labels."""
-    rows = [row for row in _rows(lines, separator, labels) if not _COMMENT.match(row[0] + " ")]
+    rows = [row for row in _rows(lines, separator, labels) if not _is_comment(row, labels)]
     return sum(len(row) == len(labels) for row in rows) / max(len(rows), 1)
 
 
@@ -291,6 +301,6 @@ def _units(row: list[str], width: int) -> list[str] | None:
     """The cells of a row of units, or None if it is none."""
     cells = [cell.strip("#[]() ") for cell in (row[1:] if len(row) > width else row)]
     filled = [cell for cell in cells if not is_blank(cell) and cell != "1"]
-    if len(cells) != width or any(PLAIN_NUMBER.fullmatch(plain(cell)) for cell in filled):
+    if len(cells) != width or any(_VALUE.match(plain(cell)) for cell in filled):
         return None
     return cells if filled and 2 * sum(map(is_unit, filled)) >= len(filled) else None

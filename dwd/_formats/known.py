@@ -14,7 +14,7 @@ from dwd._base.errors import InputError
 from dwd._base.settings import HIGHEST_FREQUENCY
 from dwd._formats.cells import CellTable, read_cells
 from dwd._formats.fields import Fields, Getter
-from dwd._formats.labels import ERROR_WORDS
+from dwd._formats.labels import ERROR_WORDS, MEASURED
 from dwd._formats.periods import NEEDS_FREQUENCY, Tone, chirp, tones
 from dwd._formats.positions import NEEDS_POSITION, POLE, TURN, Sky, inclination, named_hours, sky
 from dwd._formats.table import Column, listing, simple_name
@@ -160,17 +160,13 @@ class _Reader:
 
     def _name_bare_errors(self) -> None:
         """A column that is just called error belongs to the one before it."""
-        for name, places in list(self._fields.places.items()):
-            if (
-                name in (*("Frequency", "WaveFrequency", "OrbitalFrequency", "OrbitalPeriod"), "Inclination")
-                or "Deriv" in name
-            ):
-                for place in (place + 1 for place in places if place + 1 < self._table.width):
-                    label = self._fields.label(place)
-                    if "Error" not in name and (
-                        simple_name(label) in ERROR_WORDS.split()[1:] or label in ("±", "+/-", "σ")
-                    ):
-                        self._fields.assign(place, f"{name}Error")
+        fields = self._fields
+        for name in MEASURED:
+            for place in fields.places.get(name, []):
+                label = fields.label(place + 1) if place + 1 < self._table.width else ""
+                # A lone e is an eccentricity.
+                if label in ("±", "+/-", "σ") or simple_name(label) in set(ERROR_WORDS.split()) - {"e"}:
+                    fields.assign(place + 1, f"{name}Error")
 
     def _ecliptic(self, position: Sky) -> tuple[Floats, Floats]:
         """NaN where an angle is out of its range."""

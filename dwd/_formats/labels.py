@@ -72,8 +72,11 @@ _MASSES = (
 )
 #: Before or after a name, these make it that of its error.
 ERROR_WORDS = "e err error errors sigma sig unc uncertainty std sd errlo errhi errlow errup errplus errminus"
-_MEASURED = "Frequency WaveFrequency OrbitalFrequency OrbitalPeriod FrequencyDerivative PeriodDerivative"
-_MEASURED += " OrbitalFrequencyDerivative Inclination CosInclination"
+#: The quantities whose errors are read.
+MEASURED = (
+    "Frequency", "WaveFrequency", "OrbitalFrequency", "OrbitalPeriod", "FrequencyDerivative", "PeriodDerivative",
+    "OrbitalFrequencyDerivative", "Inclination", "CosInclination",
+)  # fmt: skip
 #: In brackets, these say nothing that dwd does not assume.
 _REMARK = re.compile(r"j ?2000(\.0)?|2000(\.0)?|icrs|fk5|1 ?(σ|sigma)|sexagesimal|decimal", re.IGNORECASE)
 #: From the full-width signs of East Asian keyboards to ASCII.
@@ -118,7 +121,7 @@ class _Labels(Vocabulary):
 
 _VALUES = (*STEADY_QUANTITIES, *EXTRA_QUANTITIES, *_ORBITS, *_PLACES, *_MASSES)
 #: All that a key, a population or a table of known binaries may hold in numbers.
-BINARIES = _Labels(*_VALUES, *(_error_of(each) for each in _VALUES if each.name in _MEASURED.split()))
+BINARIES = _Labels(*_VALUES, *(_error_of(each) for each in _VALUES if each.name in MEASURED))
 #: Columns of names, the best first.
 NAMES = (
     "name", "sourcename", "objectname", "starname", "targetname", "systemname", "source", "object", "star", "target",

@@ -13,7 +13,7 @@ from dwd._base.errors import InputError
 from dwd._base.settings import Convention
 from dwd._formats import hdf5, l3, ldc, lisaxml
 from dwd._formats.arrays import hdf5_table, npy_table
-from dwd._formats.astropy_tables import astropy_columns, astropy_format, astropy_table, has_words
+from dwd._formats.astropy_tables import HEAD, astropy_columns, astropy_format, astropy_table, has_words
 from dwd._formats.cells import read_cells, text_cells
 from dwd._formats.encoding import decode
 from dwd._formats.keys import ANGLES, KeyPiece, Stated, table_pieces
@@ -26,8 +26,7 @@ from dwd._physics.conventions import rotate_sky, to_internal
 from dwd._physics.parameters import COLUMNS, LATITUDE, LONGITUDE, POLARIZATION
 from dwd._physics.span import Span
 
-#: So many bytes at the start of a text show what kind of table it is.
-_HEAD = 20_000
+#: The mark of an ECSV file in which astropy has split an object, such as a position, into columns.
 _PACKED = b"__serialized_columns__"
 #: The random stream of the angles that a list lacks. The simulator's other streams have other numbers.
 _ANGLE_STREAM = 11
@@ -138,7 +137,7 @@ def other_files(path: Path, container: str) -> list[Path]:
 
 def _head(path: Path) -> bytes:
     with open(path, "rb") as file:
-        return file.read(_HEAD)
+        return file.read(HEAD)
 
 
 def _plain_listing(path: Path, container: str) -> Listing | None:
@@ -147,11 +146,11 @@ def _plain_listing(path: Path, container: str) -> Listing | None:
         return _lisacattools(path) if _holds(path, _DETECTIONS) else None
     head = _head(path)
     # ECSV may hold a large population, and `TextTable` streams it, unless astropy has packed objects into it.
-    if (form := astropy_format(head)) and (form != "ascii.ecsv" or len(head) < _HEAD or _PACKED in head):
+    if (form := astropy_format(head)) and (form != "ascii.ecsv" or len(head) < HEAD or _PACKED in head):
         return _astropy_listing(path, form)
     if container != "text":
         return None
-    table = _text_table(path, decode(head), is_whole=len(head) < _HEAD)
+    table = _text_table(path, decode(head), is_whole=len(head) < HEAD)
     titles = table.titles if isinstance(table, TextTable) else ()
     if beside := hdf5.catalog_beside(path):
         own = next(hdf5.read_key(beside, []))

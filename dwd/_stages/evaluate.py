@@ -16,6 +16,10 @@ from dwd._runner.job import Job
 
 #: Mojito's convention is the LDC's, so it need not be tried.
 _DISTINCT_CONVENTIONS = ("MLDC", "LDC", "LDC-plus", "GWSpace")
+#: At most so many rows are tried in each, and a share of them below the second number may match by chance.
+_TRIED_ROWS, _BEYOND_CHANCE = 500, 0.25
+#: From a convention and some rows of the catalogue to their matches.
+Rematch = Callable[[str, slice], pd.DataFrame]
 
 
 def evaluate_against(
@@ -32,27 +36,29 @@ def write_table(table: pd.DataFrame, path: Path) -> None:
         table.to_csv(scratch, index=False, na_rep="nan")
 
 
-def other_convention(matches: pd.DataFrame, rematched: Callable[[str], pd.DataFrame], what: str, how: str) -> list[str]:
+def other_convention(matches: pd.DataFrame, rematched: Rematch, what: str, how: str) -> list[str]:
     """If most rows fail to match, a line on any convention of `what` in which twice as many would.
 
-    `rematched` gives the matches for a convention, and `how` says how to choose one, with {} for its name.
+    `how` says how to choose a convention, with {} for its name.
     """
-    matched = matches.Matched.sum()
-    if 2 * matched >= len(matches):
+    if not matches.Matched.mean() < 0.5:
         return []
-    counts = {convention: rematched(convention).Matched.sum() for convention in _DISTINCT_CONVENTIONS}
-    best = max(counts, key=counts.__getitem__)
-    if counts[best] <= 2 * matched or 4 * counts[best] < len(matches):  # a few match by chance in any
+    rows = slice(None, None, len(matches) // _TRIED_ROWS + 1)
+    shares = {convention: rematched(convention, rows).Matched.mean() for convention in _DISTINCT_CONVENTIONS}
+    best = max(shares, key=shares.__getitem__)
+    if shares[best] <= 2 * matches.Matched.mean() or shares[best] < _BEYOND_CHANCE:
         return []
     return [
-        f"Warning: {counts[best]:,} of the {len(matches):,} rows would match if {what} were in the {best} convention; "
+        f"Warning: {shares[best]:.0%} of the rows would match if {what} were in the {best} convention; "
         f"if it is, {how.format(best)}."
     ]
 
 
 def other_key_convention(catalog: xr.Dataset, key: Path, matches: pd.DataFrame) -> list[str]:
-    how = "score with dwd evaluate --key-convention {}"
-    return other_convention(matches, lambda own: evaluate_against(catalog, key, own)[0], "the key", how)
+    def rematched(convention: str, rows: slice) -> pd.DataFrame:
+        return evaluate_against(catalog.isel(source=rows), key, convention)[0]
+
+    return other_convention(matches, rematched, "the key", "score with dwd evaluate --key-convention {}")
 
 
 def run(job: Job) -> None:

@@ -55,7 +55,7 @@ def test_the_catalogues_of_glass(dwd, write):
 def test_the_convention_that_would_match_is_named(dwd):
     arguments = "evaluate", "theirs.csv", "key.txt", "--config", "ingest.convention=LDC"
     GLASS.assign(**{"Initial Phase": 2 * np.pi - KEY[:, 7]}).to_csv("theirs.csv")
-    assert "3 of the 3 rows would match if the table were in the LDC-plus convention" in dwd(*arguments)
+    assert "100% of the rows would match if the table were in the LDC-plus convention" in dwd(*arguments)
     assert "3 match the key" in dwd(*arguments, "--convention", "LDC-plus")
     GLASS.assign(Frequency=KEY[:, 0] + 1e-6).to_csv("theirs.csv")
     assert "would match" not in dwd(*arguments)

@@ -43,5 +43,5 @@ def test_catalog_csv_with_its_names_is_a_source_list(results):
 def test_a_key_in_another_convention_is_noticed(results, data, score):
     names = "f0 fdot beta lambda amp iota psi phi0 fddot"
     np.savetxt("key.txt", from_internal(data.binaries, "GWSpace")[:, :9], header=names)
-    assert "3 of the 3 rows would match if the key were in the GWSpace convention" in score(results, "key.txt")[1]
+    assert "100% of the rows would match if the key were in the GWSpace convention" in score(results, "key.txt")[1]
     assert score(results, "key.txt", "--key-convention", "GWSpace")[0].Matched.all()

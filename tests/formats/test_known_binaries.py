@@ -116,6 +116,16 @@ def test_spaces_within_names_and_positions(tmp_path):
     assert [own.latitude for own in binaries] == pytest.approx([ECLIPTIC.lat.rad[0]] * 2, abs=1e-6)
 
 
+def test_units_in_the_cells_or_in_a_row(tmp_path):
+    for rows in ("a,120 deg,15 deg,10 min", ",deg,deg,min\na,120,15,10", "a,120°,15°,600s"):
+        assert [own.frequency for own in read(tmp_path, f"Name,RA,Dec,P\n{rows}")[0]] == [pytest.approx(2 / 600)]
+
+
+def test_a_position_in_parts(tmp_path):
+    (binary,) = read(tmp_path, "ID RAh RAm RAs DE- DEd DEm DEs Per_min\n7 0 46 24.0 - 0 30 36.0 20")[0]
+    assert (binary.name, binary.latitude) == ("7", pytest.approx(ECLIPTIC.lat.rad[1], abs=1e-6))
+
+
 def test_rows_that_cannot_be_used_are_named(tmp_path):
     rows = {
         "a,120,15,,": "it has no period",

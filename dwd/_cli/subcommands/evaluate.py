@@ -17,6 +17,7 @@ def _run(options: argparse.Namespace) -> None:
     from dwd._base.netcdf import read_netcdf
     from dwd._cli.arguments import typed_settings
     from dwd._cli.table_catalog import catalog_file, catalog_to_score, is_table
+    from dwd._formats.detect import read_stated
     from dwd._results.evaluate import truth_ranks
     from dwd._results.posterior import belongs_to
     from dwd._results.summary import describe_counts, describe_coverage, describe_trust
@@ -35,10 +36,12 @@ def _run(options: argparse.Namespace) -> None:
     if "Origin" in catalog and drawn.exists() and belongs_to(posterior := read_netcdf(drawn, "posterior"), catalog):
         notes = describe_coverage(truth_ranks(catalog, posterior, matches)) + notes
 
-    def rematched(convention: str) -> "pd.DataFrame":
-        return evaluate_against(catalog_to_score(path, convention, settings)[0], key, options.key_convention)[0]
+    def rematched(convention: str, rows: slice) -> "pd.DataFrame":
+        reread = catalog_to_score(path, convention, settings)[0].isel(source=rows)
+        return evaluate_against(reread, key, options.key_convention)[0]
 
-    if is_table(path):
+    # The doubt falls on the key if the catalogue states its convention.
+    if is_table(path) and (options.convention or not read_stated(path).convention):
         notes = other_convention(matches, rematched, "the table", "add --convention {}") + notes
     else:
         notes = other_key_convention(catalog, key, matches) + notes
