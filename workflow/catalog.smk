@@ -24,10 +24,12 @@ rule catalog:
     """Join the bands, drop duplicates, and pick the rows to list."""
     input:
         bands=[plan.path(f"measure/{band:04d}.nc") for band in plan.bands],
+        previous=FOLLOWED,
     output:
         csv=plan.path("catalog.csv"),
         netcdf=plan.path("catalog.nc"),
         residual=plan.each("residual.nc"),
+        changes=[plan.path("changes.csv")] if plan.is_following else [],
     params:
         **plan.params("catalog") | {"settings": plan.provenance()},
         names=plan.names,
@@ -41,7 +43,7 @@ rule catalog:
     shell:
         JOB + (
             "--bands {input.bands:q} --names {params.names:q} --csv {output.csv:q} --netcdf {output.netcdf:q} "
-            "--residual {output.residual:q}"
+            "--residual {output.residual:q} --previous {input.previous:q} --changes {output.changes:q}"
         )
 
 

@@ -5,12 +5,17 @@ from dwd._runner.scheduler import size_group_like
 
 BAND_JOB = (
     "--data {input.data:q} --bank {input.bank:q} --previous {input.previous:q} --band {wildcards.band} "
-    "--iteration {wildcards.iteration} --neighbours {params.neighbours} --out {output:q} "
+    "--iteration {wildcards.iteration} --neighbours {params.neighbours} --carried {input.carried:q} "
+    "--out {output:q} "
 )
 
 
 def previous_results(wildcards):
     return plan.previous(int(wildcards.band), int(wildcards.iteration))
+
+
+def carried_rows(wildcards):
+    return plan.carried(int(wildcards.iteration))
 
 
 def neighbours(wildcards):
@@ -30,8 +35,11 @@ rule coarse:
         data=plan.each("bands/{band}.nc"),
         bank=rules.bank.output[0],
         previous=previous_results,
+        carried=carried_rows,
         # Not `ancient`: while such an input is made anew, Snakemake overlooks every other change to the later jobs.
         agreement=AGREEMENT,
+        # No search starts before `previous` has been accepted.
+        followed=FOLLOWED,
     output:
         plan.path("coarse/{band}_{iteration}.nc"),
     params:
@@ -55,6 +63,7 @@ rule fine:
         data=plan.each("bands/{band}.nc"),
         bank=rules.bank.output[0],
         previous=previous_results,
+        carried=carried_rows,
         candidates=rules.coarse.output[0],
     output:
         plan.path("fine/{band}_{iteration}.nc"),

@@ -34,6 +34,9 @@ def search_afresh(referee: Referee, scanner: Scanner, hunt: ChirpHunt, most_trie
 
 def _search_group(referee: Referee, scanner: Scanner, hunt: ChirpHunt, entry: Subtracted, tries: int) -> bool:
     """One more search after so many fruitless `tries`, each of which takes in more neighbours."""
+    if referee.agenda.skips_faint and entry.snr < _TOO_LOUD_TO_MELT:
+        referee.agenda.searches[entry] = SEARCHED_OUT
+        return False
     usual_size = referee.settings.group_size
     partners, couplings = referee.partners(entry.source, usual_size * (1 + tries) if usual_size > 1 else 1)
     if not _is_in_reach(referee, hunt, entry, tries) or not _is_in_doubt(referee, entry, couplings, tries):

@@ -35,6 +35,8 @@ class Agenda:
     searches: dict[Subtracted, int]
     #: The bytes of each candidate's track that gave no source, with its score above the price.
     refused: dict[bytes, float] = field(default_factory=dict)
+    #: Whether the knots of faint sources get no fresh search, and are left to the chain.
+    skips_faint: bool = False
 
 
 class Referee:

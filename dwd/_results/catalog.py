@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from dwd._base.arrays import Floats
+from dwd._base.arrays import Flags, Floats, Integers
 from dwd._base.bands import BAND_WIDTH
 from dwd._base.nesting import nested, unnested
 from dwd._base.settings import Settings
@@ -43,7 +43,7 @@ def build_catalog(bands: Sequence[xr.Dataset], settings: Settings, detectors: Se
         columns["Confident"] = columns["Probability"] >= rules.confident_probability
         columns["Listed"] &= columns["Probability"] >= rules.min_probability
     frequency, numbers = parameters[:, FREQUENCY], np.array([band.band for band in bands])
-    is_wanted = (frequency >= settings.fmin) & (frequency < settings.top) & np.isin(frequency // BAND_WIDTH, numbers)
+    is_wanted = is_in_range(frequency, settings.fmin, settings.top, numbers)
     rows = np.flatnonzero(is_wanted)[np.argsort(frequency[is_wanted], kind="stable")]
     catalog = nested([_band_noise(own) for own in zip(*map(unnested, bands), strict=True)])
     for name in dict.fromkeys([*(name for name in DESCRIPTIONS if name in columns), *columns]):
@@ -63,6 +63,11 @@ def build_catalog(bands: Sequence[xr.Dataset], settings: Settings, detectors: Se
         .assign_coords(band=numbers)
         .assign_attrs(method=settings.method, fmin=settings.fmin, fmax=settings.top)
     )
+
+
+def is_in_range(frequency: Floats, fmin: float, fmax: float, bands: Integers) -> Flags:
+    """Whether a run with these limits (Hz) and bands would list a source of each frequency."""
+    return (frequency >= fmin) & (frequency < fmax) & np.isin(frequency // BAND_WIDTH, bands)
 
 
 def _band_noise(bands: Sequence[xr.Dataset]) -> xr.Dataset:

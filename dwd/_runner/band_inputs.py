@@ -6,6 +6,7 @@ from pathlib import Path
 from dwd._band.state import BandState
 from dwd._base.netcdf import read_netcdf
 from dwd._coarse.bank import Bank
+from dwd._fine.carried import CarriedPolicy, CarriedRows
 from dwd._fine.global_fit import GlobalPolicy
 from dwd._fine.paper import PaperPolicy
 from dwd._fine.policy import Policy
@@ -34,6 +35,11 @@ def _state(path: Path, *_: int) -> BandState:
     return BandState.from_dataset(read_netcdf(path, "sources"))
 
 
+@functools.lru_cache(maxsize=1)
+def _carried(path: Path, *_: int) -> CarriedRows:
+    return CarriedRows.from_dataset(read_netcdf(path, "carried rows"))
+
+
 def load_band(job: Job) -> BandData:
     """With every detector's file of the band."""
     return _band(*map(_identity, job.paths("data")))
@@ -43,11 +49,23 @@ def load_states(job: Job) -> list[BandState]:
     return [_state(*_identity(path)) for path in job.paths("previous")]
 
 
+def _bank(job: Job) -> Bank:
+    return Bank.from_dataset(read_netcdf(job.path("bank"), "bank"))
+
+
+def _neighbours(job: Job) -> list[int]:
+    return [int(band) for band in job.numbers("neighbours")]
+
+
 def load_policy(job: Job) -> Policy:
-    bank = Bank.from_dataset(read_netcdf(job.path("bank"), "bank"))
     policy = PaperPolicy if job.settings.method == "paper" else GlobalPolicy
-    neighbours = [int(band) for band in job.numbers("neighbours")]
-    return policy(load_band(job), bank, job.settings, job.integer("iteration"), load_states(job), neighbours)
+    iteration = job.integer("iteration")
+    return policy(load_band(job), _bank(job), job.settings, iteration, load_states(job), _neighbours(job))
+
+
+def load_carried_policy(job: Job) -> Policy:
+    rows = _carried(*_identity(job.path("carried")))
+    return CarriedPolicy(load_band(job), _bank(job), job.settings, rows, load_states(job), _neighbours(job))
 
 
 def has_converged(job: Job) -> bool:

@@ -21,6 +21,7 @@ from dwd._prepare.network import common_extent
 from dwd._prepare.recording import within_nyquist
 from dwd._runner.contents import UsersFiles
 from dwd._runner.detector import check_spans, detectors_of, files_of_key
+from dwd._runner.earlier_run import EarlierRun
 from dwd._runner.literal import inert_json, output_path
 from dwd._runner.logs import read_log
 from dwd._runner.params import stage_params
@@ -51,7 +52,7 @@ class Plan:
         with naming(coarsest.name):
             self.settings = within_nyquist(settings, coarsest.source, coarsest.cadence)
         self.bands = self.settings.searched_bands()
-        _, self.duration = common_extent((own.start, own.duration) for own in self.detectors)
+        start, self.duration = common_extent((own.start, own.duration) for own in self.detectors)
         check_fdot_range(settings.bank.fdot_range, self.duration)
         #: Rounded up, for the resources of a job that holds the whole observation.
         self.years = math.ceil(self.duration / YEAR)
@@ -69,11 +70,23 @@ class Plan:
             "key": first.locations["simulate"],
             "evaluate": inert_json({"key": settings.key or self.path("simulation/key.xml")}),
         }
+        self.is_following = bool(settings.previous)
+        if settings.previous:
+            self._follow(settings.previous, start)
         self.names = inert_json(list(settings.detectors))
         self.command = shlex.join([sys.executable, "-S", "-P", str(Path(__file__).with_name("client.py"))])
 
+    def _follow(self, previous: str, start: float) -> None:
+        earlier = EarlierRun(previous)
+        earlier.check_apart_from(self.outdir)
+        earlier.check_within(start, self.duration)
+        self.files["follow"] = UsersFiles([earlier.catalog, *earlier.residuals], self.path("checksums/follow.txt"))
+        self.locations["follow"] = inert_json({"previous": previous})
+
     def _data_files(self) -> list[Path]:
-        return [path for own in self.detectors for read in own.files.values() for path in read.files]
+        inputs = [read for own in self.detectors for read in own.files.values()]
+        inputs += [self.files["follow"]] if self.is_following else []
+        return [path for read in inputs for path in read.files]
 
     def users_files(self) -> list[Path]:
         return [*self._data_files(), *self.files["evaluate"].files]
@@ -125,6 +138,11 @@ class Plan:
     def previous(self, band: int, iteration: int) -> list[str]:
         return [self._fine(*step) for step in predecessors(band, iteration, [band, *self.neighbours(band)])]
 
+    def carried(self, iteration: int) -> list[str]:
+        """The rows that an iteration starts from. The paper's method never refits a source, so it takes none."""
+        starts_from_them = self.is_following and iteration == 1 and self.settings.method == "global"
+        return [self.path("carried.nc")] if starts_from_them else []
+
     def last(self, band: int) -> list[str]:
         return [self._fine(other, self.settings.iterations) for other in (band, *self.neighbours(band))]
 
@@ -138,7 +156,8 @@ class Plan:
 
     def targets(self) -> list[str]:
         names = ("catalog.csv", "catalog.nc", "residual.nc", "transients.csv", "lines.csv", "report.html")
-        return [self.path(name) for name in (*names, *["posterior.nc"] * self.has_posterior)]
+        optional = ["posterior.nc"] * self.has_posterior + ["changes.csv"] * self.is_following
+        return [self.path(name) for name in (*names, *optional)]
 
     def closing_words(self, is_whole_run: bool) -> str:
         summary = Path(self.path("summary.txt"))
@@ -146,6 +165,7 @@ class Plan:
         logs += [(None, self.path("logs/key.json"))] * (self.is_simulated and self.is_network)
         logs += [(own.name, own.path("logs/simulate.json")) for own in self.detectors] * self.is_simulated
         logs += [(None, self.path("logs/evaluate.json"))] * self.has_key
+        logs += [(None, self.path("logs/catalog.json"))] * self.is_following
         notes = [about(name, note) for name, log in logs for note in read_log(Path(log)).get("notes", ())]
         if not (summary.exists() and is_whole_run):
             return f"{self.warnings}The requested files are in {self.outdir}."

@@ -1,10 +1,14 @@
-"""Write catalog.csv, catalog.nc and each detector's residual.nc. Its rule hands it all settings, for the record."""
+"""Write catalog.csv, catalog.nc, each detector's residual.nc, and with `previous` changes.csv.
+
+Its rule hands it all settings, for the record.
+"""
 
 import json
 
 from dwd._base.nesting import prefix, unnested
 from dwd._base.netcdf import read_netcdf, write_netcdf
 from dwd._results.catalog import build_catalog, catalog_table
+from dwd._results.changes import describe_changes, follow
 from dwd._results.csv_table import write_csv
 from dwd._results.spectra import SPECTRA, build_residual
 from dwd._runner.job import Job
@@ -20,5 +24,9 @@ def run(job: Job) -> None:
     for index, own in enumerate(zip(*map(unnested, bands), strict=True)):
         spectra = (unnested(read_netcdf(path, "measurements", large[index]))[index] for path in job.paths("bands"))
         write_netcdf(build_residual(own, spectra), residuals[index], "residual")
+    for path in job.paths("previous"):
+        catalog, changes = follow(read_netcdf(path, "catalog"), catalog)
+        write_csv(changes, job.path("changes"))
+        job.record["notes"] = [describe_changes(changes)]
     write_netcdf(catalog, job.path("netcdf"), "catalog")
     write_csv(catalog_table(catalog), job.path("csv"))

@@ -13,6 +13,8 @@ _COLUMNS = ["MidFrequency", "FrequencyDerivative", "EclipticLatitude", "Ecliptic
 
 
 def run(job: Job) -> None:
-    candidates = NO_CANDIDATES if has_converged(job) else load_policy(job).scan()
+    # Carried rows must be refitted before a scan, and so `fine` does both.
+    is_idle = has_converged(job) or job.paths("carried")
+    candidates = NO_CANDIDATES if is_idle else load_policy(job).scan()
     table = xr.Dataset({"candidates": (("candidate", "column"), candidates)}, {"column": _COLUMNS})
     write_netcdf(table, job.path("out"), "candidates")
