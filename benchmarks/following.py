@@ -15,7 +15,7 @@ from dwd._physics.span import Span
 from dwd._results.evaluate import evaluate
 from dwd._runner.logs import read_log
 
-SEARCH = ("follow", "bank", "coarse", "fine")
+SEARCH = ("bank", "coarse", "fine")
 SURE = 0.95
 
 

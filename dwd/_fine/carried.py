@@ -32,7 +32,9 @@ from dwd._prepare.layout import Layout
 #: A row has foretold the longer data if its refit changes its signal by less than this share of its SNR².
 _FORETOLD = 0.3
 #: Where more than this share of the sources were foretold, the faint ones among the rest are left to the chain.
-_MOSTLY = 0.5
+_ENOUGH = 0.4
+#: A round is quiet if it changes at most this share of the sources. A band of fewer than 50 has no such round.
+_QUIET_SHARE = 0.02
 
 
 class CarriedRows(NamedTuple):
@@ -90,11 +92,19 @@ class CarriedPolicy(GlobalPolicy):
 
     def refresh(self) -> None:
         super().refresh()
-        self._agenda.skips_faint = self._foretold > _MOSTLY * len(self._agenda.searches)
+        self._agenda.skips_faint = self._foretold > _ENOUGH * len(self._agenda.searches)
 
     def _most_searches(self, is_growing: bool) -> int:
         """None until the births have tailed off, as only then is it known what share of the sources was foretold."""
         return 0 if is_growing else super()._most_searches(is_growing)
+
+    def _is_quiet(self) -> bool:
+        """A crowd whose faint knots are left to the chain needs only one quiet round."""
+        if self._agenda.skips_faint and self.rounds and not self.unknown_sides:
+            last = self.rounds[-1]
+            if max(last.changes, 1) <= _QUIET_SHARE * last.sources:
+                return True
+        return super()._is_quiet()
 
     def _subtract_rows(self) -> list[Subtracted]:
         """Those where the band searches, unless a neighbour has carried them already."""

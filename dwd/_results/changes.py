@@ -59,7 +59,7 @@ def _changes(previous: xr.Dataset, catalog: xr.Dataset, lineage: Lineage) -> pd.
             "Name": names,
             "Change": np.select(list(kinds.values()), list(kinds), "unsearched"),
             "Related": [" ".join(relatives.get(name, ())) for name in names],
-            "FittingFactor": [factors.get(pair, np.nan) for pair in zip(earlier, later, strict=True)],
+            "FittingFactor": [factors.get(pair, np.nan) for pair in zip(earlier.tolist(), later.tolist(), strict=True)],
             **{name: _column(catalog, name, later) for name in _COMPARED},
             **{f"Previous{name}": _column(previous, name, earlier) for name in _COMPARED},
         }
