@@ -10,7 +10,7 @@ def figure_paths(name):
 
 
 rule report:
-    """Draw the figures, and gather them with the catalogue in one page."""
+    """Draw the figures, and gather them with the sources in one page."""
     input:
         catalog=rules.catalog.output.netcdf,
         residual=rules.catalog.output.residual,
@@ -18,7 +18,8 @@ rule report:
         pictures=plan.each("spectrograms.nc"),
         lines=plan.each("lines.csv"),
         evaluation=[rules.evaluate.output.matches, rules.evaluate.output.counts] if plan.has_key else [],
-        posterior=rules.posterior.output if "calibration" in FIGURES else [],
+        posterior=rules.posterior.output if plan.has_posterior else [],
+        known=plan.path("known.csv") if getattr(plan.settings, "known", None) else [],
     output:
         page=plan.path("report.html"),
         figures=[path for name in FIGURES for path in figure_paths(name)],
@@ -35,7 +36,7 @@ rule report:
         JOB + (
             "--catalog {input.catalog:q} --residual {input.residual:q} --summary {input.summary:q} "
             "--pictures {input.pictures:q} --evaluation {input.evaluation:q} --posterior {input.posterior:q} "
-            "--lines {input.lines:q} --figures {output.figures:q} --out {output.page:q}"
+            "--lines {input.lines:q} --known {input.known:q} --figures {output.figures:q} --out {output.page:q}"
         )
 
 

@@ -2,7 +2,6 @@
 
 import base64
 import json
-import math
 from collections.abc import Mapping, Sequence
 from importlib import metadata
 from pathlib import Path
@@ -13,8 +12,10 @@ import pandas as pd
 import xarray as xr
 
 from dwd import __version__
-from dwd._results.catalog import catalog_table
-from dwd._results.columns import FLAGGED_MISFIT, OWN_SNR
+from dwd._report.explorer import Details, explorer_data
+from dwd._results.catalog import catalog_table, listed
+from dwd._results.columns import FLAGGED_MISFIT
+from dwd._results.names import with_names
 
 CAPTIONS = {
     "spectrum": "The spectrum before and after subtraction",
@@ -29,11 +30,10 @@ CAPTIONS = {
     "errors": "Errors of the matched sources",
     "calibration": "Whether Probability and the draws mean what they say",
 }
-#: The table's columns, with the significant digits to show.
-_SHOWN = {
-    "Frequency": 9, "FrequencyDerivative": 3, "EclipticLatitude": 3, "EclipticLongitude": 4, "Amplitude": 3,
-    "Inclination": 3, "SNR": 4, "Probability": 2, "SkyArea": 2, "ChirpMass": 3, "Distance": 3, "Misfit": 3,
-}  # fmt: skip
+#: The draws are thinned until the page has no more bytes than this. Mail often carries up to 25 MB.
+PAGE_BYTES = 24_000_000
+#: They are joined into one script, in this order.
+_SCRIPTS = ("data.js", "text.js", "sphere.js", "search.js", "plot.js", "panels.js", "card.js", "table.js", "map.js", "main.js")
 #: So many rows of the highest `Misfit` get a table of their own.
 _WORST_ROWS = 20
 _LIBRARIES = ("snakemake", "numpy", "scipy", "numba", "xarray", "netCDF4", "scikit-learn", "pyswarms")
@@ -82,30 +82,35 @@ def _worst_fits(table: pd.DataFrame) -> list[dict[Any, Any]]:
     return table.dropna(subset="Misfit").nlargest(_WORST_ROWS, "Misfit").to_dict("records")
 
 
-def render(catalog: xr.Dataset, summary: Sequence[str], figures: Sequence[Picture], costs: pd.DataFrame) -> str:
+def _own_file(name: str) -> str:
+    return (Path(__file__).parent / name).read_text(encoding="utf-8")
+
+
+def render(
+    catalog: xr.Dataset,
+    summary: Sequence[str],
+    figures: Sequence[Picture],
+    costs: pd.DataFrame,
+    details: Details | None = None,
+) -> str:
     """`costs` has a row per stage. Everything that a user may have named is escaped."""
-    table = catalog_table(catalog)
-    shown = _SHOWN | {name: _SHOWN["SNR"] for name in table.columns if name.startswith(OWN_SNR)}
-    columns = [
-        {
-            "name": name, "unit": catalog[name].units, "digits": digits,
-            "values": [float(f"{value:.{digits}g}") if math.isfinite(value) else None for value in table[name]],
-        }
-        for name, digits in shown.items() if name in table
-    ]  # fmt: skip
-    template = jinja2.Environment(autoescape=True).from_string(
-        Path(__file__).with_suffix(".html").read_text(encoding="utf-8")
-    )
+    details = details or Details()
+    rows = listed(with_names(catalog))
     settings = json.loads(catalog.settings)
-    return template.render(
-        title=_title(settings),
-        summary=summary,
-        convention=f"Parameters are in the {catalog.convention} convention, at t = {catalog.epoch:.14g} s.",
-        figures=list(map(_captioned, figures)),
-        columns=columns,
-        worst=_worst_fits(table),
-        flagged=FLAGGED_MISFIT,
-        settings=_flat(settings),
-        versions=_versions(),
-        costs=costs,
-    )
+    template = jinja2.Environment(autoescape=True).from_string(_own_file("page.html"))
+    parts = {
+        "style": _own_file("page.css"),
+        "script": "\n".join(_own_file(f"scripts/{name}") for name in _SCRIPTS),
+        "title": _title(settings),
+        "summary": summary,
+        "convention": f"Parameters are in the {catalog.convention} convention, at t = {catalog.epoch:.14g} s.",
+        "figures": list(map(_captioned, figures)),
+        "known": details.known,
+        "worst": _worst_fits(catalog_table(rows)),
+        "flagged": FLAGGED_MISFIT,
+        "settings": _flat(settings),
+        "versions": _versions(),
+        "costs": costs,
+    }
+    room = PAGE_BYTES - len(template.render(parts, data=None).encode())
+    return template.render(parts, data=explorer_data(rows, details, room))

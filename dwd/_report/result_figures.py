@@ -12,11 +12,11 @@ from dwd._base.bands import BAND_WIDTH
 from dwd._physics.galaxy import GALACTIC_AXES, direction
 from dwd._physics.noise import instrument_psd
 from dwd._physics.span import Span
+from dwd._report.power import Power
 from dwd._report.style import BLUE, GREEN, GREY, ORANGE, RED, new_figure
 from dwd._results.catalog import listed
 
 _POINTS_PER_BAND = 24
-_BINS_AT_ONCE = 2**19  # a long mission has ten million
 _NOISE_COLUMNS = 400
 _SUN_TO_CENTRE = 8.2  # kpc
 
@@ -43,26 +43,20 @@ def marker_size(count: int) -> float:
     return float(np.clip(2e4 / max(count, 1), 1.5, 20))
 
 
-def _binned_spectra(residual: xr.Dataset) -> Floats:
-    """Frequency, the PSDs of the data and the residual, the noise and the nominal noise: (5, point).
-
-    They are NaN in the bands that were not searched, which breaks the lines.
-    """
-    instrument, scale = Span.from_dataset(residual).instrument, residual.duration * residual.duty
-    sums = np.zeros((6, (residual.band.values[-1] + 2) * _POINTS_PER_BAND))
-    for first in range(0, residual.sizes["frequency"], _BINS_AT_ONCE):
-        piece = residual.isel(frequency=slice(first, first + _BINS_AT_ONCE), channel=slice(2))
-        frequency = piece.frequency.values
-        psds = ((piece[name].values.astype(float) ** 2).sum(axis=(0, 2)) / scale for name in ("data", "residual"))
-        columns = frequency, *psds, piece.smooth_noise.values, instrument_psd(frequency, instrument, "A"), None
-        points = (frequency * _POINTS_PER_BAND / BAND_WIDTH).astype(int)
-        sums += [np.bincount(points, values, sums.shape[1]) for values in columns]
-    return sums[:-1] / np.where(sums[-1], sums[-1], np.nan)
+def _binned_spectra(power: Power) -> Floats:
+    """The four parts of `power` (4, point). They are NaN in the bands that were not searched, which breaks the lines."""
+    per_hertz = _POINTS_PER_BAND / BAND_WIDTH
+    means = power.averaged((power.frequency * per_hertz).astype(int))
+    points = (means.frequency * per_hertz).astype(int)
+    binned = np.full((len(means), points[-1] + 1), np.nan)
+    binned[:, points] = means
+    return binned
 
 
-def spectrum(residual: xr.Dataset) -> Figure:
+def spectrum(residual: xr.Dataset, power: Power) -> Figure:
     figure, (panel,) = new_figure()
-    frequency, data, left, noise, nominal = _binned_spectra(residual)
+    frequency, data, left, noise = _binned_spectra(power)
+    nominal = instrument_psd(frequency, Span.from_dataset(residual).instrument, "A")
     millihertz = 1e3 * frequency
     panel.plot(millihertz, data, color=GREY, linewidth=0.8, label="Data")
     panel.plot(millihertz, left, color=BLUE, linewidth=0.8, label="Residual")
@@ -101,8 +95,9 @@ def noise_over_time(residual: xr.Dataset, lines: Floats) -> Figure:
     bands, span = residual.band.values, Span.from_dataset(residual)
     times = span.times(_NOISE_COLUMNS) + span.duration / (2 * _NOISE_COLUMNS)
     levels = np.full((bands[-1] - bands[0] + 1, len(times)), np.nan)
-    for band in bands:
-        own = Noise.of(np.empty(0), residual[["modulation", "drift", "knot_time"]].sel(band=band))
+    changes = residual[["modulation", "drift", "knot_time"]].load()
+    for index, band in enumerate(bands):
+        own = Noise.of(np.empty(0), changes.isel(band=index))
         levels[band - bands[0]] = own.covariance(times)[:2].mean(axis=0)
     days = (span.start + np.linspace(0, span.duration, len(times) + 1)) / 86400
     edges = np.arange(bands[0], bands[-1] + 2) * BAND_WIDTH * 1e3
