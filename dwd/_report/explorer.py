@@ -10,18 +10,22 @@ import xarray as xr
 from dwd._base.arrays import Floats
 from dwd._physics.span import DOPPLER_SHIFT
 from dwd._report.draws import pack_draws
-from dwd._report.known import KnownBinary
+from dwd._report.known import Known
 from dwd._report.packing import pack, pack_texts, rounded
-from dwd._report.power import VIEW_WIDTHS, Power, extents, least_reach
+from dwd._report.power import VIEW_BINS, VIEW_WIDTHS, Power, extents, least_reach
 from dwd._report.quantities import PAIRS, Quantity, has_error, history_of, quantities_of, warnings_of
 from dwd._results.network import detector_names
 
 #: A number is kept to this share of its last digit shown, which for a value with an error is the error's second.
-_SLACK = 0.05
+_SLACK = 0.01
 #: The bins are averaged until the widest Doppler shift at their frequency spans only so many points.
 _POINTS_PER_SHIFT = 16
 #: Power over the noise is kept in one byte, in steps of so many decibels from the floor.
 _DECIBEL_STEP, _DECIBEL_FLOOR = 0.5, -20.0
+#: The draws of known binaries may take so many characters.
+_KNOWN_ROOM = 500_000
+#: The latest entries of the history are kept, up to so many. They take about 3 MB.
+_MOST_HISTORY = 200_000
 
 
 class Details(NamedTuple):
@@ -29,7 +33,7 @@ class Details(NamedTuple):
 
     posterior: xr.Dataset | None = None
     powers: Sequence[Power] = ()
-    known: Sequence[KnownBinary] = ()
+    known: Known = Known()
 
 
 def thinned(power: Power, duration: float) -> Power:
@@ -69,16 +73,40 @@ def _column(quantity: Quantity, rows: xr.Dataset) -> dict[str, Any]:
     return column | {"values": pack(rounded(values, _SLACK * last_digit))}
 
 
+def _columns(rows: xr.Dataset) -> list[dict[str, Any]]:
+    return [_column(quantity, rows) for quantity in quantities_of(rows).values()]
+
+
 def _history(rows: xr.Dataset, place_of: dict[str, int]) -> dict[str, Any] | None:
     if "HistoryName" not in rows:
         return None
     places = np.array([place_of.get(name, -1) for name in rows.HistoryName.values.tolist()], np.int32)
-    kept = rows.isel(history=np.flatnonzero(places >= 0))
+    entries = np.flatnonzero(places >= 0)
+    latest = entries[-_MOST_HISTORY:]
+    kept = rows.isel(history=latest)
     return {
-        "rows": pack(places[places >= 0]),
+        "isWhole": len(latest) == len(entries),
+        "rows": pack(places[latest]),
         "columns": [_column(quantity, kept) for quantity in history_of(kept)],
         "events": pack_texts(kept.HistoryEvent.values.tolist()),
     }
+
+
+def _known(known: Known, place_of: dict[str, int]) -> dict[str, Any]:
+    """A binary is shown by its "row" in the catalogue, or if it has none but is detected, by its own "fit"."""
+    binaries: list[dict[str, Any]] = []
+    alone: list[int] = []
+    for index, binary in enumerate(known.binaries):
+        row = place_of.get(binary.catalog_name)
+        binaries.append({"name": binary.name, "row": row, "frequency": binary.frequency, "verdict": binary.verdict})
+        if row is None and binary.is_detected:
+            binaries[-1]["fit"] = len(alone)
+            alone.append(index)
+    if not alone:
+        return {"known": binaries, "knownFits": None}
+    rows = known.rows.isel(source=alone)
+    draws = None if known.draws is None else pack_draws(rows, known.draws.isel(source=alone), _KNOWN_ROOM)
+    return {"known": binaries, "knownFits": {"columns": _columns(rows), "draws": draws}}
 
 
 def explorer_data(rows: xr.Dataset, details: Details, room: int) -> dict[str, Any]:
@@ -89,7 +117,7 @@ def explorer_data(rows: xr.Dataset, details: Details, room: int) -> dict[str, An
     duration = float(rows.duration)
     data = {
         "names": pack_texts(names),
-        "columns": [_column(quantity, rows) for quantity in quantities_of(rows).values()],
+        "columns": _columns(rows),
         "warnings": warnings_of(rows),
         "pairs": PAIRS,
         "duration": duration,
@@ -97,19 +125,12 @@ def explorer_data(rows: xr.Dataset, details: Details, room: int) -> dict[str, An
         "doppler": DOPPLER_SHIFT,
         "leastReach": least_reach(duration),
         "viewWidths": VIEW_WIDTHS,
+        "viewBins": VIEW_BINS,
         "chirpBins": pack(rounded((middle - rows.Frequency.values) * duration, 0.1)),
         "reachBins": pack(rounded(reach * duration, 0.5)),
         "spectrum": _spectrum(details.powers, duration) if details.powers else None,
         "history": _history(rows, place_of),
-        "known": [
-            {
-                "name": binary.name,
-                "row": place_of.get(binary.catalog_name),
-                "frequency": binary.frequency,
-                "verdict": binary.verdict,
-            }
-            for binary in details.known
-        ],
+        **_known(details.known, place_of),
         "draws": None,
     }
     if details.posterior is not None:

@@ -33,7 +33,18 @@ CAPTIONS = {
 #: The draws are thinned until the page has no more bytes than this. Mail often carries up to 25 MB.
 PAGE_BYTES = 24_000_000
 #: They are joined into one script, in this order.
-_SCRIPTS = ("data.js", "text.js", "sphere.js", "search.js", "plot.js", "panels.js", "card.js", "table.js", "map.js", "main.js")
+_SCRIPTS = (
+    "data.js",
+    "text.js",
+    "sphere.js",
+    "search.js",
+    "plot.js",
+    "panels.js",
+    "card.js",
+    "table.js",
+    "map.js",
+    "main.js",
+)
 #: So many rows of the highest `Misfit` get a table of their own.
 _WORST_ROWS = 20
 _LIBRARIES = ("snakemake", "numpy", "scipy", "numba", "xarray", "netCDF4", "scikit-learn", "pyswarms")
@@ -105,7 +116,7 @@ def render(
         "summary": summary,
         "convention": f"Parameters are in the {catalog.convention} convention, at t = {catalog.epoch:.14g} s.",
         "figures": list(map(_captioned, figures)),
-        "known": details.known,
+        "known": details.known.binaries,
         "worst": _worst_fits(catalog_table(rows)),
         "flagged": FLAGGED_MISFIT,
         "settings": _flat(settings),

@@ -13,8 +13,8 @@ from dwd._results.columns import CURVATURE
 _BINS_AT_ONCE = 2**19  # a long mission has ten million
 #: Most of a signal's power lies within so many harmonics of the year, from the antenna pattern.
 _ANTENNA_HARMONICS = 2
-#: A source's spectrum is shown over so many times its own width.
-VIEW_WIDTHS = 2.5
+#: A source's spectrum is shown over so many times its own width, and at least so many bins to each side.
+VIEW_WIDTHS, VIEW_BINS = 2.5, 16
 
 
 class Power(NamedTuple):

@@ -120,22 +120,28 @@ def _sexagesimal(value: float, decimals: int) -> str:
     return f"{minutes // 60:02d}:{minutes % 60:02d}:{rest / steps:0{3 + decimals if decimals else 2}.{decimals}f}"
 
 
-def written(quantity: Quantity, row: xr.Dataset) -> str:
-    """One row's value with its error and its unit, or nothing if it has none."""
-    value = float(row[quantity.column]) * quantity.scale
-    error_column = f"{quantity.column}Error"
+def briefly(quantity: Quantity, stored: float) -> str:
+    """A value in the column's own unit, written without its error and its unit, as in a table."""
+    value = stored * quantity.scale
     if not math.isfinite(value):
         return ""
     if quantity.style == "hours":
-        return f"{_sexagesimal(value / 15, 1)} ({value:.{quantity.digits}f}°)"
+        return _sexagesimal(value / 15, 1)
     if quantity.style == "degrees":
-        return f"{'-' if value < 0 else '+'}{_sexagesimal(value, 0)} ({value:.{quantity.digits}f}°)"
-    if has_error(quantity, row):
-        text = with_error(value, float(row[error_column]) * quantity.scale)
-    elif quantity.style == "decimals":
-        text = f"{value:.{quantity.digits}f}"
-    else:
-        text = significant(value, quantity.digits)
+        return ("-" if value < 0 else "+") + _sexagesimal(value, 0)
+    return f"{value:.{quantity.digits}f}" if quantity.style == "decimals" else significant(value, quantity.digits)
+
+
+def written(quantity: Quantity, row: xr.Dataset) -> str:
+    """One row's value with its error and its unit, or nothing if it has none."""
+    stored = float(row[quantity.column])
+    if not (text := briefly(quantity, stored)):
+        return ""
+    if quantity.style in ("hours", "degrees"):
+        return f"{text} ({stored * quantity.scale:.{quantity.digits}f}°)"
+    error = float(row[f"{quantity.column}Error"]) if has_error(quantity, row) else math.nan
+    if 0 < error < math.inf:
+        text = with_error(stored * quantity.scale, error * quantity.scale)
     return text + quantity.unit if quantity.unit in ("", "°") else f"{text} {quantity.unit}"
 
 

@@ -44,7 +44,7 @@ def marker_size(count: int) -> float:
 
 
 def _binned_spectra(power: Power) -> Floats:
-    """The four parts of `power` (4, point). They are NaN in the bands that were not searched, which breaks the lines."""
+    """The parts of `power` (4, point). They are NaN in the bands that were not searched, which breaks the lines."""
     per_hertz = _POINTS_PER_BAND / BAND_WIDTH
     means = power.averaged((power.frequency * per_hertz).astype(int))
     points = (means.frequency * per_hertz).astype(int)

@@ -13,7 +13,7 @@ from dwd._base.atomic import atomic
 from dwd._base.netcdf import open_netcdf, read_netcdf
 from dwd._report import key_figures, result_figures
 from dwd._report.explorer import Details, thinned
-from dwd._report.known import read_known
+from dwd._report.known import Known, read_known
 from dwd._report.page import Picture, render
 from dwd._report.power import Power, read_power
 from dwd._report.style import save
@@ -89,7 +89,7 @@ def _write(job: Job, posterior: xr.Dataset | None) -> None:
         save((figures | drawn[index])[path.stem], path)
         is_labelled = len(folders) > 1 and path.stem not in figures
         pictures.append(Picture(path, path.relative_to(folders[0]), names[index] if is_labelled else None))
-    known = read_known(job.path("known")) if job.paths("known") else []
+    known = read_known(*job.paths("known")) if job.paths("known") else Known()
     page = render(catalog, summary, pictures, _costs(catalog, folders), Details(posterior, powers, known))
     with atomic(job.path("out")) as scratch:
         scratch.write_text(page, encoding="utf-8")

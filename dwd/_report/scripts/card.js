@@ -16,7 +16,7 @@ function posteriorOf(catalog, row, draws) {
   const cross = "The cross is the row, with its errors.";
   const kept = draws?.kept === draws?.total ? "its" : `${draws?.kept} of its`;
   const caption = draws
-    ? `The dots are ${kept} ${counted(draws.total)} draws, and the bars by the axes hold 90% of them all. ${cross}`
+    ? `The dots are ${kept} ${counted(draws.total)} draws. The bars by the axes hold 90% of all draws. ${cross}`
     : `This page holds no draws. ${cross}`;
   const plots = stored.pairs.map(pair => posteriorPlot(catalog, row, draws, pair));
   return [heading("Posterior"), html("div", { class: "panels", id: "posterior" }, plots), note(caption)];
@@ -29,10 +29,15 @@ function skyOf(catalog, row, draws) {
   return html("div", { id: "region" }, heading("Sky region"), skyPlot(catalog, row, draws), note(caption));
 }
 
+/** The part of the spectrum to show for a signal at `middle` ± `reach`, in mHz. */
+function viewAround(middle, reach) {
+  return { middle, edge: Math.max(stored.viewWidths * reach, binsToMillihertz(stored.viewBins)) };
+}
+
 /** The other rows whose signals reach into the view, the nearest first. */
 function neighboursIn(catalog, { middles, reaches }, view, row) {
   const distance = other => Math.abs(middles[other] - view.middle);
-  const isSeen = other => other !== row && distance(other) < stored.viewWidths * view.reach + reaches[other];
+  const isSeen = other => other !== row && distance(other) < view.edge + reaches[other];
   return catalog.rows.filter(isSeen).sort((a, b) => distance(a) - distance(b));
 }
 
@@ -44,7 +49,7 @@ function spectrumOf(catalog, details, view, row, neighbours) {
     heading("Spectrum"),
     spectrumPlot(catalog, details, view, row, neighbours),
     html("p", { class: "key" }, keyItems(key)),
-    note(`A bar spans a source's signal, at its mean power.${mean}`));
+    note(`A bar spans a listed source's signal, at its mean power, and its dot is the frequency at mid-observation.${mean}`));
 }
 
 function neighboursOf(catalog, { middles }, view, row, neighbours) {
@@ -68,13 +73,13 @@ function neighboursOf(catalog, { middles }, view, row, neighbours) {
 function historyOf(history, row) {
   if (!history) return [heading("History"), note("This run followed no earlier catalogue.")];
   const entries = [...history.rows.keys()].filter(entry => history.rows[entry] === row);
-  if (!entries.length) return [heading("History"), note("It was in no earlier catalogue.")];
+  const cut = stored.history.isWhole ? null : note("This page has room only for the latest runs. dwd show has them all.");
   const lines = entries.map(entry => [history.events[entry], ...history.columns.map(column => briefly(column, entry))]);
-  return [heading("History"), plainTable("history", [{ label: "Event" }, ...history.columns], lines)];
+  return [heading("History"), plainTable("history", [{ label: "Event" }, ...history.columns], lines), cut];
 }
 
 function sourceCard(catalog, details, row) {
-  const view = { middle: details.middles[row], reach: details.reaches[row] };
+  const view = viewAround(details.middles[row], details.reaches[row]);
   const neighbours = neighboursIn(catalog, details, view, row);
   const warnings = Object.keys(stored.warnings).filter(text => stored.warnings[text].includes(row));
   const panels = [skyOf(catalog, row, details.draws), spectrumOf(catalog, details, view, row, neighbours)];
@@ -82,11 +87,12 @@ function sourceCard(catalog, details, row) {
     ...catalog.knownAs(row).map(knownLine),
     ...warnings.map(text => html("p", { class: "warning" }, text)),
     html("div", { class: "source" },
-      html("div", {}, factsOf(catalog, row), historyOf(details.history, row)),
+      html("div", {}, factsOf(catalog, row)),
       html("div", {},
         posteriorOf(catalog, row, details.draws),
         html("div", { class: "panels" }, panels),
-        neighboursOf(catalog, details, view, row, neighbours))),
+        neighboursOf(catalog, details, view, row, neighbours),
+        historyOf(details.history, row))),
   ];
 }
 
@@ -94,8 +100,11 @@ function sourceCard(catalog, details, row) {
 function knownCard(catalog, details, binary) {
   const parts = [knownLine(binary), html("p", {}, "The blind search lists no source for it.")];
   if (binary.frequency === null) return parts;
-  const view = { middle: 1e3 * binary.frequency, reach: 1e3 * (stored.doppler * binary.frequency + stored.leastReach) };
+  const view = viewAround(1e3 * binary.frequency, 1e3 * (stored.doppler * binary.frequency + stored.leastReach));
   const neighbours = neighboursIn(catalog, details, view, null);
-  const spectrum = spectrumOf(catalog, details, view, null, neighbours);
-  return [...parts, html("div", { class: "alone" }, spectrum, neighboursOf(catalog, details, view, null, neighbours))];
+  const around = html("div", { class: "alone" }, spectrumOf(catalog, details, view, null, neighbours), neighboursOf(catalog, details, view, null, neighbours));
+  if (binary.fit === undefined) return [...parts, around];
+  const fits = details.knownFits;
+  const plots = html("div", {}, posteriorOf(fits, binary.fit, fits.draws), around);
+  return [...parts, html("div", { class: "source" }, html("div", {}, factsOf(fits, binary.fit)), plots)];
 }

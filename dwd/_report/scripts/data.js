@@ -30,16 +30,19 @@ async function unpackColumn(column) {
   return { ...column, values: await unpack(column.values), errors: column.errors && await unpack(column.errors) };
 }
 
+async function unpackColumns(columns) {
+  return Object.fromEntries((await Promise.all(columns.map(unpackColumn))).map(column => [column.column, column]));
+}
+
 /** The listed sources. A source is known by its row, which is its place in these arrays. */
 async function loadCatalog() {
   const names = await unpack(stored.names);
-  const columns = await Promise.all(stored.columns.map(unpackColumn));
   const knownByRow = new Map();
   for (const binary of stored.known) knownByRow.set(binary.row, [...knownByRow.get(binary.row) ?? [], binary]);
   return {
     names,
     rows: names.map((_, row) => row),
-    columns: Object.fromEntries(columns.map(column => [column.column, column])),
+    columns: await unpackColumns(stored.columns),
     knownAs: row => knownByRow.get(row) ?? [],
   };
 }
@@ -58,7 +61,7 @@ async function loadSpectrum({ spacings, data, residual, step, floor }) {
 
 /** Each function gives a row's values of one column, in the unit that is shown. See draws.py. */
 async function loadDraws({ columns, steps, total, kept, quantiles }, catalog) {
-  const count = catalog.names.length;
+  const count = catalog.columns.Frequency.values.length;
   const draws = await Promise.all(kept.map(unpack));
   const levels = await unpack(quantiles);
   const size = columns.length * count;
@@ -75,6 +78,12 @@ async function loadDraws({ columns, steps, total, kept, quantiles }, catalog) {
   };
 }
 
+/** The known binaries that are detected but have no row, as a small catalogue of their own. */
+async function loadKnownFits({ columns, draws }) {
+  const fits = { columns: await unpackColumns(columns) };
+  return { ...fits, draws: draws && await loadDraws(draws, fits) };
+}
+
 async function loadHistory({ rows, columns, events }) {
   return { rows: await unpack(rows), columns: await Promise.all(columns.map(unpackColumn)), events: await unpack(events) };
 }
@@ -88,6 +97,7 @@ async function loadDetails(catalog) {
     spectrum: stored.spectrum && await loadSpectrum(stored.spectrum),
     draws: stored.draws && await loadDraws(stored.draws, catalog),
     history: stored.history && await loadHistory(stored.history),
+    knownFits: stored.knownFits && await loadKnownFits(stored.knownFits),
   };
 }
 

@@ -263,15 +263,17 @@ class SkyMap {
     pen.strokeStyle = "#dcdcdc";
     for (const longitude of spaced(180, step)) trace(spaced(90, 2).map(latitude => [longitude, latitude]));
     for (const latitude of spaced(90, step)) trace(spaced(180, 2).map(longitude => [longitude, latitude]));
-    const [meridian, parallel] = unhammer(...this.centre).map(angle => step * Math.round(angle / step));
+    const isWide = this.zoom < 2;
+    const [meridian, nearest] = unhammer(...this.centre).map(angle => step * Math.round(angle / step));
+    const parallel = isWide ? -step : nearest; // the Galaxy would hide labels along its plane
     const label = (degrees, position) => {
       const [x, y] = toPixels(hammer(...position));
       return [`${degrees}°`, x + 3, y - 3];
     };
-    const labelled = spaced(180, this.zoom < 2 ? 2 * step : step).slice(1, -1);
+    const labelled = spaced(180, isWide ? 2 * step : step).slice(1, -1);
     return [
       ...labelled.map(longitude => label((longitude + this.middleLongitude + 360) % 360, [longitude, parallel])),
-      ...spaced(90, step).slice(1, -1).filter(latitude => latitude !== parallel)
+      ...spaced(90, step).slice(1, -1).filter(latitude => latitude !== parallel && !(isWide && latitude === 0))
         .map(latitude => label(latitude > 0 ? `+${latitude}` : latitude, [meridian, latitude])),
     ];
   }

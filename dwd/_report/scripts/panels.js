@@ -92,15 +92,15 @@ function meanPower(catalog, details, row) {
   return catalog.columns.SNR.values[row] ** 2 / (4 * stored.detectors * bins);
 }
 
-/** The `view` is { middle, reach } in mHz. `row` is null for a known binary that has none. */
+/** The `view` is { middle, edge } in mHz. `row` is null for a known binary that has none. */
 function spectrumPlot(catalog, details, view, row, neighbours) {
   const { frequencies, data, residual } = details.spectrum;
-  const edge = stored.viewWidths * view.reach;
+  const { edge } = view;
   const shown = [];
   frequencies.forEach((frequency, at) => Math.abs(frequency - view.middle) < 1.1 * edge && shown.push(at));
   if (!shown.length) return note("This frequency was not searched.");
   const offset = frequency => 1e3 * (frequency - view.middle);
-  const across = { from: -1e3 * edge, to: 1e3 * edge, label: `Frequency at mid-observation − ${view.middle.toFixed(6)} mHz (µHz)` };
+  const across = { from: -1e3 * edge, to: 1e3 * edge, label: `Frequency − ${view.middle.toFixed(6)} mHz (µHz)` };
   const highest = Math.max(POWER_RANGE[1], ...shown.map(at => 2 * data(at)));
   const up = { from: POWER_RANGE[0], to: highest, isLog: true, label: "Power over the noise" };
   const plot = new Plot(2 * PANEL.width + 16, PANEL.width - MARGIN.left - MARGIN.right + MARGIN.top + MARGIN.bottom, across, up);

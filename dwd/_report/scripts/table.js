@@ -57,7 +57,7 @@ class SourceTable {
   }
 
   line(row) {
-    const aliases = this.catalog.knownAs(row).map(binary => ` ${binary.name}`);
+    const aliases = this.catalog.knownAs(row).map(binary => html("span", { class: "alias", title: binary.name }, ` ${binary.name}`));
     const name = html("td", {}, linkTo(this.catalog.names[row]), aliases);
     return html("tr", {}, name, this.columns.slice(1).map(column => html("td", {}, briefly(column, row))));
   }
