@@ -17,6 +17,8 @@ from dwd._report.style import BLUE, GREEN, GREY, ORANGE, RED, new_figure
 from dwd._results.catalog import listed
 
 _POINTS_PER_BAND = 24
+#: The spectrum is shown down to this share of the lowest noise.
+_DEEPEST = 0.1
 _NOISE_COLUMNS = 400
 _SUN_TO_CENTRE = 8.2  # kpc
 
@@ -63,6 +65,9 @@ def spectrum(residual: xr.Dataset, power: Power) -> Figure:
     panel.plot(millihertz, noise, color=ORANGE, label="Noise, with the foreground")
     panel.plot(millihertz, nominal, "k--", linewidth=1, label=f"Instrument noise ({residual.noise_levels} levels)")
     panel.set(yscale="log", ylabel="PSD of A and E (1/Hz)")
+    # The last band may reach past the Nyquist frequency, where the data are next to nothing.
+    lowest = max(np.nanmin([left, noise, nominal]), np.nanmin([noise, nominal]) * _DEEPEST)
+    panel.set_ylim(lowest / 2, 2 * np.nanmax([data, noise, nominal]))
     frequency_axis(panel, residual.band.values)
     figure.legend(loc="outside upper center", ncols=4, frameon=False)
     return figure

@@ -31,12 +31,14 @@ _POWER_RANGE = (0.03, 20)
 #: This share of that range is added above it, for the neighbours' numbers.
 _HEADROOM = 0.2
 _HISTOGRAM_BINS = 24
+#: In heights of the panel below it.
+_ABOVE_HISTOGRAM = 1.27
 #: A line of notes across the figure holds so many letters.
 _NOTE_LETTERS = 170
 
 
-def _titled(panel: Axes, title: str) -> None:
-    panel.set_title(title, loc="left", fontsize="medium", fontweight="bold", **_AS_TEXT)
+def _titled(panel: Axes, title: str, y: float | None = None) -> None:
+    panel.set_title(title, loc="left", y=y, fontsize="medium", fontweight="bold", **_AS_TEXT)
 
 
 def _cell(
@@ -52,6 +54,11 @@ def _cell(
     )[0]
 
 
+def _split(cell: SubplotSpec, lines: int, columns: int, **spaces: Any) -> list[SubplotSpec]:
+    grid = cell.subgridspec(lines, columns, **spaces)
+    return [grid[index] for index in range(lines * columns)]
+
+
 def _new_panel(figure: Figure, cell: SubplotSpec) -> Axes:
     panel = figure.add_subplot(cell)
     panel.grid(alpha=0.25)
@@ -59,12 +66,11 @@ def _new_panel(figure: Figure, cell: SubplotSpec) -> Axes:
     return panel
 
 
-def _text(figure: Figure, cell: SubplotSpec, title: str, lines: list[str], **style: Any) -> None:
+def _text(figure: Figure, cell: SubplotSpec, title: str, lines: list[str], spacing: float = 1.5) -> None:
     panel = figure.add_subplot(cell)
     panel.axis("off")
     _titled(panel, title)
-    style = {"family": "monospace", "fontsize": 8.5, "linespacing": 1.5} | style
-    panel.text(0, 1, "\n".join(lines), va="top", **style, **_AS_TEXT)
+    panel.text(0, 1, "\n".join(lines), va="top", family="monospace", fontsize=8.5, linespacing=spacing, **_AS_TEXT)
 
 
 def _unwrapped(row: xr.Dataset, draws: xr.Dataset) -> Floats:
@@ -85,7 +91,7 @@ def _pair(panel: Axes, pair: tuple[str, str], row: xr.Dataset, drawn: Floats) ->
         centres.append(scale * (float(row[name]) - origin))
         errors.append(scale * float(row[f"{name}Error"]))
         points.append(scale * (drawn[:, COLUMNS.index(name)] - origin))
-    panel.scatter(*points, s=9, color=BLUE, alpha=0.5, linewidths=0)
+    panel.scatter(points[0], points[1], s=9, color=BLUE, alpha=0.5, linewidths=0)
     panel.errorbar(centres[0], centres[1], xerr=errors[0], yerr=errors[1], color=RED, marker=".")
     panel.margins(0.1)
     panel.locator_params(nbins=5)
@@ -102,11 +108,11 @@ def _pair(panel: Axes, pair: tuple[str, str], row: xr.Dataset, drawn: Floats) ->
 
 def _posterior(figure: Figure, cell: SubplotSpec, row: xr.Dataset, draws: xr.Dataset | None) -> None:
     drawn = np.empty((0, len(COLUMNS))) if draws is None else _unwrapped(row, draws)
-    panels = [_new_panel(figure, own) for own in cell.subgridspec(1, len(PAIRS), wspace=0.5)]
+    panels = [_new_panel(figure, own) for own in _split(cell, 1, len(PAIRS), wspace=0.5)]
     for panel, pair in zip(panels, PAIRS, strict=True):
         _pair(panel, pair, row, drawn)
     title = f"Posterior: all {len(drawn):,} draws" if len(drawn) else "Posterior: no draws, only errors"
-    _titled(panels[0].child_axes[0] if len(drawn) else panels[0], title)
+    _titled(panels[0], title, y=_ABOVE_HISTOGRAM)
 
 
 def _sky(panel: Axes, row: xr.Dataset, draws: xr.Dataset | None) -> None:
@@ -121,7 +127,7 @@ def _sky(panel: Axes, row: xr.Dataset, draws: xr.Dataset | None) -> None:
     scale, unit = (60, "arcmin") if region.axis[-1] < 1 else (1, "°")
     axis = scale * region.axis
     panel.contourf(axis, axis, region.density, [region.level, 2 * region.density.max()], colors=BLUE, alpha=0.2)
-    panel.scatter(*scale * points.T, s=9, color=BLUE, alpha=0.5, linewidths=0)
+    panel.scatter(scale * points[:, 0], scale * points[:, 1], s=9, color=BLUE, alpha=0.5, linewidths=0)
     panel.plot(0, 0, "o", color=RED, markersize=5)
     panel.set(xlim=(axis[-1], axis[0]), aspect="equal", anchor="N")
     panel.set(xlabel=f"East of the row, in RA ({unit})", ylabel=f"North of the row, in Dec ({unit})")
@@ -158,7 +164,7 @@ def _spectrum(panel: Axes, spectrum: Spectrum, around: Surroundings) -> None:
 
 
 def _spectra(figure: Figure, cell: SubplotSpec, around: Surroundings) -> None:
-    panels = [_new_panel(figure, own) for own in cell.subgridspec(len(around.spectra), 1, hspace=0.3)]
+    panels = [_new_panel(figure, own) for own in _split(cell, len(around.spectra), 1, hspace=0.3)]
     for panel, spectrum in zip(panels, around.spectra, strict=True):
         _spectrum(panel, spectrum, around)
     panels[-1].set(xlabel=f"Frequency − {1e3 * around.middle:.6f} mHz (µHz)")
@@ -183,7 +189,7 @@ def draw_source(source: Source) -> Figure:
     left = spectra_left = 0.0 if row is None else _VALUES
     if row is not None:
         cell = _cell(figure, 0, left, posterior_top, _POSTERIOR, _TEXT_MARGINS)
-        _text(figure, cell, "Values, with one-sigma errors", aligned(source.facts), linespacing=2.2)
+        _text(figure, cell, "Values, with one-sigma errors", aligned(source.facts), spacing=2.2)
         _posterior(
             figure, _cell(figure, left, _WIDTH, posterior_top, _POSTERIOR, _POSTERIOR_MARGINS), row, source.draws
         )
@@ -192,7 +198,7 @@ def draw_source(source: Source) -> Figure:
         _sky(_new_panel(figure, _cell(figure, left, spectra_left, spectra_top, _SKY, _SKY_MARGINS)), row, source.draws)
     if around.spectra:
         _spectra(figure, _cell(figure, spectra_left, _WIDTH, spectra_top, spectra_height, _SPECTRUM_MARGINS), around)
-    first, second = _cell(figure, left, _WIDTH, tables_top, tables_height, _TEXT_MARGINS).subgridspec(1, 2, wspace=0)
+    first, second = _split(_cell(figure, left, _WIDTH, tables_top, tables_height, _TEXT_MARGINS), 1, 2, wspace=0)
     _text(figure, first, "The nearest neighbours", aligned(around.neighbours))
     if source.history is not None:
         _text(figure, second, "History", aligned(source.history))

@@ -56,12 +56,6 @@ def _costs(catalog: xr.Dataset, folders: Sequence[Path]) -> pd.DataFrame:
 
 
 def run(job: Job) -> None:
-    # A whole Galaxy's draws are too large to hold without need.
-    with open_netcdf(job.path("posterior"), "posterior") if job.paths("posterior") else nullcontext() as posterior:
-        _write(job, posterior)
-
-
-def _write(job: Job, posterior: xr.Dataset | None) -> None:
     catalog = read_netcdf(job.path("catalog"), "catalog")
     summary = job.path("summary").read_text(encoding="utf-8").splitlines()
     figures = {
@@ -77,8 +71,8 @@ def _write(job: Job, posterior: xr.Dataset | None) -> None:
         figures["fitting_factors"] = key_figures.fitting_factors(rows, matches)
         figures["found"] = key_figures.found_against_injected(counts)
         figures["errors"] = key_figures.parameter_errors(rows, matches)
-        if posterior is not None:
-            ranks = truth_ranks(rows, posterior, matches)
+        for path in job.paths("posterior"):
+            ranks = truth_ranks(rows, read_netcdf(path, "posterior"), matches)
             summary += describe_coverage(ranks)
             figures["calibration"] = key_figures.calibration(rows, matches, ranks)
     folders, names = [path.parent for path in job.paths("residual")], detector_names(catalog)
@@ -90,6 +84,8 @@ def _write(job: Job, posterior: xr.Dataset | None) -> None:
         is_labelled = len(folders) > 1 and path.stem not in figures
         pictures.append(Picture(path, path.relative_to(folders[0]), names[index] if is_labelled else None))
     known = read_known(*job.paths("known")) if job.paths("known") else Known()
-    page = render(catalog, summary, pictures, _costs(catalog, folders), Details(posterior, powers, known))
+    # The draws are read piece by piece, as a whole Galaxy's are large.
+    with open_netcdf(job.path("posterior"), "posterior") if job.paths("posterior") else nullcontext() as posterior:
+        page = render(catalog, summary, pictures, _costs(catalog, folders), Details(posterior, powers, known))
     with atomic(job.path("out")) as scratch:
         scratch.write_text(page, encoding="utf-8")

@@ -158,6 +158,9 @@ def test_every_spelling_of_a_search_finds_the_source(visit, page, results):
     [
         ("00:30:00 -00:30:00", "RA 7.5000°, Dec -0.5000°"),
         ("08h06m23s +15°27′31″", "RA 121.5958°, Dec 15.4586°"),
+        ("45.2 -15.4", "RA 45.2000°, Dec -15.4000°"),
+        ("45d -15d", "RA 45.0000°, Dec -15.0000°"),
+        ("2.5-2.6", "from 2.5 to 2.6 mHz"),
         ("25:00:00 +10:00:00", "That is no position"),
         ("10:61:00 +10:00:00", "That is no position"),
         ("4 parsec", "No name holds that"),

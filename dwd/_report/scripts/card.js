@@ -8,7 +8,9 @@ const knownLine = binary => html("p", { class: "known" }, `This is the known bin
 
 function factsOf(catalog, row) {
   const facts = Object.values(catalog.columns).map(column => [column.label, inFull(column, row)]);
-  const lines = facts.filter(([, text]) => text).map(([label, text]) => html("tr", {}, html("th", {}, label), html("td", {}, text)));
+  const lines = facts
+    .filter(([, text]) => text)
+    .map(([label, text]) => html("tr", {}, html("th", {}, label), html("td", {}, text)));
   return [heading("Values, with one-sigma errors"), html("table", { class: "facts" }, html("tbody", {}, lines))];
 }
 
@@ -43,37 +45,55 @@ function neighboursIn(catalog, { middles, reaches }, view, row) {
 
 function spectrumOf(catalog, details, view, row, neighbours) {
   if (!details.spectrum) return null;
-  const key = [["var(--grey)", "Data"], ["var(--blue)", "Residual"], ["var(--orange)", "Noise"], ["var(--red)", "This source"], ["var(--green)", "Neighbours"]];
+  const key = [
+    ["var(--grey)", "Data"],
+    ["var(--blue)", "Residual"],
+    ["var(--orange)", "Noise"],
+    ["var(--red)", "This source"],
+    ["var(--green)", "Neighbours"],
+  ];
   const mean = stored.detectors > 1 ? " The power is the mean over the detectors." : "";
-  return html("div", { class: "double", id: "spectrum" },
+  return html(
+    "div",
+    { class: "double", id: "spectrum" },
     heading("Spectrum"),
     spectrumPlot(catalog, details, view, row, neighbours),
     html("p", { class: "key" }, keyItems(key)),
-    note(`A bar spans a listed source's signal, at its mean power, and its dot is the frequency at mid-observation.${mean}`));
+    note(
+      `A bar spans a listed source's signal, at its mean power, and its dot is the frequency at mid-observation.${mean}`,
+    ),
+  );
 }
 
 function neighboursOf(catalog, { middles }, view, row, neighbours) {
   if (!neighbours.length) return [heading("Neighbours"), note("No other listed source is near in frequency.")];
-  const columns = ["SNR", "Probability", "RightAscensionDeg", "DeclinationDeg"].flatMap(name => catalog.columns[name] ?? []);
+  const columns = ["SNR", "Probability", "RightAscensionDeg", "DeclinationDeg"].flatMap(
+    name => catalog.columns[name] ?? [],
+  );
   const headings = [{ label: "Name" }, { label: "Offset", unit: "µHz" }, ...columns];
-  const lines = neighbours.slice(0, LISTED_NEIGHBOURS).map(other => [
-    linkTo(catalog.names[other]),
-    (1e3 * (middles[other] - view.middle)).toFixed(3),
-    ...columns.map(column => briefly(column, other)),
-  ]);
+  const lines = neighbours
+    .slice(0, LISTED_NEIGHBOURS)
+    .map(other => [
+      linkTo(catalog.names[other]),
+      (1e3 * (middles[other] - view.middle)).toFixed(3),
+      ...columns.map(column => briefly(column, other)),
+    ]);
   if (row !== null) {
     headings.push({ label: "Separation", unit: "°" });
     const angleTo = other => separation(positionOf(catalog, "Ecliptic", row), positionOf(catalog, "Ecliptic", other));
     lines.forEach((line, place) => line.push(angleTo(neighbours[place]).toFixed(1)));
   }
-  const title = neighbours.length > lines.length ? `The nearest ${lines.length} of ${neighbours.length} neighbours` : "Neighbours";
+  const title =
+    neighbours.length > lines.length ? `The nearest ${lines.length} of ${neighbours.length} neighbours` : "Neighbours";
   return [heading(title), plainTable("neighbours", headings, lines)];
 }
 
 function historyOf(history, row) {
   if (!history) return [heading("History"), note("This run followed no earlier catalogue.")];
   const entries = [...history.rows.keys()].filter(entry => history.rows[entry] === row);
-  const cut = stored.history.isWhole ? null : note("This page has room only for the latest runs. dwd show has them all.");
+  const cut = stored.history.isWhole
+    ? null
+    : note("This page has room only for the latest runs. dwd show has them all.");
   const lines = entries.map(entry => [history.events[entry], ...history.columns.map(column => briefly(column, entry))]);
   return [heading("History"), plainTable("history", [{ label: "Event" }, ...history.columns], lines), cut];
 }
@@ -86,13 +106,19 @@ function sourceCard(catalog, details, row) {
   return [
     ...catalog.knownAs(row).map(knownLine),
     ...warnings.map(text => html("p", { class: "warning" }, text)),
-    html("div", { class: "source" },
+    html(
+      "div",
+      { class: "source" },
       html("div", {}, factsOf(catalog, row)),
-      html("div", {},
+      html(
+        "div",
+        {},
         posteriorOf(catalog, row, details.draws),
         html("div", { class: "panels" }, panels),
         neighboursOf(catalog, details, view, row, neighbours),
-        historyOf(details.history, row))),
+        historyOf(details.history, row),
+      ),
+    ),
   ];
 }
 
@@ -102,7 +128,12 @@ function knownCard(catalog, details, binary) {
   if (binary.frequency === null) return parts;
   const view = viewAround(1e3 * binary.frequency, 1e3 * (stored.doppler * binary.frequency + stored.leastReach));
   const neighbours = neighboursIn(catalog, details, view, null);
-  const around = html("div", { class: "alone" }, spectrumOf(catalog, details, view, null, neighbours), neighboursOf(catalog, details, view, null, neighbours));
+  const around = html(
+    "div",
+    { class: "alone" },
+    spectrumOf(catalog, details, view, null, neighbours),
+    neighboursOf(catalog, details, view, null, neighbours),
+  );
   if (binary.fit === undefined) return [...parts, around];
   const fits = details.knownFits;
   const plots = html("div", {}, posteriorOf(fits, binary.fit, fits.draws), around);

@@ -1,7 +1,13 @@
 // The data that explorer.py puts into the page. What is large is unpacked when it is first needed.
 
 const stored = JSON.parse(document.getElementById("data").textContent);
-const ARRAY_TYPES = { float64: Float64Array, int32: Int32Array, uint32: Uint32Array, int8: Int8Array, uint8: Uint8Array };
+const ARRAY_TYPES = {
+  float64: Float64Array,
+  int32: Int32Array,
+  uint32: Uint32Array,
+  int8: Int8Array,
+  uint8: Uint8Array,
+};
 
 async function inflate(base64) {
   const text = atob(base64);
@@ -27,7 +33,7 @@ async function unpack(packed) {
 }
 
 async function unpackColumn(column) {
-  return { ...column, values: await unpack(column.values), errors: column.errors && await unpack(column.errors) };
+  return { ...column, values: await unpack(column.values), errors: column.errors && (await unpack(column.errors)) };
 }
 
 async function unpackColumns(columns) {
@@ -38,7 +44,7 @@ async function unpackColumns(columns) {
 async function loadCatalog() {
   const names = await unpack(stored.names);
   const knownByRow = new Map();
-  for (const binary of stored.known) knownByRow.set(binary.row, [...knownByRow.get(binary.row) ?? [], binary]);
+  for (const binary of stored.known) knownByRow.set(binary.row, [...(knownByRow.get(binary.row) ?? []), binary]);
   return {
     names,
     rows: names.map((_, row) => row),
@@ -81,11 +87,15 @@ async function loadDraws({ columns, steps, total, kept, quantiles }, catalog) {
 /** The known binaries that are detected but have no row, as a small catalogue of their own. */
 async function loadKnownFits({ columns, draws }) {
   const fits = { columns: await unpackColumns(columns) };
-  return { ...fits, draws: draws && await loadDraws(draws, fits) };
+  return { ...fits, draws: draws && (await loadDraws(draws, fits)) };
 }
 
 async function loadHistory({ rows, columns, events }) {
-  return { rows: await unpack(rows), columns: await Promise.all(columns.map(unpackColumn)), events: await unpack(events) };
+  return {
+    rows: await unpack(rows),
+    columns: await Promise.all(columns.map(unpackColumn)),
+    events: await unpack(events),
+  };
 }
 
 /** What only a source's card needs. `middles` and `reaches` say where each signal lies in the spectrum, in mHz. */
@@ -94,13 +104,13 @@ async function loadDetails(catalog) {
   return {
     middles: (await unpack(stored.chirpBins)).map((bins, row) => frequencies[row] + binsToMillihertz(bins)),
     reaches: (await unpack(stored.reachBins)).map(binsToMillihertz),
-    spectrum: stored.spectrum && await loadSpectrum(stored.spectrum),
-    draws: stored.draws && await loadDraws(stored.draws, catalog),
-    history: stored.history && await loadHistory(stored.history),
-    knownFits: stored.knownFits && await loadKnownFits(stored.knownFits),
+    spectrum: stored.spectrum && (await loadSpectrum(stored.spectrum)),
+    draws: stored.draws && (await loadDraws(stored.draws, catalog)),
+    history: stored.history && (await loadHistory(stored.history)),
+    knownFits: stored.knownFits && (await loadKnownFits(stored.knownFits)),
   };
 }
 
 function binsToMillihertz(bins) {
-  return 1e3 * bins / stored.duration;
+  return (1e3 * bins) / stored.duration;
 }

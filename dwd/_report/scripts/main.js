@@ -6,7 +6,8 @@ const LISTED_KNOWN = 10;
 function nameInAddress() {
   try {
     return decodeURIComponent(location.hash.slice(1));
-  } catch { // a bare % is part of the name
+  } catch {
+    // a bare % is part of the name
     return location.hash.slice(1);
   }
 }
@@ -17,7 +18,16 @@ function connectSearch(catalog, table, map) {
     const found = search(catalog, byId("query").value);
     unlisted = (found.known ?? []).filter(binary => binary.row === null);
     byId("reading").textContent = found.reading;
-    const hits = unlisted.slice(0, LISTED_KNOWN).map(binary => html("li", {}, linkTo(binary.name), ` is a known binary that the blind search does not list. ${binary.verdict}`));
+    const hits = unlisted
+      .slice(0, LISTED_KNOWN)
+      .map(binary =>
+        html(
+          "li",
+          {},
+          linkTo(binary.name),
+          ` is a known binary that the blind search does not list. ${binary.verdict}`,
+        ),
+      );
     byId("known-hits").replaceChildren(...hits);
     table.show(found);
     map.show(found);
@@ -51,10 +61,11 @@ function connectCard(catalog, table) {
   const follow = async () => {
     const name = nameInAddress();
     const binary = stored.known.find(own => own.name === name);
-    const row = catalog.names.includes(name) ? catalog.names.indexOf(name) : binary?.row ?? null;
+    const row = catalog.names.includes(name) ? catalog.names.indexOf(name) : (binary?.row ?? null);
     if (row === null && !binary) {
       card.close();
-      if (name && !byId(name)) { // it is no heading either, so look for what was meant
+      if (name && !byId(name)) {
+        // it is no heading either, so look for what was meant
         byId("query").value = name;
         byId("query").dispatchEvent(new Event("input"));
       }
@@ -64,7 +75,9 @@ function connectCard(catalog, table) {
     if (name !== nameInAddress()) return; // the reader has moved on meanwhile
     place = table.rows.indexOf(row);
     byId("card-name").textContent = catalog.names[row] ?? name;
-    byId("card-body").replaceChildren(...row === null ? knownCard(catalog, details, binary) : sourceCard(catalog, details, row));
+    byId("card-body").replaceChildren(
+      ...(row === null ? knownCard(catalog, details, binary) : sourceCard(catalog, details, row)),
+    );
     byId("card-back").disabled = place < 1;
     byId("card-next").disabled = place < 0 || place === table.rows.length - 1;
     document.title = `${byId("card-name").textContent} – ${pageTitle}`;

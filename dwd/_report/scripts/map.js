@@ -24,16 +24,16 @@ const GRID_PIXELS = 70;
 
 /** [x, y] within ±2 and ±1, for a longitude from the map's middle. */
 function hammer(longitude, latitude) {
-  const half = longitude * RADIAN / 2;
+  const half = (longitude * RADIAN) / 2;
   const cosine = Math.cos(latitude * RADIAN);
   const shrink = Math.sqrt(1 + cosine * Math.cos(half));
-  return [-2 * cosine * Math.sin(half) / shrink, Math.sin(latitude * RADIAN) / shrink];
+  return [(-2 * cosine * Math.sin(half)) / shrink, Math.sin(latitude * RADIAN) / shrink];
 }
 
 /** The inverse of `hammer`, as long as the point is on the sky. */
 function unhammer(x, y) {
-  const z = Math.sqrt(Math.max(1 - x * x / 8 - y * y / 2, 0.5));
-  const longitude = -2 * Math.atan2(z * x / Math.SQRT2, 2 * z * z - 1);
+  const z = Math.sqrt(Math.max(1 - (x * x) / 8 - (y * y) / 2, 0.5));
+  const longitude = -2 * Math.atan2((z * x) / Math.SQRT2, 2 * z * z - 1);
   return [longitude / RADIAN, Math.asin(Math.max(-1, Math.min(z * y * Math.SQRT2, 1))) / RADIAN];
 }
 
@@ -42,10 +42,15 @@ class SkyMap {
     this.catalog = catalog;
     this.canvas = byId("map");
     this.found = { rows: catalog.rows };
-    byId("map-key").append("SNR", ...keyItems(SNR_CLASSES.map(({ least, colour }, at) => {
-      const next = SNR_CLASSES[at + 1]?.least;
-      return [colour, least ? `from ${least}` : `below ${next}`];
-    })));
+    byId("map-key").append(
+      "SNR",
+      ...keyItems(
+        SNR_CLASSES.map(({ least, colour }, at) => {
+          const next = SNR_CLASSES[at + 1]?.least;
+          return [colour, least ? `from ${least}` : `below ${next}`];
+        }),
+      ),
+    );
     byId("frame").addEventListener("change", () => this.setFrame(byId("frame").value));
     byId("zoom-in").addEventListener("click", () => this.zoomBy(ZOOM_STEP));
     byId("zoom-out").addEventListener("click", () => this.zoomBy(1 / ZOOM_STEP));
@@ -80,18 +85,21 @@ class SkyMap {
   }
 
   project([longitude, latitude]) {
-    return hammer((longitude - this.middleLongitude + 900) % 360 - 180, latitude);
+    return hammer(((longitude - this.middleLongitude + 900) % 360) - 180, latitude);
   }
 
   /** Gives the function from a place on the map to pixels. */
   toPixels() {
     const { clientWidth, clientHeight } = this.canvas;
     const scale = this.scale();
-    return ([x, y]) => [clientWidth / 2 + scale * (x - this.centre[0]), clientHeight / 2 - scale * (y - this.centre[1])];
+    return ([x, y]) => [
+      clientWidth / 2 + scale * (x - this.centre[0]),
+      clientHeight / 2 - scale * (y - this.centre[1]),
+    ];
   }
 
   scale() {
-    return this.zoom * this.canvas.clientWidth / 4.1;
+    return (this.zoom * this.canvas.clientWidth) / 4.1;
   }
 
   middlePixel() {
@@ -157,12 +165,18 @@ class SkyMap {
     this.canvas.addEventListener("pointerup", event => {
       if (drag && drag.travelled <= SLIP_PIXELS) this.open(this.rowAt(pixelOf(event), PICK_PIXELS));
     });
-    this.canvas.addEventListener("lostpointercapture", () => { drag = null; });
-    this.canvas.addEventListener("wheel", event => {
-      if (!event.ctrlKey && !event.metaKey) return; // a plain wheel scrolls the page; a pinch comes with Ctrl
-      event.preventDefault();
-      this.zoomBy(ZOOM_STEP ** -Math.max(-1, Math.min(event.deltaY / 50, 1)), pixelOf(event));
-    }, { passive: false });
+    this.canvas.addEventListener("lostpointercapture", () => {
+      drag = null;
+    });
+    this.canvas.addEventListener(
+      "wheel",
+      event => {
+        if (!event.ctrlKey && !event.metaKey) return; // a plain wheel scrolls the page; a pinch comes with Ctrl
+        event.preventDefault();
+        this.zoomBy(ZOOM_STEP ** -Math.max(-1, Math.min(event.deltaY / 50, 1)), pixelOf(event));
+      },
+      { passive: false },
+    );
   }
 
   listenToKeys() {
@@ -232,8 +246,11 @@ class SkyMap {
 
   drawDots(pen, dots, colour, radius) {
     pen.fillStyle = colour;
-    for (const { pixel: [x, y] } of dots) {
-      if (radius < 1.5) { // too small to look round, and squares are drawn many times faster
+    for (const {
+      pixel: [x, y],
+    } of dots) {
+      if (radius < 1.5) {
+        // too small to look round, and squares are drawn many times faster
         pen.fillRect(x - radius, y - radius, 2 * radius, 2 * radius);
         continue;
       }
@@ -252,9 +269,9 @@ class SkyMap {
   /** Gives the labels, each [text, x, y]. They lie along the two lines nearest to the middle of the view. */
   drawGrid(pen) {
     const toPixels = this.toPixels();
-    const pixelsPerDegree = this.scale() * RADIAN / Math.SQRT2;
+    const pixelsPerDegree = (this.scale() * RADIAN) / Math.SQRT2;
     const step = GRID_STEPS.find(own => own * pixelsPerDegree >= GRID_PIXELS) ?? GRID_STEPS.at(-1);
-    const spaced = (limit, apart) => Array.from({ length: 2 * limit / apart + 1 }, (_, at) => at * apart - limit);
+    const spaced = (limit, apart) => Array.from({ length: (2 * limit) / apart + 1 }, (_, at) => at * apart - limit);
     const trace = positions => {
       pen.beginPath();
       for (const position of positions) pen.lineTo(...toPixels(hammer(...position)));
@@ -273,7 +290,9 @@ class SkyMap {
     const labelled = spaced(180, isWide ? 2 * step : step).slice(1, -1);
     return [
       ...labelled.map(longitude => label((longitude + this.middleLongitude + 360) % 360, [longitude, parallel])),
-      ...spaced(90, step).slice(1, -1).filter(latitude => latitude !== parallel && !(isWide && latitude === 0))
+      ...spaced(90, step)
+        .slice(1, -1)
+        .filter(latitude => latitude !== parallel && !(isWide && latitude === 0))
         .map(latitude => label(latitude > 0 ? `+${latitude}` : latitude, [meridian, latitude])),
     ];
   }

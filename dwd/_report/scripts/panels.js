@@ -41,14 +41,26 @@ function posteriorPlot(catalog, row, draws, pair) {
   const plot = new Plot(PANEL.width, PANEL.height, across, up);
   across.drawn.forEach((x, draw) => plot.dot("draw", x, up.drawn[draw], 2));
   if (draws) {
-    const [left, bottom] = [across, up].map(axis => axis.from + (axis.to - axis.from) * AXIS_MARGIN / 3);
-    plot.line("interval", across.quantiles.map(x => [x, bottom]));
-    plot.line("interval", up.quantiles.map(y => [left, y]));
+    const [left, bottom] = [across, up].map(axis => axis.from + ((axis.to - axis.from) * AXIS_MARGIN) / 3);
+    plot.line(
+      "interval",
+      across.quantiles.map(x => [x, bottom]),
+    );
+    plot.line(
+      "interval",
+      up.quantiles.map(y => [left, y]),
+    );
     plot.dot("median", across.quantiles[1], bottom, 2.5);
     plot.dot("median", left, up.quantiles[1], 2.5);
   }
-  plot.line("own", across.bar.map(x => [x, up.centre]));
-  plot.line("own", up.bar.map(y => [across.centre, y]));
+  plot.line(
+    "own",
+    across.bar.map(x => [x, up.centre]),
+  );
+  plot.line(
+    "own",
+    up.bar.map(y => [across.centre, y]),
+  );
   return plot.element;
 }
 
@@ -70,17 +82,26 @@ function regionBoxes({ reach, cell, holds }) {
 function skyPlot(catalog, row, draws) {
   const centre = positionOf(catalog, "Ecliptic", row);
   const [longitudes, latitudes] = FRAMES.Ecliptic.map(name => draws?.of(row, name) ?? []);
-  const points = laidFlat(centre, longitudes.map((longitude, draw) => [longitude, latitudes[draw]]));
+  const points = laidFlat(
+    centre,
+    longitudes.map((longitude, draw) => [longitude, latitudes[draw]]),
+  );
   const region = draws
     ? regionOfDraws(points, catalog.columns.SkyArea.values[row])
-    : regionOfErrors(centre, FRAMES.Ecliptic.map(name => catalog.columns[name].errors[row]));
+    : regionOfErrors(
+        centre,
+        FRAMES.Ecliptic.map(name => catalog.columns[name].errors[row]),
+      );
   const [scale, unit] = region.reach < 1 ? [60, "arcmin"] : [1, "°"];
   const reach = scale * region.reach;
   const side = PANEL.width - MARGIN.left - MARGIN.right;
   const across = { from: reach, to: -reach, label: `East of the row (${unit})` };
   const up = { from: -reach, to: reach, label: `North of the row (${unit})` };
   const plot = new Plot(PANEL.width, side + MARGIN.top + MARGIN.bottom, across, up);
-  plot.boxes("region", regionBoxes(region).map(box => box.map(edge => scale * edge)));
+  plot.boxes(
+    "region",
+    regionBoxes(region).map(box => box.map(edge => scale * edge)),
+  );
   for (const [east, north] of points) plot.dot("draw", scale * east, scale * north, 2);
   plot.dot("own", 0, 0, 2.5);
   return plot.element;
@@ -88,7 +109,7 @@ function skyPlot(catalog, row, draws) {
 
 /** The mean power over the noise that a source adds to its bins. Summed over them, it is SNR² / 4. */
 function meanPower(catalog, details, row) {
-  const bins = 2 * details.reaches[row] / binsToMillihertz(1);
+  const bins = (2 * details.reaches[row]) / binsToMillihertz(1);
   return catalog.columns.SNR.values[row] ** 2 / (4 * stored.detectors * bins);
 }
 
@@ -103,10 +124,24 @@ function spectrumPlot(catalog, details, view, row, neighbours) {
   const across = { from: -1e3 * edge, to: 1e3 * edge, label: `Frequency − ${view.middle.toFixed(6)} mHz (µHz)` };
   const highest = Math.max(POWER_RANGE[1], ...shown.map(at => 2 * data(at)));
   const up = { from: POWER_RANGE[0], to: highest, isLog: true, label: "Power over the noise" };
-  const plot = new Plot(2 * PANEL.width + 16, PANEL.width - MARGIN.left - MARGIN.right + MARGIN.top + MARGIN.bottom, across, up);
-  plot.line("noise", [[across.from, 1], [across.to, 1]]);
-  plot.line("data", shown.map(at => [offset(frequencies[at]), data(at)]));
-  plot.line("residual", shown.map(at => [offset(frequencies[at]), residual(at)]));
+  const plot = new Plot(
+    2 * PANEL.width + 16,
+    PANEL.width - MARGIN.left - MARGIN.right + MARGIN.top + MARGIN.bottom,
+    across,
+    up,
+  );
+  plot.line("noise", [
+    [across.from, 1],
+    [across.to, 1],
+  ]);
+  plot.line(
+    "data",
+    shown.map(at => [offset(frequencies[at]), data(at)]),
+  );
+  plot.line(
+    "residual",
+    shown.map(at => [offset(frequencies[at]), residual(at)]),
+  );
   const mark = (kind, own) => {
     const power = Math.max(meanPower(catalog, details, own), 1.2 * POWER_RANGE[0]);
     const ends = [-1, 1].map(side => [offset(details.middles[own] + side * details.reaches[own]), power]);
@@ -114,9 +149,15 @@ function spectrumPlot(catalog, details, view, row, neighbours) {
   };
   for (const other of neighbours) {
     const title = svg("title", {}, `${catalog.names[other]}, SNR ${briefly(catalog.columns.SNR, other)}`);
-    plot.marks.append(svg("a", { href: addressOf(catalog.names[other]), tabindex: -1 }, title, mark("neighbour", other)));
+    plot.marks.append(
+      svg("a", { href: addressOf(catalog.names[other]), tabindex: -1 }, title, mark("neighbour", other)),
+    );
   }
-  if (row === null) plot.line("own", [[0, up.from], [0, up.to]]);
+  if (row === null)
+    plot.line("own", [
+      [0, up.from],
+      [0, up.to],
+    ]);
   else mark("own", row);
   return plot.element;
 }

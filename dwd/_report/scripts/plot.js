@@ -6,7 +6,7 @@ const TICK_PIXELS = 55;
 
 /** Round values between the ends of an axis, each with its text. */
 function linearTicks({ from, to }, pixels) {
-  const rough = Math.abs(to - from) * TICK_PIXELS / pixels;
+  const rough = (Math.abs(to - from) * TICK_PIXELS) / pixels;
   const factor = [1, 2, 5, 10].find(own => own * 10 ** powerOf(rough) >= 0.8 * rough);
   const step = factor * 10 ** powerOf(rough);
   const decimals = Math.max(-powerOf(1.01 * step), 0);
@@ -24,14 +24,25 @@ function logTicks({ from, to }) {
 /** An axis is { from, to, label }, and may have `isLog`. */
 class Plot {
   constructor(width, height, across, up) {
-    const inner = { x: MARGIN.left, y: MARGIN.top, width: width - MARGIN.left - MARGIN.right, height: height - MARGIN.top - MARGIN.bottom };
-    const share = (axis, value) => axis.isLog
-      ? Math.log(value / axis.from) / Math.log(axis.to / axis.from)
-      : (value - axis.from) / (axis.to - axis.from);
+    const inner = {
+      x: MARGIN.left,
+      y: MARGIN.top,
+      width: width - MARGIN.left - MARGIN.right,
+      height: height - MARGIN.top - MARGIN.bottom,
+    };
+    const share = (axis, value) =>
+      axis.isLog
+        ? Math.log(value / axis.from) / Math.log(axis.to / axis.from)
+        : (value - axis.from) / (axis.to - axis.from);
     this.x = value => inner.width * share(across, value);
     this.y = value => inner.height * (1 - share(up, value));
     this.marks = svg("svg", { ...inner }); // an inner svg cuts off what lies outside it
-    this.element = svg("svg", { viewBox: `0 0 ${width} ${height}`, class: "plot", role: "group", "aria-label": `${up.label} against ${across.label}` });
+    this.element = svg("svg", {
+      viewBox: `0 0 ${width} ${height}`,
+      class: "plot",
+      role: "group",
+      "aria-label": `${up.label} against ${across.label}`,
+    });
     const bottom = inner.y + inner.height;
     for (const [value, text] of linearTicks(across, inner.width)) {
       const x = inner.x + this.x(value);
@@ -45,7 +56,11 @@ class Plot {
     }
     this.element.append(
       svg("text", { x: inner.x + inner.width / 2, y: height - 6, "text-anchor": "middle" }, across.label),
-      svg("text", { transform: `translate(11 ${inner.y + inner.height / 2}) rotate(-90)`, "text-anchor": "middle" }, up.label),
+      svg(
+        "text",
+        { transform: `translate(11 ${inner.y + inner.height / 2}) rotate(-90)`, "text-anchor": "middle" },
+        up.label,
+      ),
       this.marks,
       svg("rect", { class: "frame", ...inner }),
     );
@@ -63,7 +78,9 @@ class Plot {
 
   /** Each box is [x1, y1, x2, y2]. */
   boxes(kind, boxes) {
-    const path = boxes.map(([x1, y1, x2, y2]) => `M${this.x(x1)} ${this.y(y1)}H${this.x(x2)}V${this.y(y2)}H${this.x(x1)}Z`);
+    const path = boxes.map(
+      ([x1, y1, x2, y2]) => `M${this.x(x1)} ${this.y(y1)}H${this.x(x2)}V${this.y(y2)}H${this.x(x1)}Z`,
+    );
     return this.marks.appendChild(svg("path", { class: kind, d: path.join("") }));
   }
 }

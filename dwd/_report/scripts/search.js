@@ -2,11 +2,35 @@
 
 /** A frequency or a position finds so many rows, the nearest first. */
 const NEAREST_ROWS = 100;
+const INVITATION = "Search by name, frequency, orbital period or position. Enter opens the first source found.";
+const NOTHING_FOUND =
+  "No name holds that. Other searches look like 6.22 mHz, 2.5 to 2.6 mHz, 5.4 min, " +
+  "08:06:23 +15:27:31, 121.6 15.46 or l=206.9 b=23.4.";
 const NUMBER = String.raw`(?:\d+(?:[.,]\d*)?|\.\d+)(?:e[-+]?\d+)?`;
-const MILLIHERTZ_IN = { hz: 1e3, mhz: 1, uhz: 1e-3, "μhz": 1e-3, nhz: 1e-6 };
+const UNIT = String.raw`\s*([a-zμ]*?)\s*`;
+/** An optional "f =" or "P =", then one value or two. */
+const FREQUENCIES = new RegExp(
+  String.raw`^(?:([fp])\s*[=:]?\s*)?(${NUMBER})(?:${UNIT}(?:-|to)\s*(${NUMBER}))?${UNIT}$`,
+);
+const MILLIHERTZ_IN = { hz: 1e3, mhz: 1, uhz: 1e-3, μhz: 1e-3, nhz: 1e-6 };
 const SECONDS_IN = {
-  s: 1, sec: 1, second: 1, seconds: 1, m: 60, min: 60, mins: 60, minute: 60, minutes: 60,
-  h: 3600, hr: 3600, hrs: 3600, hour: 3600, hours: 3600, d: 86400, day: 86400, days: 86400,
+  s: 1,
+  sec: 1,
+  second: 1,
+  seconds: 1,
+  m: 60,
+  min: 60,
+  mins: 60,
+  minute: 60,
+  minutes: 60,
+  h: 3600,
+  hr: 3600,
+  hrs: 3600,
+  hour: 3600,
+  hours: 3600,
+  d: 86400,
+  day: 86400,
+  days: 86400,
 };
 /** A number without a unit is in Hz below the first of these, in mHz below the second, and else part of a name. */
 const BARE_HERTZ = 0.1;
@@ -15,14 +39,24 @@ const BARE_MILLIHERTZ = 100;
 /** Names are compared without their case, spaces and underscores. */
 const folded = text => tidied(text).replace(/[\s_]/g, "");
 /** In lower case, and with the signs that papers and web pages use made plain. */
-const tidied = text => text.normalize("NFKC").toLowerCase().replace(/[−–—‐]/g, "-").trim();
+const tidied = text =>
+  text
+    .normalize("NFKC")
+    .toLowerCase()
+    .replace(/[−–—‐]/g, "-")
+    .trim();
 
 /** One frequency or period, or a range of them, as { millihertz: [...], isPeriod }. Else null. */
 function parseFrequencies(text) {
-  const found = text.match(new RegExp(String.raw`^(?:([fp])\s*[=:]?\s*)?(${NUMBER})\s*(?:([a-zμ]*?)\s*(?:-|to)\s*(${NUMBER}))?\s*([a-zμ]*)$`));
+  const found = text.match(FREQUENCIES);
   if (!found) return null;
   const [, symbol, first, firstUnit, second, lastUnit] = found;
-  const ends = second ? [[first, firstUnit || lastUnit], [second, lastUnit]] : [[first, lastUnit]];
+  const ends = second
+    ? [
+        [first, firstUnit || lastUnit],
+        [second, lastUnit],
+      ]
+    : [[first, lastUnit]];
   const millihertz = ends.map(([digits, unit]) => {
     const value = Number(digits.replace(",", "."));
     if (Object.hasOwn(MILLIHERTZ_IN, unit)) return value * MILLIHERTZ_IN[unit];
@@ -33,7 +67,10 @@ function parseFrequencies(text) {
     return value < BARE_MILLIHERTZ ? value : NaN;
   });
   if (!millihertz.every(value => value > 0 && value < Infinity)) return null;
-  return { millihertz: millihertz.sort((a, b) => a - b), isPeriod: symbol === "p" || Object.hasOwn(SECONDS_IN, lastUnit) };
+  return {
+    millihertz: millihertz.sort((a, b) => a - b),
+    isPeriod: symbol === "p" || Object.hasOwn(SECONDS_IN, lastUnit),
+  };
 }
 
 /** Degrees or hours from up to three parts, of which the first has the sign. NaN if a part is out of range. */
@@ -49,7 +86,10 @@ function parsePosition(text) {
   let frame = "Equatorial";
   if (/^(gal|l\b|glon)/.test(text)) frame = "Galactic";
   if (/^(ecl|λ)/.test(text)) frame = "Ecliptic";
-  const bare = text.replace(/\b(galactic|gal|glon|glat|ecliptic|ecl|equatorial|icrs|j2000|ra|dec|l|b)\b|[λβαδ=()]/g, " ");
+  const bare = text.replace(
+    /\b(galactic|gal|glon|glat|ecliptic|ecl|equatorial|icrs|j2000|ra|dec|l|b)\b|[λβαδ=()]/g,
+    " ",
+  );
   if (!designation && !/^(?:[-+\d\s.,;:hms°'"′]|deg|d)+$/.test(bare)) return null;
   const parts = designation?.slice(1).map(part => part ?? "0") ?? bare.match(/[-+]?(?:\d+\.?\d*|\.\d+)/g) ?? [];
   const signed = parts.findIndex((part, place) => place > 0 && /^[-+]/.test(part));
@@ -88,7 +128,10 @@ function findPosition(catalog, { frame, position }) {
   const [longitude, latitude] = position;
   const [along, across] = frame === "Equatorial" ? ["RA", "Dec"] : [`${frame} longitude`, "latitude"];
   if (!(Math.abs(longitude) <= 360 && Math.abs(latitude) <= 90)) {
-    return { rows: [], reading: `That is no position: ${along} ends at 360° or 24 h, ${across} at ±90°, and minutes and seconds at 60.` };
+    return {
+      rows: [],
+      reading: `That is no position: ${along} ends at 360° or 24 h, ${across} at ±90°, and minutes and seconds at 60.`,
+    };
   }
   const offsets = Float64Array.from(catalog.rows, row => separation(position, positionOf(catalog, frame, row)));
   const reading = `The sources nearest to ${along} ${longitude.toFixed(4)}°, ${across} ${latitude.toFixed(4)}°.`;
@@ -110,15 +153,17 @@ function findNames(catalog, text, isMatch) {
  */
 function search(catalog, text) {
   const wanted = folded(text);
-  if (!wanted) return { rows: catalog.rows, reading: "Search by name, frequency, orbital period or position. Enter opens the first source found." };
-  const frequencies = parseFrequencies(tidied(text));
+  if (!wanted) return { rows: catalog.rows, reading: INVITATION };
   const position = parsePosition(tidied(text));
+  // "45 -15" is a southern position, and "2.5-2.6" a range.
+  const frequencies = position && /\s-[\d.]/.test(tidied(text)) ? null : parseFrequencies(tidied(text));
   const byName = isMatch => findNames(catalog, text, isMatch);
   // "J0806+1527" is first of all part of a name, and "10 +20" a position.
   const mayBeName = !position || wanted.startsWith("j");
-  return byName(name => name === wanted)
-    ?? (frequencies && findFrequencies(catalog, frequencies))
-    ?? (mayBeName ? byName(name => name.includes(wanted)) : null)
-    ?? (position && findPosition(catalog, position))
-    ?? { rows: [], reading: "No name holds that. Other searches look like 6.22 mHz, 2.5 to 2.6 mHz, 5.4 min, 08:06:23 +15:27:31, 121.6 15.46 or l=206.9 b=23.4." };
+  return (
+    byName(name => name === wanted) ??
+    (frequencies && findFrequencies(catalog, frequencies)) ??
+    (mayBeName ? byName(name => name.includes(wanted)) : null) ??
+    (position && findPosition(catalog, position)) ?? { rows: [], reading: NOTHING_FOUND }
+  );
 }

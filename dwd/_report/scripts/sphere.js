@@ -40,7 +40,10 @@ function separation(first, second) {
 function equatorialTurn(centre) {
   const pole = seenFrom(centre, CELESTIAL_POLE);
   const angle = Math.atan2(pole.east, pole.north);
-  return ([east, north]) => [east * Math.cos(angle) - north * Math.sin(angle), east * Math.sin(angle) + north * Math.cos(angle)];
+  return ([east, north]) => [
+    east * Math.cos(angle) - north * Math.sin(angle),
+    east * Math.sin(angle) + north * Math.cos(angle),
+  ];
 }
 
 /** Ecliptic positions as equatorial [east, north] of `centre`, laid flat without a change of area (Lambert). */
@@ -61,12 +64,12 @@ function moments(points) {
 
 /** The cells of highest density that make up `area` square degrees, for Gaussians of that covariance on the `points`. */
 function densestCells(points, [xx, xy, yy], area, reach) {
-  const cell = 2 * reach / REGION_CELLS;
-  const blur = cell * cell / 4; // no Gaussian may fall between the cells
+  const cell = (2 * reach) / REGION_CELLS;
+  const blur = (cell * cell) / 4; // no Gaussian may fall between the cells
   const determinant = (xx + blur) * (yy + blur) - xy * xy;
   const density = new Float64Array(REGION_CELLS ** 2);
   for (let at = 0; at < density.length; at++) {
-    const east = (at % REGION_CELLS + 0.5) * cell - reach;
+    const east = ((at % REGION_CELLS) + 0.5) * cell - reach;
     const north = (Math.floor(at / REGION_CELLS) + 0.5) * cell - reach;
     for (const point of points) {
       const x = east - point[0];
@@ -76,7 +79,11 @@ function densestCells(points, [xx, xy, yy], area, reach) {
   }
   const count = Math.min(Math.ceil(area / cell ** 2), density.length);
   const least = density.toSorted()[density.length - count];
-  return { reach, cell, holds: (column, line) => density[line * REGION_CELLS + column] >= Math.max(least, Number.MIN_VALUE) };
+  return {
+    reach,
+    cell,
+    holds: (column, line) => density[line * REGION_CELLS + column] >= Math.max(least, Number.MIN_VALUE),
+  };
 }
 
 /** The draws give the region its shape. Its area is the catalogue's, which came from all the draws. */
@@ -84,15 +91,27 @@ function regionOfDraws(points, area) {
   const nearest = points.toSorted((a, b) => Math.hypot(...a) - Math.hypot(...b));
   const spread = moments(nearest.slice(0, Math.ceil(REGION_SHARE * points.length)));
   const share = points.length ** (-1 / 3); // Scott's rule
-  const reach = REGION_MARGIN * Math.max(...points.flat().map(Math.abs), Math.sqrt(area) / 2, REGION_SIGMAS * Math.sqrt(Math.max(...spread)));
-  return densestCells(points, spread.map(moment => moment * share), area, reach);
+  const reach =
+    REGION_MARGIN *
+    Math.max(...points.flat().map(Math.abs), Math.sqrt(area) / 2, REGION_SIGMAS * Math.sqrt(Math.max(...spread)));
+  return densestCells(
+    points,
+    spread.map(moment => moment * share),
+    area,
+    reach,
+  );
 }
 
 /** The ellipse of the errors in ecliptic longitude and latitude, whose correlation the catalogue does not hold. */
 function regionOfErrors(centre, [longitudeError, latitudeError]) {
   const widest = 2 / RADIAN / REGION_SIGMAS; // the rim of the flat sky
-  const [east, north] = [longitudeError * Math.cos(centre[1] * RADIAN), latitudeError].map(error => error < widest ? error : widest);
-  const ends = [[east * Math.SQRT2, 0], [0, north * Math.SQRT2]].map(equatorialTurn(centre));
+  const [east, north] = [longitudeError * Math.cos(centre[1] * RADIAN), latitudeError].map(error =>
+    error < widest ? error : widest,
+  );
+  const ends = [
+    [east * Math.SQRT2, 0],
+    [0, north * Math.SQRT2],
+  ].map(equatorialTurn(centre));
   const area = Math.PI * REGION_SIGMAS ** 2 * east * north;
   return densestCells([[0, 0]], moments(ends), area, REGION_MARGIN * REGION_SIGMAS * Math.max(east, north));
 }

@@ -24,11 +24,17 @@ class SourceTable {
   /** Rows with an offset come in its order. Others begin with the loudest. */
   show({ rows, offset }) {
     this.rows = [...rows];
-    this.columns = [this.nameColumn, ...offset ? [offset] : [], ...Object.values(this.catalog.columns).filter(column => column.in_table)];
+    this.columns = [
+      this.nameColumn,
+      ...(offset ? [offset] : []),
+      ...Object.values(this.catalog.columns).filter(column => column.in_table),
+    ];
     this.headings = this.columns.map(column => {
       const button = html("button", {}, column.label);
       const cell = html("th", {}, button, html("small", {}, column.unit));
-      button.addEventListener("click", () => this.sortBy(column, cell.getAttribute("aria-sort") === "descending" ? 1 : -1));
+      button.addEventListener("click", () =>
+        this.sortBy(column, cell.getAttribute("aria-sort") === "descending" ? 1 : -1),
+      );
       return cell;
     });
     byId("sources").tHead.replaceChildren(html("tr", {}, this.headings));
@@ -39,7 +45,7 @@ class SourceTable {
   /** Missing values come last, whatever the `sign`. */
   sortBy(column, sign) {
     const { values } = column;
-    const compare = (a, b) => a < b ? -1 : Number(a > b);
+    const compare = (a, b) => (a < b ? -1 : Number(a > b));
     this.rows.sort((a, b) => Number.isNaN(values[a]) - Number.isNaN(values[b]) || sign * compare(values[a], values[b]));
     for (const cell of this.headings) cell.removeAttribute("aria-sort");
     this.headings[this.columns.indexOf(column)].setAttribute("aria-sort", sign > 0 ? "ascending" : "descending");
@@ -57,15 +63,22 @@ class SourceTable {
   }
 
   line(row) {
-    const aliases = this.catalog.knownAs(row).map(binary => html("span", { class: "alias", title: binary.name }, ` ${binary.name}`));
+    const aliases = this.catalog
+      .knownAs(row)
+      .map(binary => html("span", { class: "alias", title: binary.name }, ` ${binary.name}`));
     const name = html("td", {}, linkTo(this.catalog.names[row]), aliases);
-    return html("tr", {}, name, this.columns.slice(1).map(column => html("td", {}, briefly(column, row))));
+    return html(
+      "tr",
+      {},
+      name,
+      this.columns.slice(1).map(column => html("td", {}, briefly(column, row))),
+    );
   }
 
   /** Turns to the page of that place among the rows, if there is one, and puts the cursor there. */
   focusOn(place) {
     if (this.rows[place] === undefined) return;
-    this.turnTo(place - place % PAGE_ROWS);
+    this.turnTo(place - (place % PAGE_ROWS));
     byId("sources").tBodies[0].rows[place - this.first].querySelector("a").focus();
   }
 }

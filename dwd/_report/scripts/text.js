@@ -1,10 +1,10 @@
 // Numbers as text, as in quantities.py, and elements. Text only ever enters the page as text, never as markup.
 
-const RAISED = { "-": "⁻", 0: "⁰", 1: "¹", 2: "²", 3: "³", 4: "⁴", 5: "⁵", 6: "⁶", 7: "⁷", 8: "⁸", 9: "⁹" };
+const RAISED = { ...[..."⁰¹²³⁴⁵⁶⁷⁸⁹"], "-": "⁻" };
 const PLAIN_POWERS = { least: -3, most: 5 };
 const MOST_DECIMALS = 100; // toFixed allows no more
 
-const powerOf = value => value ? Math.floor(Math.log10(Math.abs(value))) : 0;
+const powerOf = value => (value ? Math.floor(Math.log10(Math.abs(value))) : 0);
 const tenTo = power => "10" + [...String(power)].map(sign => RAISED[sign]).join("");
 const counted = number => number.toLocaleString("en");
 
@@ -27,7 +27,7 @@ function sexagesimal(value, decimals) {
   const steps = 10 ** decimals;
   const total = Math.round(Math.abs(value) * 3600 * steps);
   const minutes = Math.floor(total / (60 * steps));
-  const seconds = (total % (60 * steps) / steps).toFixed(decimals).padStart(decimals ? 3 + decimals : 2, "0");
+  const seconds = ((total % (60 * steps)) / steps).toFixed(decimals).padStart(decimals ? 3 + decimals : 2, "0");
   return [Math.floor(minutes / 60), minutes % 60].map(part => String(part).padStart(2, "0") + ":").join("") + seconds;
 }
 
@@ -70,7 +70,21 @@ function keyItems(entries) {
 
 /** `headings` have a label and a unit, and each of the `lines` is a list of cells. */
 function plainTable(id, headings, lines) {
-  const head = html("tr", {}, headings.map(({ label, unit }) => html("th", {}, label, html("small", {}, unit ?? ""))));
-  const body = lines.map(cells => html("tr", {}, cells.map(cell => html("td", {}, cell))));
-  return html("div", { class: "wide" }, html("table", { id, class: "numbers" }, html("thead", {}, head), html("tbody", {}, body)));
+  const head = html(
+    "tr",
+    {},
+    headings.map(({ label, unit }) => html("th", {}, label, html("small", {}, unit ?? ""))),
+  );
+  const body = lines.map(cells =>
+    html(
+      "tr",
+      {},
+      cells.map(cell => html("td", {}, cell)),
+    ),
+  );
+  return html(
+    "div",
+    { class: "wide" },
+    html("table", { id, class: "numbers" }, html("thead", {}, head), html("tbody", {}, body)),
+  );
 }
