@@ -68,7 +68,9 @@ def test_the_values_and_draws_are_the_catalogues(count, total, years, seed):
             continue
         true = offsets / rows[f"{name}Error"].values[:, None]
         kept = distances(data["draws"]["kept"], data)[:, index].T
-        assert kept == pytest.approx(true[:, spread_order(total)[:200]], rel=0.045, abs=0.045)
+        chosen = true[:, spread_order(total)[:200]]
+        assert kept.shape == chosen.shape
+        assert np.all(np.abs(kept - chosen) <= 0.045 * np.maximum(np.abs(chosen), 1))
         for share, level in zip((0.05, 0.5, 0.95), distances(data["draws"]["quantiles"], data)[:, index], strict=True):
             slack = 0.05 * np.maximum(np.abs(level), 1)
             assert np.all(np.mean(true <= (level + slack)[:, None], axis=1) >= share)

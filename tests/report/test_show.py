@@ -157,7 +157,7 @@ def test_the_region_is_equatorial_and_holds_nine_draws_in_ten(seed):
     )
     angle, distance = centre.position_angle(drawn).rad, centre.separation(drawn).deg
     points = laid_flat(row, draws)
-    assert points == pytest.approx((distance * [np.sin(angle), np.cos(angle)]).T, rel=2e-3, abs=1e-4)
+    np.testing.assert_allclose(points.T, distance * [np.sin(angle), np.cos(angle)], rtol=2e-3, atol=1e-4)
     assert held(region_of_draws(points[:100], float(row.SkyArea)), points) == pytest.approx(0.89, abs=0.04)
     assert held(region_of_errors(row), points) == pytest.approx(0.9, abs=0.03)
 

@@ -223,12 +223,11 @@ class SkyMap {
       this.drawDots(pen, own, colour, radius * this.growth(seen));
     });
     pen.font = "11px system-ui, sans-serif";
-    pen.fillStyle = "#444";
-    pen.strokeStyle = "#fff";
-    pen.lineWidth = 2.5;
-    for (const label of labels) {
-      pen.strokeText(...label);
-      pen.fillText(...label);
+    for (const [text, x, y] of labels) {
+      pen.fillStyle = "rgb(255 255 255 / 0.85)"; // a crowd of dots would hide the text
+      pen.fillRect(x - 1, y - 10, pen.measureText(text).width + 2, 12);
+      pen.fillStyle = "#333";
+      pen.fillText(text, x, y);
     }
     if (found.target?.frame === this.frame) this.drawTarget(pen, this.toPixels()(this.project(found.target.position)));
   }
