@@ -1,14 +1,21 @@
 """Draw the figures, and write report.html."""
 
 import json
+from collections.abc import Sequence
+from contextlib import nullcontext
+from pathlib import Path
 
 import pandas as pd
+import xarray as xr
 from matplotlib.figure import Figure
 
 from dwd._base.atomic import atomic
 from dwd._base.netcdf import open_netcdf, read_netcdf
 from dwd._report import key_figures, result_figures
+from dwd._report.explorer import Details, thinned
+from dwd._report.known import Known, read_known
 from dwd._report.page import Picture, render
+from dwd._report.power import Power, read_power
 from dwd._report.style import save
 from dwd._results.catalog import listed
 from dwd._results.evaluate import truth_ranks
@@ -18,15 +25,34 @@ from dwd._runner.job import Job
 from dwd._runner.logs import logs_of_run
 
 
-def _draw_detector(job: Job, index: int) -> dict[str, Figure]:
-    """The figures of one detector's data."""
+def _draw_detector(job: Job, index: int) -> tuple[dict[str, Figure], Power]:
+    """The figures of one detector's data, and its spectrum for the page."""
     lines = pd.read_csv(job.paths("lines")[index]).Frequency.to_numpy(float)
     with open_netcdf(job.paths("residual")[index], "residual") as residual:
-        return {
-            "spectrum": result_figures.spectrum(residual),
+        power = read_power(residual)
+        figures = {
+            "spectrum": result_figures.spectrum(residual, power),
             "noise": result_figures.noise_over_time(residual, lines),
             "transients": result_figures.spectrograms(read_netcdf(job.paths("pictures")[index], "spectrograms")),
         }
+        return figures, thinned(power, residual.duration)
+
+
+def _costs(catalog: xr.Dataset, folders: Sequence[Path]) -> pd.DataFrame:
+    """A row for each stage, the dearest first."""
+    bands, iterations = list(catalog.band.values), json.loads(catalog.settings)["iterations"]
+    records = [record for folder in folders for record in logs_of_run(folder / "logs", bands, iterations).values()]
+    costs = (
+        pd.DataFrame(records, columns=["stage", "cpu_seconds", "peak_mb"])
+        .groupby("stage")
+        .agg(
+            jobs=("stage", "size"),
+            cpu=("cpu_seconds", "sum"),
+            longest=("cpu_seconds", "max"),
+            memory=("peak_mb", "max"),
+        )
+    )
+    return costs.sort_values("cpu", ascending=False)
 
 
 def run(job: Job) -> None:
@@ -50,28 +76,16 @@ def run(job: Job) -> None:
             summary += describe_coverage(ranks)
             figures["calibration"] = key_figures.calibration(rows, matches, ranks)
     folders, names = [path.parent for path in job.paths("residual")], detector_names(catalog)
-    drawn = {folder: _draw_detector(job, index) for index, folder in enumerate(folders)}
+    drawn, powers = zip(*(_draw_detector(job, index) for index in range(len(folders))), strict=True)
     pictures = []
     for path in job.paths("figures"):
-        folder = path.parents[1]
-        save((figures | drawn[folder])[path.stem], path)
+        index = folders.index(path.parents[1])
+        save((figures | drawn[index])[path.stem], path)
         is_labelled = len(folders) > 1 and path.stem not in figures
-        pictures.append(
-            Picture(path, path.relative_to(folders[0]), names[folders.index(folder)] if is_labelled else None)
-        )
-    bands, iterations = list(catalog.band.values), json.loads(catalog.settings)["iterations"]
-    records = [record for folder in folders for record in logs_of_run(folder / "logs", bands, iterations).values()]
-    costs = (
-        pd.DataFrame(records, columns=["stage", "cpu_seconds", "peak_mb"])
-        .groupby("stage")
-        .agg(
-            jobs=("stage", "size"),
-            cpu=("cpu_seconds", "sum"),
-            longest=("cpu_seconds", "max"),
-            memory=("peak_mb", "max"),
-        )
-    )
+        pictures.append(Picture(path, path.relative_to(folders[0]), names[index] if is_labelled else None))
+    known = read_known(*job.paths("known")) if job.paths("known") else Known()
+    # The draws are read piece by piece, as a whole Galaxy's are large.
+    with open_netcdf(job.path("posterior"), "posterior") if job.paths("posterior") else nullcontext() as posterior:
+        page = render(catalog, summary, pictures, _costs(catalog, folders), Details(posterior, powers, known))
     with atomic(job.path("out")) as scratch:
-        scratch.write_text(
-            render(catalog, summary, pictures, costs.sort_values("cpu", ascending=False)), encoding="utf-8"
-        )
+        scratch.write_text(page, encoding="utf-8")
