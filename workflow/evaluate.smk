@@ -34,6 +34,7 @@ rule summary:
         lines=plan.each("lines.csv"),
         pictures=plan.each("spectrograms.nc"),
         agreement=AGREEMENT,
+        known=KNOWN_LINES,
         counts=rules.evaluate.output.counts if plan.has_key else [],
     output:
         plan.path("summary.txt"),
@@ -50,5 +51,5 @@ rule summary:
         JOB + (
             "--catalog {input.catalog:q} --transients {input.transients:q} --pictures {input.pictures:q} "
             "--lines {input.lines:q} --observation {input.observation:q} --counts {input.counts:q} "
-            "--agreement {input.agreement:q} --out {output:q}"
+            "--agreement {input.agreement:q} --known {input.known:q} --out {output:q}"
         )

@@ -38,7 +38,7 @@ def run(job: Job) -> None:
     for path in job.paths("counts"):
         lines += describe_counts(pd.read_csv(path))
     lines += describe_network(catalog, observations)
-    for path in job.paths("agreement"):
+    for path in job.paths("agreement") + job.paths("known"):
         lines += path.read_text(encoding="utf-8").splitlines()
     with atomic(job.path("out")) as scratch:
         scratch.write_text("\n".join(lines + remarks) + "\n", encoding="utf-8")
