@@ -12,11 +12,8 @@ from dwd._physics.constants import YEAR
 from dwd._physics.missions import MISSIONS
 from dwd._physics.noise import model_psd
 from dwd._physics.parameters import radiation_fdot, to_sources
-from dwd._physics.response import pack
 from dwd._physics.waveform import optimal_snr
 from dwd._prepare.downsample import steadied
-from dwd._sample.evidence import factor
-from dwd._sample.slots import load, make_slots
 from tests.known.scenes import SETTINGS, YEAR_SPAN, ended_at, fitted, listing
 from tests.support import SPAN, make_band, random_parameters, scaled
 
@@ -67,23 +64,19 @@ def test_the_bayes_factor_and_the_limit_are_those_of_a_plain_calculation(snr):
 
 
 def blind_evidence(scene, rng):
-    """ln of the evidence for one blind source near the scene's only one, from the blind chain's own kernels."""
-    window = scene._window
-    slots = make_slots(window.grid, window.heterodyne, pack(scene.data.reshape(2, -1) / scene._warmth**0.5), 4)
-    slots.warmth[0] = scene._warmth
-    states = [scene.start]
+    """ln of the evidence for one blind source near the scene's only one, by the formula of docs/sampling.md."""
+    visited = [scene.start]
     for _ in range(300):
-        states.append(scene.swept(states[-1], 0.0, rng))
-    states = np.vstack(states)
-    proposal = multivariate_t(states.mean(axis=0), np.cov(states.T), df=5, seed=rng)
-    states = proposal.rvs(4000)
-    gains = []
-    for state in states:
-        slots.states[0] = state
-        slots.factored[0] = 0
-        load(slots, 0)
-        factor(slots, 1)
-        gains.append(slots.gains[0])
+        visited.append(scene.swept(visited[-1], 0.0, rng))
+    proposal = multivariate_t(np.vstack(visited).mean(axis=0), np.cov(np.vstack(visited).T), df=5, seed=rng)
+    states = proposal.rvs(2000)
+    cosines = np.tanh(states[:, 5:] / 2) * [-1, 1]
+    precisions = 4 / (np.exp(2 * states[:, 4:5]) * (1 + cosines) ** 4)
+    responses = scene.responses(states)
+    gram = responses.conj() @ responses.mT + precisions[..., None] * np.eye(2)
+    products = responses.conj() @ scene.data[:, None]
+    fits = (products.conj().mT @ np.linalg.solve(gram, products)).real.ravel() / 2
+    gains = fits + np.log(precisions.prod(axis=1) / np.linalg.det(gram).real)
     return logsumexp(gains + scene.priors(states)[0] - proposal.logpdf(states), b=1 / len(states))
 
 
