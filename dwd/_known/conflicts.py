@@ -22,7 +22,7 @@ _HARMONICS = np.array([1, 2, 1 / 2])
 #: The rows within this angle of the position, rad, tell how crowded the sky is there.
 _AROUND = 0.3
 #: A row is not reported if more than this many as close to the binary are expected by chance.
-_MOST_CHANCE = 0.1
+_MOST_CHANCE = 0.25
 #: A value is ruled out if it lies this many of its errors beyond the prior's range.
 _SIGMAS = 2.0
 

@@ -94,7 +94,7 @@ def measured(fit: Fit, span: Span) -> tuple[Floats, dict[str, object]]:
 def _notes(binary: KnownBinary, fit: Fit, origin: float | None) -> list[str]:
     notes = list(binary.assumed)
     if binary.epoch is not None and origin is None:
-        notes.append("its epoch is not used, as origin_mjd is not set")
+        notes.append("its epoch is not used, as the data's clock has no date")
     if fit.share < _WHOLE:
         notes.append(f"the frequencies that were tried hold only {fit.share:.0%} of what its period allows")
     return notes

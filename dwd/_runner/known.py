@@ -11,6 +11,15 @@ from dwd._runner.contents import UsersFiles
 from dwd._runner.literal import inert_json
 from dwd._runner.plan import Plan
 
+_MJD_OF_1970 = 40587
+_DAY = 86400
+
+
+def _origin(plan: Plan) -> float | None:
+    """The MJD of t = 0 on the data's clock: as it is set, or as an input's dates give it."""
+    dated = (_MJD_OF_1970 + own.origin / _DAY for own in plan.detectors if own.origin is not None)
+    return plan.settings.origin_mjd or next(dated, None)
+
 
 class KnownPlan:
     """Making one reads the table, so that a fault in it stops the run before any job starts."""
@@ -25,8 +34,7 @@ class KnownPlan:
         binaries = read_known(path)[0]
         self.files = UsersFiles([path], plan.path("checksums/known.txt"))
         self.location = inert_json({"known": str(path)})
-        #: The MJD of t = 0 on the data's clock.
-        self.origin = settings.origin_mjd
+        self.origin = _origin(plan)
         #: For each band that may hold a known binary, their rows in the table.
         self.rows: dict[int, list[int]] = {}
         start, duration = common_extent((own.start, own.duration) for own in plan.detectors)

@@ -139,6 +139,17 @@ def test_only_the_bands_that_may_hold_a_binary_get_a_job(tmp_path, monkeypatch):
     assert plan.provenance() == Plan(config).provenance()
 
 
+def test_an_input_with_dates_ties_epochs_to_its_clock(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    write_table("stars.csv", [["star", 0.1, 0.2, 3e-4, 1e-9]])
+    dates = np.datetime64("2035-01-02T00:00:00") + np.arange(8000) * np.timedelta64(1000, "s")
+    noise = np.random.default_rng(0).normal(0, 1e-22, (3, 8000))
+    pd.DataFrame({"time": dates, **dict(zip("XYZ", noise, strict=True))}).to_csv("data.csv", index=False)
+    config = {"input": "data.csv", "known": "stars.csv", "instrument": {"mission": "LISA", "generation": 1}}
+    assert KnownPlan(Plan(config | {"ingest": {"time_offset": 43200}})).origin == 64328.5
+    assert KnownPlan(Plan(config | {"origin_mjd": 60000})).origin == 60000
+
+
 @pytest.mark.parametrize(
     ("config", "cause"),
     [({"method": "paper"}, "needs method=global"), ({"outdir": "."}, "overwrite"), ({"known": "lost.csv"}, "lost.csv")],

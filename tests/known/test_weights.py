@@ -79,8 +79,10 @@ def test_a_narrowed_mixture_is_the_product_and_draws_from_its_density():
         for share, mean, covariance in zip(prior.shares, prior.means, covariances, strict=True)
     )
     assert np.ptp(narrowed.log_density(points) - np.log(plain) - window.logpdf(points)) < 1e-9
-    probe = multivariate_normal([1.5, 0.6], 0.1)
-    assert np.mean(probe.pdf(points) / np.exp(narrowed.log_density(points))) == pytest.approx(1, abs=0.03)
+    grid = np.mgrid[-6:8:0.05, -5:5:0.05].reshape(2, -1).T
+    masses = np.exp(narrowed.log_density(grid)) * 0.05**2
+    assert masses.sum() == pytest.approx(1)
+    assert np.cov(points.T) == pytest.approx(np.cov(grid.T, aweights=masses), abs=0.02)
 
 
 @pytest.mark.parametrize(("absent", "held"), [(4000, 0), (0, 4000), (3900, 100), (500, 500)])
