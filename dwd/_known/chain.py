@@ -25,8 +25,10 @@ from dwd._prepare.layout import Interval
 _TRACKS = 48
 _AMPLITUDES = 12
 _TWINS = 24
-#: The survey knows no peak yet, so it tries this many tracks to a bin, if that is more.
+#: The survey knows no peak yet, so it tries this many tracks to a bin. Where stretches are wide, binaries are loud
+#: and suspects lead to them, so it stops at so many.
 _SURVEYED_PER_BIN = 3
+_MOST_SURVEYED = 192
 #: A trial keeps so many draws of the known binary.
 _KEPT = 64
 #: A neighbour is a suspect if some track of the known binary has this squared overlap with it.
@@ -148,7 +150,7 @@ class JointChain:
         suspects = np.flatnonzero(overlaps > _SUSPECT)
         self._aim(tracks[suspects], snrs[suspects], states[suspects])
         chances = self._chances(responses)
-        count = max(round(_SURVEYED_PER_BIN * np.ptp(self._stretch)), _TRACKS)
+        count = int(np.clip(_SURVEYED_PER_BIN * np.ptp(self._stretch), _TRACKS, _MOST_SURVEYED))
         for twin in (*suspects, len(states)):
             self._record(self._trial(responses, twin, count), chances[twin])
         losses = -np.array([record.log_ratio for record in self._records[:-1]])

@@ -61,7 +61,7 @@ def _is_beyond(values: Floats, errors: Floats, prior: Mixture, axis: int) -> Fla
 def find_conflict(
     rows: xr.Dataset, sources: Floats, binary: KnownBinary, prior: Mixture, duration: float
 ) -> Conflict | None:
-    """Among the catalogue's `rows`, which are also given as `sources`, for a binary whose fit matches none of them."""
+    """Among the catalogue's `rows`, which are also given as `sources`, for a binary that is none of them."""
     is_loud = rows.SNR.values >= _LOUD_SNR
     chi2, areas = _sky_distances(rows, binary)
     offsets = np.abs(sources[:, FREQUENCY, None] - binary.frequency * _HARMONICS).min(axis=1)

@@ -17,7 +17,7 @@ from dwd._known.scene import Scene, Surroundings
 from dwd._physics.parameters import FDOT, FREQUENCY
 from dwd._physics.span import signal_reach
 from dwd._prepare.downsample import BandData
-from dwd._prepare.layout import Interval, Layout
+from dwd._prepare.layout import Interval, Layout, fdot_range
 
 #: A stretch is at least so many bins wide. A wider one holds more neighbours, and each costs more than its share.
 _STRETCH_BINS = 32
@@ -39,8 +39,11 @@ def _stretches(prior: Mixture, layout: Layout, drift: float) -> list[Interval]:
 
 def fit_binary(surroundings: Surroundings, binary: KnownBinary, prior: Mixture, rng: np.random.Generator) -> Fit | None:
     """The part of its posterior that lies in this band, if any does."""
-    drift = max(map(abs, plausible(prior, FDOT)))
-    stretches = _stretches(prior, surroundings.residual.data.layout, drift)
+    layout = surroundings.residual.data.layout
+    # A chirp beyond the bank's is loud, so its blind source will widen the window.
+    fastest = fdot_range(layout.core[1], "physical")[1] * layout.duration**2
+    drift = min(max(map(abs, plausible(prior, FDOT))), fastest)
+    stretches = _stretches(prior, layout, drift)
     if not stretches:
         return None
     target = Target(prior, (binary.latitude, binary.longitude), Tilt(binary.inclination, binary.inclination_error or 0))

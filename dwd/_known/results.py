@@ -154,14 +154,15 @@ def build_known(
         fit = joined(parts, np.random.default_rng(seed))
         source, columns = measured(fit, catalog.span)
         match = catalog.name_of(source)
-        excluded, conflict = ("", "") if match else catalog.excluded_by(binary, table.origin)
+        name = match if columns["Detected"] else ""
+        excluded, conflict = ("", "") if name else catalog.excluded_by(binary, table.origin)
         notes = _notes(binary, fit, table.origin)
         if conflict:
             notes.insert(0, conflict)
             warnings.append(f"Warning: for {binary.name}, {conflict}.")
-        if match and not columns["Detected"]:
+        elif match and not name:
             notes.insert(0, f"it may be {match}, but that may also be there by chance")
-        columns |= {"Name": binary.name, "CatalogName": match if columns["Detected"] else ""}
+        columns |= {"Name": binary.name, "CatalogName": name}
         records.append(columns | {"Excluded": excluded, "Note": "; ".join(notes)})
         fits.append(fit)
     frame = pd.DataFrame(records, columns=list(KNOWN_COLUMNS))

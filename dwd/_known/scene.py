@@ -1,6 +1,6 @@
 """The blind chain around a known binary, taken up where the band's sampling left it.
 
-No other file of this layer depends on how that chain works. Tracks and states are those of `_sample/states.py`.
+No other file of this layer calls that chain. Tracks and states are those of `_sample/states.py`.
 """
 
 from dataclasses import replace

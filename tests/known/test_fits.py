@@ -137,6 +137,16 @@ def test_a_stated_inclination_sharpens_the_amplitude_from_either_side():
     assert abs(tilted["Amplitude"] - truth[4]) < 3 * tilted["AmplitudeError"] < free["AmplitudeError"]
 
 
+@pytest.mark.parametrize("years", [0.5, pytest.param(2, marks=pytest.mark.full)])
+def test_a_fast_chirp_is_found_far_from_a_period_that_is_twenty_years_old(years):
+    rng, span = np.random.default_rng(4), replace(SPAN, duration=years * YEAR)
+    truth = binary_at(rng, 20.06e-3, 200, span)
+    binary = listing(truth, span, frequency=truth[0] - 20 * YEAR * truth[1])
+    found = fitted(make_band(200, [truth], rng, span), [truth], binary)
+    assert found["Detected"]
+    assert abs(found["Frequency"] - truth[0]) < 4 * found["FrequencyError"] < 0.2 / span.duration
+
+
 def test_a_binary_that_the_search_holds_with_a_third_body_is_detected():
     rng = np.random.default_rng(3)
     triple = np.append(binary_at(rng, 5.05e-3, 60), [0, 0.15 * YEAR, 40, 1])
