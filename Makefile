@@ -3,7 +3,7 @@ CORES ?= all
 BIN := .venv/bin
 INSTALLED := .venv/.installed
 
-.PHONY: install run galaxy test test-full test-slurm test-lisacattools bench lint defaults pins clean
+.PHONY: install run galaxy test test-full test-browser test-slurm test-lisacattools bench lint defaults pins clean
 
 run: $(INSTALLED)
 	$(BIN)/snakemake --cores $(CORES)
@@ -18,6 +18,10 @@ test: $(INSTALLED)
 
 test-full: $(INSTALLED)
 	$(BIN)/pytest -m full -rP
+
+test-browser: $(INSTALLED)
+	$(BIN)/python -m pip install --quiet --constraint envs/requirements.txt --editable '.[dev,browser]'
+	$(BIN)/pytest -m full -rP tests/report
 
 test-slurm: $(INSTALLED)
 	tools/test_slurm.sh

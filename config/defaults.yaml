@@ -1,10 +1,19 @@
 # Every setting, at its default. Copy the lines that you change into a file of your own, and pass it
 # with --configfile. The workflow does not read this file: `make defaults` writes it from the code.
 
-# The data file. null: simulate the data, as `simulation` says.
+# The data: a file, or a list or pattern of one detector's files. null: simulate the data, as
+# `simulation` says.
 input: null
 # The injected sources, to compare the catalogue with. The search never reads them.
 key: null
+# The results of a run on the beginning of the same data. The search starts from them, and names are
+# kept.
+previous: null
+# A table of known binaries, to fit and to set limits on (method global). The search never reads it.
+known: null
+# Modified Julian Date of t = 0 on the data's clock, for the epochs in `known`. Mojito's is 64328.
+# null: as the input's dates say, if it has any.
+origin_mjd: null
 # Folder of all results.
 outdir: results
 # `global` fits overlapping sources jointly. `paper` subtracts them one by one. It also picks
@@ -28,7 +37,8 @@ simulation:
   size: 1.0
   # Lowest frequency that is populated, Hz. At 1e-4 a whole Galaxy has 28 million binaries.
   fmin: 0.001
-  # A source list to inject in place of the Galaxy: any file that `key` accepts.
+  # To inject in place of the Galaxy: any file that `key` accepts, or a population in masses, orbits
+  # and places.
   sources: null
   # Convention of `sources`. null: the one that the file states, or else the MLDC's.
   convention: null

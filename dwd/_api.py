@@ -68,7 +68,8 @@ def open_catalog(path: _Name = "results", *, unlisted: bool = False) -> xr.Datas
     path : a results folder, or its catalog.nc.
     unlisted : also return the doubtful rows that catalog.csv leaves out.
     """
-    catalog = with_names(_result_file(path, "catalog"))
+    # As one table, a dataset is the product of all its dimensions, so those of a run with `previous` are left out.
+    catalog = with_names(_result_file(path, "catalog")).drop_dims(["history", "retired"], errors="ignore")
     return catalog if unlisted else listed(catalog)
 
 

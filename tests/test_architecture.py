@@ -15,9 +15,9 @@ from tests.support import ROOT, random_parameters, snakemake
 
 LAYERS = [
     "_base", "_physics", "_prepare", "_lines", "_transients", "_band", "_coarse", "_fine", "_sample", "_check",
-    "_simulate", "_formats", "_results", "_report", "_runner", "_stages", "_api", "_cli",
+    "_simulate", "_formats", "_results", "_known", "_report", "_runner", "_export", "_stages", "_api", "_cli",
 ]  # fmt: skip
-MODULES = sorted(ROOT.glob("dwd/_[a-z]*/*.py"))
+MODULES = sorted(ROOT.glob("dwd/_[a-z]*/**/*.py"))
 SMALL_RUN = ["fmin=3e-4", "fmax=4e-4", "iterations=1", "sample={draws: 20, cycles: 2}"]
 SOURCES = random_parameters(np.random.default_rng(0), 3.5e-4, snr=100)
 
@@ -39,14 +39,13 @@ def imports(path):
     }
 
 
-@pytest.mark.parametrize("path", MODULES, ids=lambda path: f"{path.parent.name}/{path.stem}")
+@pytest.mark.parametrize("path", MODULES, ids=lambda path: str(path.relative_to(ROOT / "dwd")))
 def test_imports_point_down_and_the_fingerprint_sees_them(path):
-    assert all(layer(module) <= LAYERS.index(path.parent.name) for module in imports(path))
+    assert all(layer(module) <= LAYERS.index(path.relative_to(ROOT).parts[1]) for module in imports(path))
     seen = imported_files(path)
     assert all(file.exists() for file in seen)
-    assert {module for module in imports(path) if module.count(".") == 2} <= {
-        f"dwd.{file.parent.name}.{file.stem}" for file in seen
-    }
+    named = [ROOT.joinpath(*module.split(".")) for module in imports(path)]
+    assert {module.with_suffix(".py") for module in named if not module.is_dir()} <= seen
 
 
 def planned_jobs(folder, *settings):

@@ -19,7 +19,7 @@ rule report:
         lines=plan.each("lines.csv"),
         evaluation=[rules.evaluate.output.matches, rules.evaluate.output.counts] if plan.has_key else [],
         posterior=rules.posterior.output if plan.has_posterior else [],
-        known=[plan.path("known.csv"), plan.path("known.nc")] if getattr(plan.settings, "known", None) else [],
+        known=[plan.path("known.csv"), plan.path("known.nc")] if plan.settings.known else [],
     output:
         page=plan.path("report.html"),
         figures=[path for name in FIGURES for path in figure_paths(name)],

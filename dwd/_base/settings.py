@@ -16,6 +16,7 @@ SKY_SETTINGS = ("size", "fmin", "sources", "convention", "mergers", "merger_snr"
 CATALOG_FRAME = ("convention", "epoch")
 Convention = Literal["MLDC", "LDC", "LDC-plus", "Mojito", "GWSpace"]
 LineFrequency = Annotated[float, Field(ge=1e-4)]
+Input = str | list[str]
 
 
 class Section(BaseModel):
@@ -38,7 +39,7 @@ class SimulationSettings(Section):
     fmin: float = Field(default=1e-3, ge=1e-4, le=0.03)
     """Lowest frequency that is populated, Hz. At 1e-4 a whole Galaxy has 28 million binaries."""
     sources: str | None = None
-    """A source list to inject in place of the Galaxy: any file that `key` accepts."""
+    """To inject in place of the Galaxy: any file that `key` accepts, or a population in masses, orbits and places."""
     convention: Convention | None = None
     """Convention of `sources`. null: the one that the file states, or else the MLDC's."""
     noise: bool = True
@@ -120,7 +121,7 @@ class IngestSettings(Section):
 class DetectorSettings(Section):
     """Once loaded, each section is whole: the top-level one, with the detector's own fields in their places."""
 
-    input: str | None = None
+    input: Input | None = None
     simulation: SimulationSettings = SimulationSettings()
     instrument: InstrumentSettings = InstrumentSettings()
     ingest: IngestSettings = IngestSettings()
@@ -235,10 +236,17 @@ class CatalogSettings(Section):
 
 
 class Settings(Section):
-    input: str | None = None
-    """The data file. null: simulate the data, as `simulation` says."""
+    input: Input | None = None
+    """The data: a file, or a list or pattern of one detector's files. null: simulate the data, as `simulation` says."""
     key: str | None = None
     """The injected sources, to compare the catalogue with. The search never reads them."""
+    previous: str | None = None
+    """The results of a run on the beginning of the same data. The search starts from them, and names are kept."""
+    known: str | None = None
+    """A table of known binaries, to fit and to set limits on (method global). The search never reads it."""
+    origin_mjd: float | None = Field(default=None, ge=15020, le=88069)
+    """Modified Julian Date of t = 0 on the data's clock, for the epochs in `known`. Mojito's is 64328.
+    null: as the input's dates say, if it has any."""
     outdir: str = "results"
     """Folder of all results."""
     method: Literal["global", "paper"] = "global"

@@ -51,6 +51,7 @@ def _idle_alone(settings: Settings) -> list[tuple[str, str]]:
         ),
         (not settings.instrument.orbit_file, "instrument.orbit_file is not given", ["instrument.orbit_offset"]),
         (not settings.transients.remove, "transients.remove is false", ["transients.min_snr"]),
+        (not settings.known, "known is not given", ["origin_mjd"]),
         (is_paper, "the method is paper", _GLOBAL_ONLY),
         (not is_paper, "the method is global", _PAPER_ONLY),
     )

@@ -45,6 +45,7 @@ def load_settings(config: Mapping[str, Any]) -> Settings:
                 f"setting bank.fdot_range = {given['bank']['fdot_range']!r}: "
                 "it must be physical, paper, or two numbers in Hz/s, such as [-1e-14, 1e-14]"
             ) from None
+        name = name.removesuffix(".str")
         raise InputError(f"setting {name} = {first['input']!r}: {first['msg'].lower()}") from None
     _check_together(settings)
     _check_network(settings)
@@ -140,6 +141,10 @@ def _as_meant(value: Any, annotation: Any, name: str) -> Any:
     """Read text as it was meant: null, a choice in any case, a decimal comma or a Fortran exponent."""
     if name.endswith("instrument.generation") and value in (1.5, "1.5"):
         return 1
+    if name.rpartition(".")[2] == "input" and isinstance(value, list):
+        if not value or not all(isinstance(each, str | int) and each != "" for each in value):
+            raise InputError(f"setting {name} = {value}: a list must hold the names of one or more files")
+        return list(map(str, value)) if len(value) > 1 else str(value[0])
     if not isinstance(value, str):
         return value
     text, kinds = value.strip(), (annotation, *get_args(annotation))

@@ -7,7 +7,7 @@ import sys
 from dwd import __version__
 from dwd._base.errors import InputError
 from dwd._base.terminal import spell_out_missing_signs
-from dwd._cli.subcommands import evaluate, export, inspect, simulate
+from dwd._cli.subcommands import evaluate, export, inspect, show, simulate
 from dwd._runner.client import ignore_file_locks
 
 
@@ -17,11 +17,11 @@ def _parser() -> argparse.ArgumentParser:
     commands = parser.add_subparsers(dest="command", required=True, metavar="COMMAND")
     commands.add_parser(
         "run",
-        help="search a data file, or the built-in demo",
-        usage="dwd run [FILE] [TARGET ...] [--cores N] [--config NAME=VALUE ...] [--configfile FILE] ...",
+        help="search data files, or the built-in demo",
+        usage="dwd run [FILE ...] [TARGET ...] [--cores N] [--config NAME=VALUE ...] [--configfile FILE] ...",
         description="Run the workflow here. Other arguments go to Snakemake. Without a data FILE, the demo runs.",
     )
-    for subcommand in (simulate, inspect, evaluate, export):
+    for subcommand in (simulate, inspect, evaluate, export, show):
         subcommand.add_command(commands)
     return parser
 

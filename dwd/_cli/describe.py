@@ -26,7 +26,7 @@ def describe(given: Names, settings: Settings) -> list[tuple[str, str]]:
     try:
         recording = read_recording(paths, settings)
     except InputError as error:
-        if IS_A_KEY not in str(error) or len(paths) > 1:
+        if len(paths) > 1 or not (IS_A_KEY in str(error) or _is_source_list(paths[0])):
             raise
         return _describe_key(paths[0])
     gaps = "already in its time weights" if recording.ingested else _gaps(recording)
@@ -95,9 +95,16 @@ def _instrument(recording: Recording) -> str:
     return f"arms of {arm:.4g} million km, TDI generation {instrument.generation}, {orbits} orbits"
 
 
+def _is_source_list(path: Path) -> bool:
+    try:
+        return next(read_key(path, seed=0), None) is not None
+    except InputError:
+        return False
+
+
 def _describe_key(path: Path) -> list[tuple[str, str]]:
     count, low, high, notes = 0, np.inf, 0.0, list[str]()
-    for piece in read_key(path, notes=notes):
+    for piece in read_key(path, notes=notes, seed=0):
         count, low, high = (
             count + len(piece),
             piece[:, FREQUENCY].min(initial=low),

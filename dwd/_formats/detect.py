@@ -13,18 +13,17 @@ import numpy as np
 from dwd._base.arrays import Floats
 from dwd._base.errors import InputError
 from dwd._base.settings import IngestSettings, InstrumentSettings, Settings
-from dwd._formats import hdf5, ldc, lisaxml, orbit_files
+from dwd._formats import hdf5, lisaxml, orbit_files
 from dwd._formats.arrays import npy_table
 from dwd._formats.encoding import decode
 from dwd._formats.file_names import Names, input_files
-from dwd._formats.keys import SOURCES, KeyPiece, source_pieces
+from dwd._formats.keys import Stated
 from dwd._formats.numpy_files import is_npz
 from dwd._formats.pieces import joined
 from dwd._formats.plain import SERIES_OR_SOURCES, read_series
+from dwd._formats.source_lists import named_columns, other_files, parameter_pieces, stated_facts
 from dwd._formats.text import TextTable
-from dwd._physics.bends import full_at_later_epoch, with_extras, without_idle_extras
 from dwd._physics.constants import LIGHT_SPEED
-from dwd._physics.conventions import to_internal
 from dwd._physics.instrument import Instrument
 from dwd._physics.missions import MISSIONS
 from dwd._physics.orbits import LONGEST_SPIN, OrbitTable
@@ -176,60 +175,40 @@ def with_instrument_settings(
     return instrument
 
 
-def _text_key(path: Path, notes: list[str]) -> Iterator[KeyPiece]:
-    table, beside = TextTable(path, SOURCES), hdf5.catalog_beside(path)
-    stated = next(hdf5.read_key(beside, notes))[1:] if beside else ()
-    yield from (KeyPiece(piece, *stated) for piece in source_pieces(table, table.titles))
-    notes += table.notes
-
-
 def read_key(
-    path: Path, span: Span | None = None, notes: list[str] | None = None, convention: str | None = None
-) -> Iterator[Floats]:
+    path: Path, span: Span | None = None, notes: list[str] | None = None, convention: str | None = None,
+    seed: int | None = None,
+) -> Iterator[Floats]:  # fmt: skip
     """A key or source list as pieces (n, 8) of parameters, in the internal convention at the span's epoch.
 
     A piece in which any binary has f̈ or a third body is (n, 12).
     A list that states no convention or epoch is taken to have those of the span, or else the MLDC's. A
-    `convention` wins over both. By the last piece, `notes` has gained what the user should know.
+    `convention` wins over both. With a `seed`, the angles that it lacks are drawn; without, they are an error.
+    By the last piece, `notes` has gained what the user should know.
     """
-    readers: dict[str, Callable[[Path, list[str]], Iterator[KeyPiece]]] = {
-        "hdf5": hdf5.read_key,
-        "npy": lambda path, notes: ldc.binary_key(npy_table(path, SOURCES), notes),
-        "xml": lisaxml.read_key,
-        "text": _text_key,
-    }
-    usual, epoch, found = span.convention if span else "MLDC", span.epoch if span else 0.0, list[str]()
+    found = list[str]()
     with _reading(path):
-        for parameters, stated, own_epoch in readers[_container(path)](path, found):
-            if stated == "LDC family":  # the data say which member, if they belong to it
-                stated = usual if usual in ("LDC-plus", "Mojito") else "LDC"
-            if not (convention or stated):
-                found.append(f"it states no convention, and is taken to be in the {usual} one, at t = {epoch:.14g} s")
-            parameters = to_internal(with_extras(parameters), convention or stated or usual)
-            if own_epoch is not None:
-                parameters = full_at_later_epoch(parameters, epoch - own_epoch)
-            yield without_idle_extras(parameters)
+        yield from parameter_pieces(path, _container(path), span, found, convention, seed)
     if notes is not None:
-        notes += found
+        notes += dict.fromkeys(found)
+
+
+def read_stated(path: Path) -> Stated:
+    with _reading(path):
+        return stated_facts(path, _container(path))
 
 
 def other_columns(path: Path, names: list[str]) -> dict[str, Floats]:
-    """Those of the named columns that a text table has."""
+    """Those of the named columns that a plain table has."""
     with _reading(path):
-        table = TextTable(path, SOURCES)
-        places = {name: place for place, (name, _) in enumerate(table.columns or ()) if name in names}
-        rows = (
-            np.vstack([np.empty((0, len(places))), *table.read(list(places.values()))]) if places else np.empty((0, 0))
-        )
-    return dict(zip(places, rows.T, strict=True))
+        return named_columns(path, _container(path), names)
 
 
 def as_notes(name: str | Path, remarks: list[str]) -> list[str]:
     return [f"Note on {name}: {remark}." for remark in dict.fromkeys(remarks)]
 
 
-def key_files(path: Path) -> list[Path]:
+def key_files(path: Path, seed: int | None = None) -> list[Path]:
     """Check the start of a key, and list it with the other files that its reading needs."""
-    next(read_key(path), None)
-    others = lisaxml.key_streams(path) if _container(path) == "xml" else [hdf5.catalog_beside(path)]
-    return [path, *filter(None, others)]
+    next(read_key(path, seed=seed), None)
+    return [path, *other_files(path, _container(path))]

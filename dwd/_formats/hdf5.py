@@ -6,9 +6,10 @@ from pathlib import Path
 import h5py
 
 from dwd._base.errors import InputError
-from dwd._formats import ldc, mojito, orbit_files, taiji
+from dwd._formats import exported, ldc, mojito, orbit_files, taiji
 from dwd._formats.arrays import any_hdf5_table
 from dwd._formats.keys import IS_A_KEY, SOURCES, KeyPiece
+from dwd._formats.labels import BINARIES
 from dwd._formats.plain import SERIES_OR_SOURCES, read_series
 from dwd._physics.bends import full_parameters
 from dwd._physics.orbits import OrbitTable
@@ -33,6 +34,8 @@ def read_recording(path: Path, channels: str | None = None) -> Recording:
             return taiji.read_recording(path, file)
         if mojito.KEY in file or ldc.key_nodes(file) or _own_kind(file) == "catalog":
             raise InputError(f"{path}: {IS_A_KEY}")
+        if _own_kind(file) == exported.KIND:
+            return exported.read_recording(path, file)
         if _own_kind(file):
             return _read_observation(path)
         table = any_hdf5_table(path, file, SERIES_OR_SOURCES, is_series=True)
@@ -78,7 +81,7 @@ def read_key(path: Path, notes: list[str]) -> Iterator[KeyPiece]:
         ):
             raise InputError(f"{path}: it lists no Galactic binaries")
         else:
-            yield from ldc.binary_key(any_hdf5_table(path, file, SOURCES), notes)
+            yield from ldc.binary_key(any_hdf5_table(path, file, BINARIES), notes)
 
 
 def _catalog_as_key(path: Path) -> KeyPiece:

@@ -11,7 +11,7 @@ import numpy as np
 from dwd._base.arrays import Floats
 from dwd._base.errors import InputError
 from dwd._formats.arrays import hdf5_table, stated_unit
-from dwd._formats.keys import SOURCES, KeyPiece, source_pieces
+from dwd._formats.keys import SOURCES, KeyPiece, source_pieces, table_pieces
 from dwd._formats.rows import from_array
 from dwd._formats.table import Table
 from dwd._formats.units import conversion
@@ -105,5 +105,5 @@ def read_key(path: Path, file: h5py.File, notes: list[str]) -> Iterator[KeyPiece
 def binary_key(table: Table, notes: list[str]) -> Iterator[KeyPiece]:
     """Any binary table of sources. One with the fields of the LDC's verification binaries has its convention too."""
     is_ldc = {"Name", *COLUMNS} <= {name for name, _ in table.columns or ()}
-    yield from (KeyPiece(piece, "LDC family" if is_ldc else None) for piece in source_pieces(table))
+    yield from (piece._replace(convention="LDC family" if is_ldc else None) for piece in table_pieces(table))
     notes += table.notes

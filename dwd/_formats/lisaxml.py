@@ -268,14 +268,18 @@ def write_recording(path: Path, xyz: Floats, cadence: float, instrument: Instrum
 
 def write_key(path: Path, parameters: Floats) -> None:
     """Write parameters (n, 8) or (n, 12) as a key, with the table in `path`.txt."""
-    stream = path.with_suffix(".txt")
-    with atomic(stream) as scratch:
+    with atomic(path.with_suffix(".txt")) as scratch:
         np.savetxt(scratch, parameters, fmt="%.17g")
+    write_key_header(path, parameters.shape)
+
+
+def write_key_header(path: Path, shape: tuple[int, ...]) -> None:
+    """For the table of this shape in `path`.txt."""
     root = Element("XSIL")
     sources = _add(_add(root, "XSIL", Type="SourceData"), "XSIL", Name="Galaxy", Type="PlaneWaveTable")
     _add(sources, "Param", "GalacticBinary", Name="SourceType")
     table = _add(sources, "Table")
-    for name in ALL_COLUMNS[: parameters.shape[1]]:
+    for name in ALL_COLUMNS[: shape[1]]:
         _add(table, "Column", Name=name, Type="double")
-    _add_stream(table, parameters.shape, "Text", stream)
+    _add_stream(table, shape, "Text", path.with_suffix(".txt"))
     _write(root, path)

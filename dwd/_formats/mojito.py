@@ -79,6 +79,7 @@ def read_recording(path: Path, file: h5py.File) -> Recording:
     epoch = CATALOGUE_EPOCH if start >= CATALOGUE_EPOCH else start
     instrument = replace(MISSIONS["LISA"], generation=2, noise="SciRD")
     recording = Recording(str(path), FORMAT, instrument, start, cadence, samples, chunks, epoch, "Mojito")
+    recording = replace(recording, laser_frequency=laser)
     if orbits is None:
         return replace(recording, unknown=frozenset({"orbits"}))
     return replace(recording, instrument=Instrument(orbits.mean_arm_length, 2, orbits=orbits, noise="SciRD"))

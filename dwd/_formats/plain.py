@@ -14,10 +14,10 @@ from dwd._formats.rows import from_rows
 from dwd._formats.table import NEEDS_SERIES, Column, Quantity, Table, Vocabulary, listing, simple_name
 from dwd._formats.text import TextTable
 from dwd._formats.units import conversion
+from dwd._physics.form import XYZ_TO_MLDC
 from dwd._physics.instrument import XYZ_TO_AET, Instrument
 from dwd._prepare.recording import Recording
 
-_XYZ_TO_MLDC = np.array([[2, -1, -1], [0, -np.sqrt(3), np.sqrt(3)], [1, 1, 1]]) / 3
 #: For each value of `ingest.channels`, the matrix that gives X, Y, Z from A, E, T, and the definition in words.
 _DEFINITIONS = {
     None: (
@@ -25,7 +25,7 @@ _DEFINITIONS = {
         "A = (Z − X)/√2 and E = (X − 2Y + Z)/√6; if they are A = (2X − Y − Z)/3 and E = (Z − Y)/√3, "
         "set ingest.channels=MLDC, or sources are wrong",
     ),
-    "MLDC": (np.linalg.inv(_XYZ_TO_MLDC), "A = (2X − Y − Z)/3 and E = (Z − Y)/√3, as ingest.channels says"),
+    "MLDC": (np.linalg.inv(XYZ_TO_MLDC), "A = (2X − Y − Z)/3 and E = (Z − Y)/√3, as ingest.channels says"),
 }
 #: Names that count as the time where no column is called t or time.
 _OTHER_TIMES = "date dates datetime timestamp utc tcb gps gpstime timeutc mjd jd timemjd timejd tmjd tjd"
@@ -163,5 +163,6 @@ def read_series(table: TextTable | ArrayTable, format_name: str, channels: str |
         origin=None if date_of_zero is None else date_of_zero + seconds * zero,
         has_time_unit=date_of_zero is not None or bool((table.columns or [])[places[0]].unit),
         channels="AET"[: len(chosen) - 1] if is_of_a_and_e else "XYZ",
+        definition=(channels or "dwd") if is_of_a_and_e else "dwd",
         unstated=frozenset(unstated), unknown=frozenset({"arm_length", "generation"}),
     )  # fmt: skip

@@ -9,43 +9,31 @@ import numpy as np
 import xarray as xr
 
 from dwd._band.noise import Noise
-from dwd._band.penalty import FLAT_PRIOR
 from dwd._band.residual import Residual, Subtracted
 from dwd._band.state import is_within
 from dwd._base.arrays import Complexes, Floats
 from dwd._base.jit import kernel
 from dwd._base.settings import Settings
-from dwd._fine.fit import LocalProblem
 from dwd._fine.unknowns import TRACK_SIZE
 from dwd._physics.bends import NO_BEND
 from dwd._physics.galaxy import direction
 from dwd._physics.parameters import FDOT, FREQUENCY, LATITUDE, LONGITUDE, TRACK
 from dwd._physics.response import TABLE, pack, sample_signals, unpack
 from dwd._prepare.downsample import BandData
-from dwd._prepare.layout import Interval, fdot_range
+from dwd._prepare.layout import Interval
 from dwd._results.posterior import with_bends
 from dwd._sample.chain import run_chain
 from dwd._sample.course import cooling_course
 from dwd._sample.geometry import Geometry
 from dwd._sample.guide import fill_shape
 from dwd._sample.learning import Hierarchy
+from dwd._sample.members import FAINT_SNR, as_anchors, as_member, as_states, core_problem
 from dwd._sample.prior import PROCESS, Process, log_prior
-from dwd._sample.sampler import (
-    _DRIFT_FACTOR,
-    _DRIFT_MARGIN,
-    _FAINT_SNR,
-    _FAINT_TWO_F,
-    _USUAL_CHIRP,
-    _as_member,
-    _as_states,
-)
 from dwd._sample.slots import make_slots
 from dwd._sample.states import HANDEDNESS, LOUDNESS, STATE_SIZE, variances
 
 #: The neighbours within so many bins of a known binary's frequencies are free. Those further off hardly overlap it.
 _FREE_BINS = 16
-#: Exchanges are tried as if the window held at least so many sources, so that a lone one comes and goes.
-_FEWEST_EXCHANGED = 3
 #: The parts of a₊ and a× for a left and for a right circular amplitude of one.
 _CIRCULAR = np.array([[0.5, 0, 0, -0.5], [0.5, 0, 0, 0.5]])
 #: Loudness and handedness are known to about these widths at any SNR.
@@ -80,7 +68,7 @@ class Surroundings:
         self.hierarchy.learn(members)
 
     def members(self, entries: list[Subtracted]) -> Floats:
-        return np.array([_as_member(entry, self._least_snr) for entry in entries]).reshape(-1, STATE_SIZE)
+        return np.array([as_member(entry, self._least_snr) for entry in entries]).reshape(-1, STATE_SIZE)
 
     def rows_within(self, core: Interval) -> list[Subtracted]:
         """The rows that the band's chain gave, doubtful ones included, by rising frequency."""
@@ -109,11 +97,8 @@ class Scene:
         # The known binary may be a bent source. So each is put back as the steady chirp that is nearest to it.
         entries = [replace(entry, is_bent=False) for entry in residual.between(*core)]
         rows = surroundings.rows_within(core)
-        fdots = [drift / duration**2, _USUAL_CHIRP * fdot_range(core[1], "physical")[1]]
-        fdots += [abs(entry.fdot) for entry in entries + rows]
-        fastest = _DRIFT_FACTOR * max(fdots) + _DRIFT_MARGIN / duration**2
-        ends = [np.array([end, fastest, 0, 0, _FAINT_TWO_F]) for end in core]
-        problem = LocalProblem(residual, FLAT_PRIOR, entries, ends)
+        fdots = np.array([drift / duration**2, *(entry.fdot for entry in entries + rows)])
+        problem, fastest = core_problem(residual, core, entries, fdots)
         window = self._window = problem.window
         self.centre = window.heterodyne * duration
 
@@ -121,17 +106,18 @@ class Scene:
         low, high = np.array(core) * duration - self.centre
         # Ghosts are not kept out here. They are the known binary's rivals for what a very loud source has left behind.
         self._process = hierarchy.process(own, (low, high), fastest * duration**2, price=0.0)
-        self.start = _as_states(own, window)
+        self.start = as_states(own, window)
 
-        listed = _as_states(surroundings.members(rows), window)
+        listed = as_states(surroundings.members(rows), window)
         seen = np.vstack([listed, self.start])
-        anchors = listed.copy()
-        anchors[:, LOUDNESS] = [row.snr for row in rows]
-        anchors = anchors[anchors[:, LOUDNESS] > _FAINT_SNR]
+        anchors = as_anchors(listed, [row.snr for row in rows])
         rising = np.argsort(seen[:, FREQUENCY], kind="stable")
-        self._guide = surroundings.geometry.guide(window, hierarchy.drift_width, seen[rising], anchors)
+        self._guide = surroundings.geometry.guide(
+            window, hierarchy.drift_width, seen[rising], anchors, len(own) / (high - low)
+        )
         self.metric = self._guide.metric[:2, :2]
-        self._course = cooling_course(1, 0, 1, 0).for_window(max(len(own), _FEWEST_EXCHANGED), len(own))
+        faint = hierarchy.faint_per_bin(FAINT_SNR) * (high - low)
+        self._course = cooling_course(1, 0, 1, 0).for_window(len(own), faint)
 
         self._warmth = 1 / surroundings.geometry.variance(window)
         self._unit = make_slots(window.grid, window.heterodyne, problem.data, 1).unit[0]

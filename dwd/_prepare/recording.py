@@ -45,6 +45,8 @@ class Recording:
     ingested : the file, if it is itself the result of ingest.
     time_offset : what has been added to the file's own times, s.
     channels : those that the file holds: `XYZ`, `AET` or `AE`.
+    definition : of the file's A, E and T: `dwd` or `MLDC`.
+    laser_frequency : what the reader has divided the file's values by, Hz, if it has.
     origin : if the file has dates, that of its own t = 0, in seconds since 1970.
     has_time_unit : False if its times are only assumed to be seconds.
     """
@@ -67,6 +69,8 @@ class Recording:
     time_offset: float = 0.0
     files: tuple[Path, ...] = ()
     channels: str = "XYZ"
+    definition: str = "dwd"
+    laser_frequency: float | None = None
     origin: float | None = None
     has_time_unit: bool = True
 

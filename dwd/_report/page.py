@@ -64,9 +64,13 @@ def _captioned(picture: Picture) -> tuple[str, str, str]:
     return caption, str(picture.place), base64.b64encode(picture.path.read_bytes()).decode()
 
 
+def _input_name(given: str | list[str] | None) -> str:
+    return f"{given[0]} and {len(given) - 1} more" if isinstance(given, list) else given or "simulated data"
+
+
 def _title(settings: Mapping[str, Any]) -> str:
-    inputs = [f"{own['input'] or 'simulated data'} ({name})" for name, own in settings.get("detectors", {}).items()]
-    return ", ".join(inputs) or settings["input"] or "simulated data"
+    inputs = [f"{_input_name(own['input'])} ({name})" for name, own in settings.get("detectors", {}).items()]
+    return ", ".join(inputs) or _input_name(settings["input"])
 
 
 def _versions() -> dict[str, str]:

@@ -20,8 +20,8 @@ from dwd._runner.params import stage_params
 _SAME_DATE = 0.01
 
 
-def files_of_key(path: str | None) -> list[Path]:
-    return key_files(Path(path).expanduser()) if path else []
+def files_of_key(path: str | None, seed: int | None = None) -> list[Path]:
+    return key_files(Path(path).expanduser(), seed) if path else []
 
 
 class Detector:
@@ -43,7 +43,9 @@ class Detector:
         self.years = math.ceil(self.duration / YEAR)
         #: By stage, the user's files that it reads, and the settings that tell its job where they are.
         self.files = {
-            "simulate": UsersFiles(files_of_key(settings.simulation.sources), self.path("checksums/simulate.txt")),
+            "simulate": UsersFiles(
+                files_of_key(settings.simulation.sources, settings.seed), self.path("checksums/simulate.txt")
+            ),
             "ingest": read,
         }
         self.locations = {

@@ -13,9 +13,12 @@ _REPORT = [
 _SCORES = ["evaluation/matches.csv", "evaluation/counts.csv", "logs/evaluate.json", "checksums/evaluate.txt"]
 _SCORES += ["summary.txt", *_REPORT]
 _AGREEMENT = ["agreement.txt", "logs/agreement.json"]
+_FOLLOWING = ["previous.nc", "carried.nc", "changes.csv", "logs/follow.json", "checksums/follow.txt"]
 _SEARCH = [f"coarse/{_BAND}_*.nc", f"fine/{_BAND}_*.nc", f"sample/{_BAND}.nc", f"sample/{_BAND}_*.nc"]
 _SEARCH += [f"measure/{_BAND}.nc", "catalog.csv", "catalog.nc", "residual.nc", "detectors/*/residual.nc"]
 _SEARCH += ["posterior.nc", *_AGREEMENT, *_SCORES]
+_KNOWN = ["known.csv", "known.nc", "known_skipped.csv", "known/table.json", "known/summary.txt", f"known/{_BAND}.nc"]
+_KNOWN += ["checksums/known.txt", "logs/known.json", "logs/known_table.json", f"logs/known_fit/{_BAND}.json"]
 # These lie in each detector's folder.
 _BANDS = [f"bands/{_BAND}.nc"]
 _CLEANED = ["cleaned.nc", "transients.csv", "lines.csv", "spectrograms.nc", *_BANDS]
@@ -40,6 +43,8 @@ class EarlierResults:
         dropped = [pattern for folder in self._dropped_folders() for pattern in _within(folder, _WHOLE_DETECTOR)]
         if len(self._folders) == 1:
             dropped += ["logs/key.json", "checksums/key.txt"]
+        if (self._outdir / "checksums/follow.txt").exists():  # or else files of these names are the user's
+            dropped += _FOLLOWING
         #: What no longer holds once a file is new. A summary that is made anew may be one without a key.
         self._followers = {
             "catalog.nc": ["posterior.nc", *_AGREEMENT, *_SCORES, *dropped],
@@ -50,6 +55,8 @@ class EarlierResults:
             observation, cleaned = _within(folder, ["observation.nc", "cleaned.nc"])
             self._followers[observation] = _within(folder, _CLEANED) + _SEARCH
             self._followers[cleaned] = _within(folder, _BANDS) + _SEARCH
+        if (self._outdir / "logs/known.json").exists():  # or a known.csv there is the user's own
+            self._followers = {name: [*followers, *_KNOWN] for name, followers in self._followers.items()}
         self._before = self._written(set(self._followers).union(*self._followers.values()))
 
     def _dropped_folders(self) -> list[Path]:

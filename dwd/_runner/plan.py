@@ -123,7 +123,8 @@ class Plan:
 
     def provenance(self) -> str:
         """All the settings that can shape the catalogue."""
-        return inert_json(self.settings.model_dump(exclude={"key": True, "outdir": True, "bank": {"dir"}}))
+        aside: dict[str, Any] = {"key": True, "known": True, "origin_mjd": True, "outdir": True, "bank": {"dir"}}
+        return inert_json(self.settings.model_dump(exclude=aside))
 
     def bank_pattern(self) -> str:
         """In a shared folder, banks for different durations, settings and code lie side by side."""

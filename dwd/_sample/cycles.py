@@ -25,6 +25,7 @@ from dwd._prepare.downsample import BandData
 from dwd._prepare.layout import EVERYWHERE, Interval, Layout
 from dwd._sample.course import THOROUGH, Schedule, first_course
 from dwd._sample.draws import DRAW_NUMBER
+from dwd._sample.joint_draws import joint_draw, joint_variables
 from dwd._sample.rows import find_rows
 from dwd._sample.sampler import Sampler
 from dwd._sample.summaries import summaries_dataset, summarise_bent, summarise_row
@@ -48,6 +49,7 @@ class _Drawn(NamedTuple):
     draws: Floats
     residuals: list[Complexes]  # one for each detector
     noise: Noise
+    joint: list[Floats]  # each cycle's joint draw
 
 
 def sample_band(data: BandData, states: Sequence[BandState], settings: Settings, part: Part = WHOLE) -> xr.Dataset:
@@ -74,7 +76,7 @@ def sample_band(data: BandData, states: Sequence[BandState], settings: Settings,
         if entry.is_bent
     ]
     summaries.sort(key=lambda summary: summary.source[FREQUENCY])
-    variables = drawn.noise.variables() | _last_draw(sampler.residual.sources)
+    variables = drawn.noise.variables() | _last_draw(sampler.residual.sources) | joint_variables(drawn.joint)
     for index, residual in enumerate(drawn.residuals):
         variables |= prefixed(index, {"residual": (("channel", "bin", "part"), split_complex(residual))})
     return summaries_dataset(summaries, rules.draws).assign(variables).assign_attrs(band=data.band)
@@ -100,6 +102,7 @@ def _run_cycles(sampler: Sampler, schedule: Schedule, cycles: int, kept: int) ->
     tables = []
     residuals = []
     noises = []
+    joint = []
     for cycle in range(cycles):
         table = sampler.run_round(schedule.course, kept)
         schedule.note(table[table[:, DRAW_NUMBER] == kept - 1])
@@ -107,10 +110,11 @@ def _run_cycles(sampler: Sampler, schedule: Schedule, cycles: int, kept: int) ->
         tables.append(table)
         residuals.append([stream.spectrum.copy() for stream in sampler.residual.streams])
         noises.append(sampler.residual.noise)
+        joint.append(joint_draw(sampler.residual.between(*sampler.interval)))
     draws = np.vstack(tables)
     rising = np.argsort(draws[:, FREQUENCY], kind="stable")
     means = [np.mean(own, axis=0) for own in zip(*residuals, strict=True)]
-    return _Drawn(draws[rising], means, Noise.mean(noises))
+    return _Drawn(draws[rising], means, Noise.mean(noises), joint)
 
 
 def _owned(layout: Layout, searched: Sequence[int], part: Part) -> Interval:

@@ -1,7 +1,6 @@
 """The chain over a band, or a part of one: rounds in which each window takes its turn, with its edges moved.
 
-A *member* is a state whose frequency is in Hz and whose ḟ is in Hz/s, so that it belongs to no one window. A window's
-*core* is the interval in which its sources may change.
+`members.py` says what members and cores are.
 """
 
 import itertools
@@ -11,23 +10,31 @@ import numpy as np
 
 from dwd._band.estimate import estimate_noise
 from dwd._band.groups import left_behind
-from dwd._band.penalty import FLAT_PRIOR
-from dwd._band.residual import Residual, Subtracted, Window, source_table
+from dwd._band.residual import Residual, Subtracted, source_table
 from dwd._band.state import BandState, open_ended, standing_sources
 from dwd._base.arrays import Floats
 from dwd._base.parts import WHOLE, Part
 from dwd._base.settings import Settings
-from dwd._fine.fit import LocalProblem
-from dwd._physics.parameters import AMPLITUDES, FDOT, FREQUENCY, LATITUDE, LONGITUDE, TRACK, usual_sky
+from dwd._physics.parameters import FDOT, FREQUENCY, TRACK
 from dwd._physics.waveform import fast_samples
 from dwd._prepare.downsample import BandData
-from dwd._prepare.layout import EVERYWHERE, Interval, fdot_range
+from dwd._prepare.layout import EVERYWHERE, Interval
 from dwd._sample.chain import RECORD_AMPLITUDES, RECORD_SNR, run_chain
 from dwd._sample.course import Course
 from dwd._sample.draws import DRAW_NUMBER, DRAW_SNR, DRAW_SOURCE, NO_DRAWS
 from dwd._sample.geometry import Geometry
 from dwd._sample.learning import Hierarchy
-from dwd._sample.states import LOUDNESS, STATE_SIZE, inclination_gain
+from dwd._sample.members import (
+    FAINT_SNR,
+    as_anchors,
+    as_member,
+    as_members,
+    as_states,
+    core_problem,
+    usual_fdot,
+    within,
+)
+from dwd._sample.states import STATE_SIZE
 
 #: Sources to a window. The cost of a move grows with them, and that of a window's set-up falls.
 _CROWD = 9
@@ -39,65 +46,17 @@ _SIDEBAND_BINS = 14
 _LEAST_HALF_CORE = 12
 #: Bins that are lost on each side of a window, as its heterodyne is an even bin.
 _ROUNDING_BINS = 2
-#: A window holds a source of this 2F at either end of its core.
-_FAINT_TWO_F = 36
 #: Bounds the cost of a fresh state's density, which has a term for each seen one near it.
 _MOST_SEEN = 160
 #: A ghost with less than this χ² is no likelier than a peak of the noise.
 _HARMLESS = 10.0
-#: Sources below this SNR come and go. The search's fits above it are anchors.
-_FAINT_SNR = 8.0
 #: An empty window is visited if it is expected to hold more faint sources than this.
 _WORTH_A_VISIT = 0.1
-#: A window allows a drift of at least this share of the heaviest pair's, which few binaries exceed,
-_USUAL_CHIRP = 0.5
-#: and of at least so many bins, which is a faint source's error.
-_LEAST_DRIFT = 6
-#: It also leaves its own sources room to move: a factor on their drift, and bins.
-_DRIFT_FACTOR = 1.02
-_DRIFT_MARGIN = 4
 #: The chain's interval ends so many bins beyond a chirp that has left the band.
 _PASSING_MARGIN = 4
-#: A fit's weaker circular amplitude is mostly noise beyond this handedness.
-_MOST_HANDEDNESS = 3
 #: After a hasty round, the noise is taken to fall by this power of its last fall more, but at most to this share.
 _HASTE = 1.0
 _MOST_HASTE = 0.85
-#: The chain must start where the prior is not zero: this much above the least SNR, and within this latitude.
-_JUST_ABOVE = 1.01
-_OFF_THE_POLE = 1.5707
-
-
-def _as_member(entry: Subtracted, least_snr: float) -> Floats:
-    """Of a fit of the search."""
-    plus, cross = entry.source[AMPLITUDES].copy().view(complex)
-    handedness = np.log(abs(plus - 1j * cross) / abs(plus + 1j * cross)) / 2
-    handedness = np.clip(handedness, -_MOST_HANDEDNESS, _MOST_HANDEDNESS)
-    snr = max(entry.snr, _JUST_ABOVE * least_snr)
-    loudness = np.log(snr**2 / inclination_gain(np.tanh(handedness / 2))) / 2
-    latitude, longitude = usual_sky(entry.source[LATITUDE], entry.source[LONGITUDE])
-    latitude = np.clip(latitude, -_OFF_THE_POLE, _OFF_THE_POLE)
-    return np.array([entry.frequency, entry.source[FDOT], latitude, longitude, loudness, handedness])
-
-
-def _as_states(members: Floats, window: Window) -> Floats:
-    states = members.copy()
-    states[:, FREQUENCY] = (members[:, FREQUENCY] - window.heterodyne) * window.grid.duration
-    states[:, FDOT] *= window.grid.duration**2
-    return states
-
-
-def _as_members(states: Floats, window: Window) -> Floats:
-    members = states.copy()
-    members[:, FREQUENCY] = states[:, FREQUENCY] / window.grid.duration + window.heterodyne
-    members[:, FDOT] /= window.grid.duration**2
-    return members
-
-
-def _within(members: Floats, core: Interval) -> Floats:
-    """Of members by rising frequency."""
-    first, end = np.searchsorted(members[:, FREQUENCY], core)
-    return members[first:end]
 
 
 def _free_interval(residual: Residual, searched: Sequence[int]) -> Interval:
@@ -133,13 +92,11 @@ class Sampler:
         self._noise_interval = part.narrowed(layout.active, data.band, overlap)
 
         fits = self._steady(self.interval)
-        self._members = {entry: _as_member(entry, settings.sample.least_snr) for entry in fits}
+        self._members = {entry: as_member(entry, settings.sample.least_snr) for entry in fits}
         start = self._table(fits)
         #: The members at the end of each round. The search's count twice, so that the first round has seen them.
         self._history = [start, start]
-        anchors = start.copy()
-        anchors[:, LOUDNESS] = [entry.snr for entry in fits]
-        self._anchors = anchors[anchors[:, LOUDNESS] > _FAINT_SNR]
+        self._anchors = as_anchors(start, [entry.snr for entry in fits])
         self._hierarchy = Hierarchy(layout, self.interval, start[:, FDOT], settings)
         self._hierarchy.learn(start, is_hasty=True)
         self._has_learned = False
@@ -156,10 +113,10 @@ class Sampler:
         earlier = self._history[:-1]  # not the members that the round starts from, which would bias it
         all_seen = np.vstack(earlier)
         all_seen = all_seen[np.argsort(all_seen[:, FREQUENCY], kind="stable")]
-        faint_per_hz = self._hierarchy.faint_per_bin(_FAINT_SNR) * self.residual.duration
+        faint_per_hz = self._hierarchy.faint_per_bin(FAINT_SNR) * self.residual.duration
         tables = []
         for core in itertools.pairwise(self._edges()):
-            seen = _within(all_seen, core)
+            seen = within(all_seen, core)
             faint = faint_per_hz * (core[1] - core[0])
             if len(seen) or faint > _WORTH_A_VISIT or self._steady(core):
                 held = len(seen) / len(earlier)
@@ -188,15 +145,11 @@ class Sampler:
                 noise = noise.times(max(fall**_HASTE, _MOST_HASTE))
             self.residual.set_noise(noise)
 
-    def _usual_fdot(self, frequency: float) -> float:
-        """The largest |ḟ| that any window allows, Hz/s."""
-        return max(_USUAL_CHIRP * fdot_range(frequency, "physical")[1], _LEAST_DRIFT / self.residual.duration**2)
-
     def _edges(self) -> Floats:
         """Of this round's cores, Hz, from a random start."""
         duration = self.residual.duration
         low, high = self.interval
-        reach = self.residual.reach(np.array([high, self._usual_fdot(high)])) + _SIDEBAND_BINS
+        reach = self.residual.reach(np.array([high, usual_fdot(high, duration)])) + _SIDEBAND_BINS
         widest = fast_samples(reach + _LEAST_HALF_CORE) - 2 * reach - 2 * _ROUNDING_BINS
         wanted = _CROWD * (high - low) * duration / max(len(self._members), 1)
         width = np.clip(wanted, _NARROWEST_CORE, widest) / duration
@@ -208,27 +161,24 @@ class Sampler:
         duration = self.residual.duration
         entries = self._steady(core)
         own = self._table(entries)
-        fastest_seen = np.abs(np.vstack([own, seen])[:, FDOT]).max(initial=0)
-        fastest = max(self._usual_fdot(core[1]), _DRIFT_FACTOR * fastest_seen + _DRIFT_MARGIN / duration**2)
-        ends = [np.array([end, fastest, 0, 0, _FAINT_TWO_F]) for end in core]
-        problem = LocalProblem(self.residual, FLAT_PRIOR, entries, ends)
+        problem, fastest = core_problem(self.residual, core, entries, np.vstack([own, seen])[:, FDOT])
         window = problem.window
         if len(seen) > _MOST_SEEN:
             seen = seen[np.sort(self.rng.choice(len(seen), _MOST_SEEN, replace=False))]
 
         low, high = (np.array(core) - window.heterodyne) * duration
         process = self._hierarchy.process(own, (low, high), fastest * duration**2, self._price(core))
-        anchors = _as_states(_within(self._anchors, core), window)
+        anchors = as_states(within(self._anchors, core), window)
         guide = self._geometry.guide(
-            window, self._hierarchy.drift_width, _as_states(seen, window), anchors, held / (high - low)
+            window, self._hierarchy.drift_width, as_states(seen, window), anchors, held / (high - low)
         )
         warmths = course.warmths / self._geometry.variance(window)
-        start = _as_states(own, window)
+        start = as_states(own, window)
         records = run_chain(
             window.grid, window.heterodyne, problem.data, process, guide, start, warmths, course.tries, kept, self.rng
         )
 
-        members = _as_members(records[:, :STATE_SIZE], window)
+        members = as_members(records[:, :STATE_SIZE], window)
         amplitudes = records[:, RECORD_AMPLITUDES] / window.scale
         draws = np.column_stack([members[:, TRACK], amplitudes, records[:, RECORD_SNR:]])
         is_last = draws[:, DRAW_NUMBER] == kept - 1

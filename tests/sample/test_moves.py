@@ -195,7 +195,7 @@ def test_births_at_the_peaks_of_data_give_a_lone_source_the_odds_of_a_plain_inte
 
     process = make_process()
     process = process._replace(low=-width / 2, high=width / 2, rates=process.rates + np.log(WIDTH / width / MEAN_COUNT))
-    course = np.full(sweeps, warmth), np.tile(only(BIRTHS, 4.0), (sweeps, 1))
+    course = np.full(sweeps, warmth), np.tile(only(BIRTHS, 16.0), (sweeps, 1))
     packed = pack(data.reshape(2, -1))
     records = run_chain(GRID, LOW_FREQUENCY, packed, process, make_guide(rng, USUAL), states[:0], *course, sweeps, rng)
     numbers = records[:, RECORD_NUMBER].astype(int)
