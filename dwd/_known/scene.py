@@ -87,7 +87,7 @@ class Scene:
     centre : the window's heterodyne, bins.
     data : (m,) whitened, so that the log likelihood is −|data − signals|² / 2.
     start : (k, 6) the states of the free neighbours in the band's last draw.
-    metric : (2, 2) the Fisher matrix of frequency and drift at SNR 1.
+    metric : (2, 2) the Fisher matrix of frequency and drift at SNR 1, less what the neighbours take up.
     """
 
     def __init__(self, surroundings: Surroundings, frequencies: Interval, drift: float) -> None:

@@ -55,7 +55,7 @@ def _fill_weights(slots: Slots, process: Process, scan: Scan, place: int, tile: 
         weight = least * odds / (np.float32(1) + least * odds)
         scan.powers[index] = weight
         total += weight
-    return total
+    return float(total)
 
 
 @helper
