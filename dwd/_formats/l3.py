@@ -51,7 +51,7 @@ def read_key(path: Path, file: h5py.File, notes: list[str]) -> KeyPiece:
         if not (path.parent / place).is_file():
             raise InputError(f"{path}: its file of draws {path.parent / place} is missing")
         with h5py.File(path.parent / place) as posteriors:
-            for row in np.flatnonzero(places == place):
+            for row in np.flatnonzero(places == place).tolist():
                 records = posteriors[_text(detections["source_id"][row])][()]
                 parameters[row, :8] = _central(np.column_stack([records[name] for name in _FIELDS.split()]), to_middle)
     # The layout has no place for f̈ or a third body, so dwd writes them into a row's comment.

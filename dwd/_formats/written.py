@@ -66,7 +66,7 @@ def degrees(cells: list[str], unit: str, is_right_ascension: bool, decimal: str)
     if unit:
         in_hours = conversion(unit, "h") == 1
     else:
-        in_hours = is_right_ascension and not is_marked and np.mean(np.array(firsts) < 24) > 0.5
+        in_hours = is_right_ascension and not is_marked and bool(np.mean(np.array(firsts) < 24) > 0.5)
     angles = np.full(len(cells), np.nan)
     for index, text in enumerate(texts):
         if SEXAGESIMAL.fullmatch(text):

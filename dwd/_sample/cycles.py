@@ -71,7 +71,7 @@ def sample_band(data: BandData, states: Sequence[BandState], settings: Settings,
         if is_within(row.source[FREQUENCY], owned)
     ]
     summaries += [
-        summarise_bent(sampler.residual, entry, rules.draws, sampler.rng)
+        summarise_bent(sampler.residual, entry, rules.cycles, rules.draws, sampler.rng)
         for entry in sampler.residual.between(*owned)
         if entry.is_bent
     ]
@@ -79,7 +79,7 @@ def sample_band(data: BandData, states: Sequence[BandState], settings: Settings,
     variables = drawn.noise.variables() | _last_draw(sampler.residual.sources) | joint_variables(drawn.joint)
     for index, residual in enumerate(drawn.residuals):
         variables |= prefixed(index, {"residual": (("channel", "bin", "part"), split_complex(residual))})
-    return summaries_dataset(summaries, rules.draws).assign(variables).assign_attrs(band=data.band)
+    return summaries_dataset(summaries, rules.cycles, rules.draws).assign(variables).assign_attrs(band=data.band)
 
 
 def _first_rounds(sampler: Sampler, effort: float) -> Floats:

@@ -165,7 +165,7 @@ class _Grouping:
         return source
 
     def _claim(self, near: _Group, source: Floats, signal: Floats) -> Row | None:
-        """Decide which draws hold a match for the `source`. Their share is its `Probability`."""
+        """Decide which draws hold a match for the `source`. Their share gives its `Probability`."""
         members = near.nearest(signal, _MEMBER_OVERLAP)
         if len(members.indices) < self._fewest:
             return None

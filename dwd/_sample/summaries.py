@@ -14,6 +14,7 @@ from dwd._physics.bends import BEND, NO_BEND, STEADY
 from dwd._physics.parameters import AMPLITUDES
 from dwd._sample.bent_draws import bent_draws
 from dwd._sample.draws import DRAW_SNR, DRAW_SOURCE, DRAW_TWO_F
+from dwd._sample.probability import probabilities
 from dwd._sample.rows import Row
 
 _ROW_SIZE = BEND.stop
@@ -26,15 +27,14 @@ class Summary(NamedTuple):
     ----------
     source : (12,) its eight numbers, and its bend.
     offsets : (draw, 12) its draws less the source, which makes single precision enough.
-    disagreement : the standard error of the probability, from the scatter between cycles.
+    by_cycle : (cycle,) the share of each one's draws that hold a match.
     """
 
     source: Floats
     offsets: Floats
     snr: float
     two_f: float
-    probability: float
-    disagreement: float
+    by_cycle: Floats
 
 
 def summarise_row(row: Row, draws: Floats, cycles: int, count: int) -> Summary:
@@ -45,35 +45,37 @@ def summarise_row(row: Row, draws: Floats, cycles: int, count: int) -> Summary:
     offsets[:, DRAW_SOURCE] = members[chosen, DRAW_SOURCE] - row.source
     means = members.mean(axis=0)
     by_cycle = row.is_match.reshape(cycles, -1).mean(axis=1)
-    disagreement = by_cycle.std(ddof=1) / np.sqrt(cycles)
     source = np.append(row.source, NO_BEND)
-    return Summary(source, offsets, means[DRAW_SNR], means[DRAW_TWO_F], by_cycle.mean(), disagreement)
+    return Summary(source, offsets, means[DRAW_SNR], means[DRAW_TWO_F], by_cycle)
 
 
-def summarise_bent(residual: Residual, entry: Subtracted, count: int, rng: np.random.Generator) -> Summary:
+def summarise_bent(residual: Residual, entry: Subtracted, cycles: int, count: int, rng: np.random.Generator) -> Summary:
     """With `count` draws. A bent source is loud and stands alone, so it needs no chain."""
     problem = BentProblem(residual, FLAT_PRIOR, entry)
     bent = problem.best()
     source, draws = bent_draws(bent, count, rng)
     source[AMPLITUDES] /= problem.local.window.scale
     draws[:, AMPLITUDES] /= problem.local.window.scale
-    return Summary(source, (draws - source).astype(np.float32), np.sqrt(bent.fit.snr2[0]), bent.fit.two_f[0], 1.0, 0.0)
+    offsets = (draws - source).astype(np.float32)
+    return Summary(source, offsets, np.sqrt(bent.fit.snr2[0]), bent.fit.two_f[0], np.ones(cycles))
 
 
-def summaries_dataset(summaries: Sequence[Summary], count: int) -> xr.Dataset:
+def summaries_dataset(summaries: Sequence[Summary], cycles: int, count: int) -> xr.Dataset:
     """Of rows with `count` draws each."""
     sources = np.array([summary.source for summary in summaries]).reshape(-1, _ROW_SIZE)
     offsets = np.array([summary.offsets for summary in summaries], np.float32).reshape(-1, count, _ROW_SIZE)
-    disagreements = [summary.disagreement for summary in summaries]
+    snrs = np.array([summary.snr for summary in summaries])
+    by_cycle = np.array([summary.by_cycle for summary in summaries]).reshape(-1, cycles)
+    disagreements = by_cycle.std(axis=1, ddof=1) / np.sqrt(cycles)
     return xr.Dataset(
         {
             "sources": (("source", "parameter"), sources[:, STEADY].copy()),
             "offsets": (("source", "draw", "parameter"), offsets[..., STEADY].copy()),
             "bends": (("source", "bend"), sources[:, BEND].copy()),
             "bend_offsets": (("source", "draw", "bend"), offsets[..., BEND].copy()),
-            "snr": ("source", [summary.snr for summary in summaries]),
+            "snr": ("source", snrs),
             "two_f": ("source", [summary.two_f for summary in summaries]),
-            "probability": ("source", [summary.probability for summary in summaries]),
+            "probability": ("source", probabilities(by_cycle, snrs)),
             "disagreement": ("source", disagreements, {"long_name": "its standard error"}),
         }
     )
