@@ -1,6 +1,7 @@
 """What a window goes through in a round: how hot it starts, how slowly it cools, and how often each move is tried."""
 
 import functools
+import math
 from typing import NamedTuple
 
 import numpy as np
@@ -33,10 +34,12 @@ _CALM_REDRAWS = 1.3
 _RESTLESS = 0.25
 #: The warmth that a crowd starts from. Hotter, it cannot find its way back in time; cooler, it forgets too little.
 _HOTTEST = 0.3
-#: One cycle in so many starts far hotter, and takes so many more sweeps. That melts sources up to an SNR of about 35.
+#: One cycle in so many is *deep*, and starts from these in turn. They melt sources up to SNRs of about 30, 45 and 80.
+#: The deepest comes last, so that a knot which it ties by chance is not in all the later cycles.
 _DEEP_EVERY = 4
-_DEEPEST = 0.03
-_DEEP_SWEEPS = 14
+_DEPTHS = (0.03, 0.012, 0.004)
+#: It takes so many more sweeps for each factor of e by which it is hotter.
+_DEEP_SWEEPS = 5
 #: Below so many sources to a bin there are few knots to undo, and heat would only lose the faint ones.
 _CROWDED = 0.07
 #: Sweeps of cooling where the cycles agree, and how many more where they all differ.
@@ -92,7 +95,7 @@ class Schedule:
     def __init__(self, span: Span, effort: float) -> None:
         self._span = span
         self._effort = effort
-        self._cycle = 0
+        self._cycle = -1  # the first draw that is noted is of no cycle
         self._last_sources = NO_DRAWS[:, DRAW_SOURCE]
         #: Of the firm sources of all cycles so far, with whether each was missing from the cycle before.
         self._frequencies = np.empty(0)
@@ -113,13 +116,19 @@ class Schedule:
         is_new = self._is_new[is_within(self._frequencies, core)]
         return float((is_new.sum() + _RESTLESS) / (len(is_new) + 1))
 
+    def _hottest(self) -> float:
+        """For a crowd, in the coming cycle."""
+        deep_so_far, since = divmod(self._cycle, _DEEP_EVERY)
+        if since or self._effort < THOROUGH:
+            return _HOTTEST
+        return _DEPTHS[deep_so_far % len(_DEPTHS)]
+
     def course(self, core: Interval, held: float, kept: int) -> Course:
         """For a window that usually holds so many sources. Shares are rounded, so that few courses are made."""
         unrest = self._unrest(core)
         density = held / ((core[1] - core[0]) * self._span.duration)
         crowding = round(min(density / _CROWDED, 1), 1)
         calm = round(max(1 - unrest / _RESTLESS, 0), 1)
-        is_deep = self._effort >= THOROUGH and self._cycle % _DEEP_EVERY == 1
-        sweeps = CALM_SWEEPS + _RESTLESS_SWEEPS * unrest + is_deep * crowding * _DEEP_SWEEPS
-        hottest = _DEEPEST if is_deep else _HOTTEST
+        hottest = self._hottest()
+        sweeps = CALM_SWEEPS + _RESTLESS_SWEEPS * unrest + crowding * _DEEP_SWEEPS * math.log(_HOTTEST / hottest)
         return cooling_course(hottest**crowding, round(self._effort * sweeps), kept, calm)
