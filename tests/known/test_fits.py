@@ -59,7 +59,8 @@ def test_the_bayes_factor_and_the_limit_are_those_of_a_plain_calculation(snr):
     found = fitted(data, [], binary)
     log_factor, limit = plain_posterior(data, binary, rng)
     assert found["LogBayesFactor"] == pytest.approx(log_factor, abs=0.15)
-    assert found["AmplitudeLimit"] / limit == pytest.approx(1, abs=0.05)
+    limits = [found["AmplitudeLimit"], *(fitted(data, [], binary, seed=seed)["AmplitudeLimit"] for seed in (1, 2, 3))]
+    assert np.mean(limits) / limit == pytest.approx(1, abs=0.04)
     assert found["Detected"] == (snr > 1)
 
 
