@@ -41,17 +41,17 @@ _DEPTHS = (0.03, 0.012, 0.004)
 #: It takes so many more sweeps for each factor of e by which it is hotter.
 _DEEP_SWEEPS = 5
 #: Below so many sources to a bin there are few knots to undo, and heat would only lose the faint ones.
-_CROWDED = 0.07
+_CROWDED = 0.03
 #: Sweeps of cooling where the cycles agree, and how many more where they all differ.
-CALM_SWEEPS = 2
-_RESTLESS_SWEEPS = 25
+CALM_SWEEPS = 3
+_RESTLESS_SWEEPS = 45
 #: Sweeps at full warmth before the first draw, which let the chain forget the last of the heat.
 _SETTLING_SWEEPS = 2
 #: The first rounds are not heated. So many sweeps let their faint sources appear.
 _FIRST_SWEEPS = 4
 #: A window gets the exchanges of at least so many sources, so that a lone one is found again.
 _FEWEST_EXCHANGED = 3
-#: Any source counts as this share of a faint one for the births, as it may stand in for two.
+#: Any source counts as this share of a faint one for the births, as it may stand in for two. In deep heat, all do.
 _BORN_PER_HELD = 0.1
 #: Fainter sources come and go in any chain, so they say nothing about its convergence.
 _FIRM_SNR = 8.0
@@ -67,10 +67,10 @@ class Course(NamedTuple):
 
     def for_window(self, held: float, faint: float) -> "Course":
         """Some moves are tried for the window as a whole. They grow with its usual sources, and its `faint` ones."""
-        counts = np.ones(len(_TRIES))
-        counts[EXCHANGES] = max(held, _FEWEST_EXCHANGED)
-        counts[BIRTHS] = faint + _BORN_PER_HELD * held
-        counts[SPLITS] = held
+        counts = np.ones_like(self.tries)
+        counts[:, EXCHANGES] = max(held, _FEWEST_EXCHANGED)
+        counts[:, BIRTHS] = np.where(self.warmths < _HOTTEST, held, faint + _BORN_PER_HELD * held)
+        counts[:, SPLITS] = held
         return self._replace(tries=self.tries * counts)
 
 

@@ -1,11 +1,12 @@
 """From the share of the draws that hold a row to its `Probability`.
 
 A few cycles give that share only roughly. Of the rows with a high share, more have been lucky than unlucky, so their
-shares are too high, and the low ones too low. Each is therefore moved towards the mean m of the rows of like SNR:
+shares are too high. A share above the mean m of the rows of like SNR is therefore lowered to
 
-    P = share + (m − share) E / V,
+    P = share − (share − m) E / V,
 
-where V is the variance of those rows' shares, and E the part of it that is error (Stein's estimate).
+where V is the variance of those rows' shares, and E the part of it that is error (Stein's estimate). A low share is not
+raised alike: a loud row that the cycles often lose is doubtful, however sure the other loud rows are.
 """
 
 import numpy as np
@@ -41,4 +42,4 @@ def probabilities(by_cycle: Floats, snrs: Floats) -> Floats:
     mean = mean_of_the_like(shares)
     variance = mean_of_the_like(shares**2) - mean**2
     weight = np.clip(error / np.maximum(variance, _NO_VARIANCE), 0, 1)
-    return np.clip(shares + weight * (mean - shares), 0, 1)
+    return shares - weight * np.maximum(shares - mean, 0)

@@ -16,7 +16,8 @@ def test_rows_hold_as_often_as_it_says_although_their_shares_flatter_them(cycles
     by_cycle = 1.0 * (rng.random((len(snrs), cycles)) < chances[:, None])
     found, shares = probabilities(by_cycle, snrs), by_cycle.mean(axis=1)
     assert np.mean((shares - chances)[shares > 0.8]) > 0.02
-    for is_chosen in (found > 0.8, found < 0.5, (found > 0.6) & (snrs < 10)):
+    assert np.all(found <= shares)
+    for is_chosen in (found > 0.8, (found > 0.55) & (snrs < 10)):
         assert np.mean((found - chances)[is_chosen]) == pytest.approx(0, abs=0.01)
 
 
