@@ -4,9 +4,11 @@ import sys
 
 sys.path.insert(0, workflow.basedir)
 
+from dwd._base.garbage import collect_seldom
 from dwd._base.terminal import spell_out_missing_signs
 from dwd._runner.client import ignore_file_locks
 
+collect_seldom()
 ignore_file_locks()
 spell_out_missing_signs()
 

@@ -1,7 +1,5 @@
 """What several test files need: reference data, a plain signal model, and small synthetic bands."""
 
-import subprocess
-import sys
 from pathlib import Path
 
 import numpy as np
@@ -26,6 +24,7 @@ from dwd._prepare.layout import Layout
 from dwd._results.catalog import build_catalog
 from dwd._results.measure import measure_draws, measure_fits
 from dwd._sample.cycles import sample_band
+from tests.forked import run_snakemake
 
 ROOT = Path(__file__).parents[1]
 DURATION = 62914560.0
@@ -175,10 +174,9 @@ def matched(sources, parameters, span=SPAN):
 
 def snakemake(folder, *arguments, check=True, root=ROOT):
     """Run the workflow with `folder` as its working directory. Returns all that it printed."""
-    command = [sys.executable, "-m", "snakemake", "-s", root / "Snakefile", "--cores", "2", *arguments]
-    result = subprocess.run(command, cwd=folder, stdout=subprocess.PIPE, stderr=subprocess.STDOUT, text=True)
-    assert (result.returncode == 0) == check, result.stdout[-4000:]
-    return result.stdout
+    code, printed = run_snakemake(folder, ["-s", root / "Snakefile", "--cores", "2", *arguments])
+    assert (code == 0) == check, printed[-4000:]
+    return printed
 
 
 def mojito_fdots(frequency):

@@ -68,6 +68,7 @@ def finish():
 onstart:
     print(plan.warnings, end="", file=sys.stderr)
     jobs = set(workflow.dag.needrun_jobs())
+    rules_to_run = {job.name for job in jobs}
     try:
         if cause := lack_of_room(plan.outdir):  # before Snakemake deletes any earlier result
             raise InputError(cause)
@@ -76,13 +77,13 @@ onstart:
             check_interpreter(sys.executable)
         if hasattr(workflow.executor_settings, "status_command"):
             workflow.executor_settings.status_command = status_command(workflow.executor_settings.status_command)
-        plan.check_samples({job.name for job in jobs})
+        plan.check_samples(rules_to_run)
     except InputError as error:
         sys.exit(f"dwd: error: {error}")
     up_to_date = [path for job in workflow.dag.jobs if job not in jobs for path in (*job.output, *job.log)]
     earlier.look(kept=up_to_date + plan.users_files())
     if not workflow.non_local_exec:
-        worker.start(min(workflow.cores, len(jobs)))
+        worker.start(min(workflow.cores, len(jobs)), rules_to_run)
     progress.start(str(path) for job in jobs for path in job.log)
 
 

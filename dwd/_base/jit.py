@@ -4,15 +4,18 @@ from collections.abc import Callable
 from typing import Any, TypeVar, cast
 
 import numba
+from numba.core.registry import CPUDispatcher
 
 from dwd._base.cache import cache_root
 from dwd._base.kernel_file import KernelFile
 from dwd._base.kernel_key import compiler_key, kernel_key
+from dwd._base.linking import lean_linking
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 # "nnan" and "ninf" are left out, as the fits rely on comparisons with infinity.
-_OPTIONS: dict[str, Any] = {"fastmath": {"reassoc", "contract", "arcp", "nsz", "afn"}, "error_model": "numpy"}
+_FAST_MATH = {"reassoc", "contract", "arcp", "nsz", "afn"}
+_OPTIONS: dict[str, Any] = {"fastmath": _FAST_MATH, "error_model": "numpy", "no_cfunc_wrapper": True}
 #: The signatures that this process did not find in the cache.
 NEWLY_COMPILED: list[Any] = []
 
@@ -27,10 +30,10 @@ def kernel(signature: Any, allocates: bool = True) -> Callable[[Function], Funct
     def compile_function(function: Function) -> Function:
         dispatcher: Any = numba.njit(**options)(function)
         module = function.__module__.rpartition(".")[2]
-        name = f"{module}.{function.__name__}-{kernel_key(dispatcher, signature)}.nbc"
-        file = KernelFile(cache_root() / compiler_key(dispatcher) / name)
+        key = kernel_key(dispatcher, signature)
+        file = KernelFile(cache_root() / compiler_key(dispatcher) / f"{module}.{function.__name__}-{key}.nbc")
         dispatcher._cache = file
-        with file.locked():
+        with file.locked(), lean_linking(dispatcher, key):
             dispatcher.compile(signature)
         dispatcher.disable_compile()
         NEWLY_COMPILED.extend(dispatcher.stats.cache_misses)
@@ -39,9 +42,16 @@ def kernel(signature: Any, allocates: bool = True) -> Callable[[Function], Funct
     return compile_function
 
 
+class _Helper(CPUDispatcher):
+    def __call__(self, *arguments: Any, **named: Any) -> Any:
+        """It has no machine code of its own."""
+        return self.py_func(*arguments, **named)
+
+
 def helper(function: Function) -> Function:
-    """Mark a function that only kernels call. It is inlined, and cached as part of them."""
-    return cast(Function, numba.njit(forceinline=True, **_OPTIONS)(function))
+    """Mark a function that is inlined into kernels, and cached as part of them. Python runs it uncompiled."""
+    options = _OPTIONS | {"nopython": True, "forceinline": True, "no_cpython_wrapper": True}
+    return cast(Function, _Helper(function, locals={}, targetoptions=options))
 
 
 def view_helper(function: Function) -> Function:

@@ -20,6 +20,8 @@ import numpy as np
 from numba.core.dispatcher import Dispatcher
 from numba.core.typing import Signature
 
+from dwd._base import linking
+
 #: Their versions are part of `compiler_key`, so their names stand for their contents.
 _LIBRARIES = {"llvmlite", "numba", "numpy", *sys.stdlib_module_names}
 #: Those of numba's settings that change the machine code.
@@ -32,11 +34,11 @@ _KERNEL_KEYS: dict[Dispatcher, str] = {}
 
 
 def compiler_key(dispatcher: Any) -> str:
-    """Differs between kinds of processor, and between versions and settings of the compiler."""
+    """Differs between kinds of processor, and between versions and settings of the compiler and of its linking."""
     processor = dispatcher.targetctx.codegen().magic_tuple()
     versions = (sys.implementation.cache_tag, numba.__version__, llvmlite.__version__, np.__version__)
     settings = [getattr(numba.config, name, None) for name in _COMPILER_SETTINGS]
-    return _digest(processor, versions, settings)
+    return _digest(processor, versions, settings, Path(linking.__file__).read_bytes())
 
 
 def kernel_key(dispatcher: Dispatcher, signature: Signature | str) -> str:

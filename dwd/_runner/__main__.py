@@ -2,10 +2,12 @@
 
 import sys
 
+from dwd._base.garbage import collect_seldom
 from dwd._base.terminal import spell_out_missing_signs
 from dwd._runner.client import ignore_file_locks, use_one_thread
 
 if __name__ == "__main__":
+    collect_seldom()
     use_one_thread()
     ignore_file_locks()
     spell_out_missing_signs()

@@ -18,15 +18,16 @@ import subprocess
 import sys
 import tempfile
 import threading
+from collections.abc import Container
 from typing import NoReturn
 
+from dwd._base.garbage import collect_seldom
 from dwd._base.terminal import spell_out_missing_signs
 from dwd._runner.client import ACCEPTED, SOCKET_VARIABLE, search_path, use_one_thread
 
-_PRELOADED = (
-    *(f"dwd._stages.{name}" for name in ("downsample", "bank", "coarse", "fine", "sample_part", "sample", "measure")),
-    "dwd._runner.job", "sklearn.neighbors",
-)  # fmt: skip
+#: The stages that every worker is likely to meet. The others have few jobs, and are imported where one comes.
+_OF_EACH_BAND = ("downsample", "bank", "coarse", "fine", "sample_part", "sample", "measure")
+_STAGES = "DWD_WORKER_STAGES"
 #: glibc would hand each large array back to the system, and fault in the next one's pages again.
 _KEEP_MEMORY = {"MALLOC_MMAP_THRESHOLD_": str(2**25), "MALLOC_TRIM_THRESHOLD_": str(2**27)}
 #: A worker whose job has raised its peak memory by more than this, MB, makes way for a fresh one.
@@ -50,13 +51,14 @@ class Worker:
     def __init__(self) -> None:
         self._process: subprocess.Popen[bytes] | None = None
 
-    def start(self, cores: int) -> None:
+    def start(self, cores: int, rules: Container[str]) -> None:
+        """Only the stages of these `rules` are imported beforehand, and so only their kernels are compiled."""
         try:
-            self._start_server(cores)
+            self._start_server(cores, [stage for stage in _OF_EACH_BAND if stage in rules])
         except OSError as error:
             print(f"Warning: each job will import the libraries anew, which is slow: {error}.", file=sys.stderr)
 
-    def _start_server(self, cores: int) -> None:
+    def _start_server(self, cores: int, stages: list[str]) -> None:
         way = "fork" if sys.platform == "linux" else "spawn"
         with socket.socket(socket.AF_UNIX) as listener:
             folder = tempfile.mkdtemp(prefix="dwd-")
@@ -65,7 +67,7 @@ class Worker:
             self._process = subprocess.Popen(
                 [sys.executable, "-m", __name__, str(listener.fileno()), way, str(cores), folder],
                 stdin=subprocess.PIPE, pass_fds=[listener.fileno()],
-                env=_KEEP_MEMORY | os.environ | {"PYTHONPATH": search_path()},
+                env=_KEEP_MEMORY | os.environ | {"PYTHONPATH": search_path(), _STAGES: " ".join(stages)},
             )  # fmt: skip
         os.environ[SOCKET_VARIABLE] = os.path.join(folder, _SOCKET_NAME)
 
@@ -76,20 +78,28 @@ class Worker:
             self._process = None
 
 
-def _warm_up(may_fork: bool) -> None:
-    use_one_thread()
-    gc.set_threshold(20_000)
+def _compile_the_chain_aside() -> None:
+    """On a machine's first run, the chain is compiled beside the search. Both need the response."""
     importlib.import_module("dwd._physics.response")
-    if may_fork and os.fork() == 0:  # on a machine's first run, the chain is compiled beside the search
+    if os.fork() == 0:
         try:
             importlib.import_module("dwd._sample.chain")
         finally:
             os._exit(0)
-    for module in _PRELOADED:
+
+
+def _warm_up(may_fork: bool) -> None:
+    use_one_thread()
+    collect_seldom()
+    stages = os.environ[_STAGES].split()
+    if may_fork and {"fine", "sample"} <= set(stages):
+        _compile_the_chain_aside()
+    for module in ("dwd._runner.job", *(f"dwd._stages.{stage}" for stage in stages)):
         importlib.import_module(module)
-    if importlib.import_module("dwd._base.jit").NEWLY_COMPILED and _RESTARTED not in os.environ:
-        os.execve(sys.executable, sys.orig_argv, os.environ | {_RESTARTED: "1"})  # the compiler holds 600 MB
-    importlib.import_module("dwd._runner.warm").warm_up()
+    jit = sys.modules.get("dwd._base.jit")
+    if jit and jit.NEWLY_COMPILED and _RESTARTED not in os.environ:
+        os.execve(sys.executable, sys.orig_argv, os.environ | {_RESTARTED: "1"})  # to free the compiler's memory
+    importlib.import_module("dwd._runner.warm").warm_up(stages)
     gc.freeze()  # or each copy's collector would touch, and so copy, every page
 
 

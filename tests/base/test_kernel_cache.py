@@ -1,6 +1,7 @@
 """The cache of compiled kernels, tried on toy kernels."""
 
 import importlib
+import math
 import os
 import random
 import subprocess
@@ -78,6 +79,30 @@ def twice(x):
     return 2 * x
 
 print(twice(2.0), len(NEWLY_COMPILED))
+"""
+#: The callee is too long to be inlined. A compilation prints the helper's address and how the caller has the callee.
+NESTED = f"""
+import re
+from math import sin
+from dwd._base.jit import NEWLY_COMPILED, helper, kernel
+
+@helper
+def halved(x):
+    return x / 2
+
+@kernel("float64(float64)")
+def callee(x):
+    return {" + ".join(f"sin({n} * x)" for n in range(1, 80))}
+
+@kernel("float64(float64)")
+def caller(x):
+    return callee(halved(x))
+
+print(caller(2.0), len(NEWLY_COMPILED), halved(2.0))
+if halved.overloads:
+    engine = caller.targetctx.codegen()._engine
+    print(*(engine.get_function_address(result.fndesc.mangled_name) for result in halved.overloads.values()))
+    print(*(re.search(r"^(define|declare) .*callee", caller.inspect_llvm(caller.signatures[0]), re.MULTILINE).groups()))
 """
 
 
@@ -174,3 +199,13 @@ def test_jobs_that_start_together_compile_once_for_each_kind_of_processor(tmp_pa
     assert other == "4.0 1\n"
     assert len({path.parent for path in tmp_path.glob("cache/*/*.nbc")}) == 2
     assert not list(tmp_path.glob("__pycache__/*.nb*"))  # nothing is written beside the source
+
+
+def test_a_kernels_code_is_made_once_and_its_callers_find_it_whoever_made_it(tmp_path):
+    (tmp_path / "job.py").write_text(NESTED)
+    total, *rest = start_job(tmp_path, PYTHONHASHSEED="1").communicate()[0].split()
+    assert float(total) == pytest.approx(math.sin(39.5) * math.sin(40) / math.sin(0.5))
+    assert rest == ["2", "1.0", "0", "declare"]
+    (callee,) = tmp_path.glob("cache/*/*.callee-*.nbc")
+    callee.unlink()
+    assert start_job(tmp_path, PYTHONHASHSEED="2").communicate()[0].split() == [total, "1", "1.0"]

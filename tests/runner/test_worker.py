@@ -17,7 +17,7 @@ SETTINGS = json.dumps({"method": "global", "bank": BANK})
 
 @pytest.fixture
 def worker():
-    (running := Worker()).start(1)
+    (running := Worker()).start(1, ["bank"])
     yield running
     running.stop()
 
@@ -58,7 +58,7 @@ def test_a_worker_takes_jobs_under_a_long_tmpdir_and_without_forking_on_macos(tm
     worker = Worker()
     with monkeypatch.context() as patch:
         patch.setattr(sys, "platform", platform)
-        worker.start(1)
+        worker.start(1, ["bank"])
     try:
         (tmp_path / "file").touch()
         assert client.run_in_worker(bank_job("file/bank.nc")) == 1
@@ -71,6 +71,6 @@ def test_a_worker_takes_jobs_under_a_long_tmpdir_and_without_forking_on_macos(tm
 
 def test_a_run_without_workers_says_so(tmp_path, monkeypatch, capsys):
     monkeypatch.setattr(tempfile, "tempdir", str(tmp_path / "absent"))
-    Worker().start(1)
+    Worker().start(1, ["bank"])
     assert "each job will import the libraries anew" in capsys.readouterr().err
     assert client.run_in_worker(bank_job("bank.nc")) is None
