@@ -14,7 +14,7 @@ galaxy: $(INSTALLED)
 install: $(INSTALLED)
 
 test: $(INSTALLED)
-	$(BIN)/pytest --numprocesses 2 --dist loadfile
+	$(BIN)/pytest --numprocesses 2 --dist loadfile --no-loadscope-reorder
 
 test-full: $(INSTALLED)
 	$(BIN)/pytest -m full -rP

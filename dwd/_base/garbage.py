@@ -3,7 +3,7 @@
 import atexit
 import gc
 
-#: New objects between two collections. With Python's 700, imports and compilation take a fifth longer.
+#: New objects between two collections. Imports and compilation make millions, and Python's default is 700.
 _THRESHOLD = 50_000
 
 
