@@ -6,6 +6,7 @@ import sys
 
 from dwd import __version__
 from dwd._base.errors import InputError
+from dwd._base.garbage import collect_seldom
 from dwd._base.terminal import spell_out_missing_signs
 from dwd._cli.subcommands import evaluate, export, inspect, show, simulate
 from dwd._runner.client import ignore_file_locks
@@ -28,6 +29,7 @@ def _parser() -> argparse.ArgumentParser:
 
 def main() -> None:
     arguments = sys.argv[1:]
+    collect_seldom()
     ignore_file_locks()
     spell_out_missing_signs()
     try:
