@@ -39,6 +39,8 @@ _STILL_FALLING = 0.98
 _HASTY_ROUNDS = 4
 #: So many times `sample.draws` are made, as a row is not in all of them. A doubtful row's draws repeat.
 _SPARE = 1.1
+#: A row needs so many times `sample.least_snr`. A fainter one rests on the prior's floor, and its share is too high.
+_ABOVE_THE_FLOOR = 1.1
 #: A band or part keeps the rows so many bins beyond its edges, where its neighbour may see them on this side.
 _SHARED_BINS = 0.5
 
@@ -70,6 +72,7 @@ def sample_band(data: BandData, states: Sequence[BandState], settings: Settings,
         for row in find_rows(data.span, data.layout.centre, drawn.draws, kept * rules.cycles, rules.cycles)
         if is_within(row.source[FREQUENCY], owned)
     ]
+    summaries = [summary for summary in summaries if summary.snr >= _ABOVE_THE_FLOOR * rules.least_snr]
     summaries += [
         summarise_bent(sampler.residual, entry, rules.cycles, rules.draws, sampler.rng)
         for entry in sampler.residual.between(*owned)
