@@ -40,7 +40,7 @@ _HASTY_ROUNDS = 4
 #: So many times `sample.draws` are made, as a row is not in all of them. A doubtful row's draws repeat.
 _SPARE = 1.1
 #: A row needs so many times `sample.least_snr`. A fainter one rests on the prior's floor, and its share is too high.
-_ABOVE_THE_FLOOR = 1.1
+_ABOVE_THE_FLOOR = 1.05
 #: A band or part keeps the rows so many bins beyond its edges, where its neighbour may see them on this side.
 _SHARED_BINS = 0.5
 
