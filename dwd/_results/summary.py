@@ -59,7 +59,8 @@ def _unsettled_bands(catalog: xr.Dataset) -> Integers:
     is_loud = catalog.SNR.values > _SURE_SNR
     bands = (catalog.Frequency.values[is_loud] // BAND_WIDTH).astype(int)
     in_doubt = np.bincount(bands, catalog.ProbabilityError.values[is_loud] > _UNSETTLED_ERROR)
-    return np.flatnonzero(in_doubt > _UNSETTLED_SHARE * np.bincount(bands))
+    allowed = np.maximum(_UNSETTLED_SHARE * np.bincount(bands), 1)  # one doubtful row is no fault of its band
+    return np.flatnonzero(in_doubt > allowed)
 
 
 def describe_transients(events: pd.DataFrame, pictures: xr.Dataset) -> list[str]:

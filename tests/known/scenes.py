@@ -45,5 +45,7 @@ def listing(parameters, span=SPAN, bins=0.3, row=1, **stated):
 
 def fitted(data, blind, binary, origin=None, seed=0):
     """The columns of one known binary, where the blind chain has ended with the binaries `blind`."""
-    (fit,) = fit_band(data, ended_at(data, blind), [binary], origin, SETTINGS.model_copy(update={"seed": seed})).values()
+    (fit,) = fit_band(
+        data, ended_at(data, blind), [binary], origin, SETTINGS.model_copy(update={"seed": seed})
+    ).values()
     return measured(fit, data.span)[1]

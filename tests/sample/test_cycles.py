@@ -13,7 +13,9 @@ from dwd._results.catalog import build_catalog, listed
 from dwd._results.measure import measure_draws
 from dwd._results.posterior import drawn_sources
 from dwd._results.summary import describe_catalog
+from dwd._sample.course import Schedule
 from dwd._sample.cycles import sample_band
+from dwd._sample.draws import NO_DRAWS
 from tests.support import (
     DURATION,
     SPAN,
@@ -50,6 +52,8 @@ def test_in_a_crowd_the_chain_finds_more_than_the_search_and_knows_how_many():
     assert is_real[probability >= 0.5].sum() > 1.05 * matched(state.sources, parameters, span).sum()
     assert is_real[probability >= 0.8].mean() > 0.9 > 0.6 > is_real[probability < 0.5].mean()
     assert is_real.sum() == pytest.approx(probability.sum(), rel=0.1)
+    earlier, later = sampled.joint_counts.values.reshape(2, -1).mean(axis=1)
+    assert later == pytest.approx(earlier, rel=0.05), "the faint sources must have settled"
     chosen = load_settings({"input": "test", "catalog": {"min_probability": 0.7}})
     catalog = build_catalog([measure_draws(data, [state], sampled)], chosen)
     assert np.array_equal(catalog.Listed, (catalog.Probability >= 0.7) & ~catalog.Duplicate)
@@ -111,6 +115,18 @@ def test_cycles_that_disagree_on_loud_sources_get_a_warning():
         state = replace(search_band(data, fine={"searches": 0})[0], pending=np.empty((0, 2)))
         catalog = build_catalog([measure_draws(data, [state], sample_band(data, [state], settings))], settings)
         assert ("did not settle in the bands at 2.0 mHz" in " ".join(describe_catalog(catalog))) == is_warned
+
+
+@pytest.mark.parametrize(("effort", "held", "deep"), [(1, 9, [0, 4, 8]), (0.3, 9, []), (1, 0.1, [])])
+def test_only_a_thorough_chain_in_a_crowd_has_cycles_that_melt_a_source_of_snr_25(effort, held, deep):
+    schedule, core, hottest = Schedule(SPAN, effort), (2e-3, 2e-3 + 30 / DURATION), []
+    for _ in range(11):
+        schedule.note(NO_DRAWS)
+        warmths = schedule.course(core, held, 20).warmths
+        assert np.all(np.diff(warmths) >= 0)
+        assert np.all(warmths[-20:] == 1)
+        hottest.append(warmths[0])
+    assert np.flatnonzero(25 * np.sqrt(hottest) < 5).tolist() == deep
 
 
 def test_a_loud_fast_binary_with_a_curved_chirp_leaves_no_ghosts():
