@@ -25,6 +25,8 @@ _WORTH_A_TRY = 4.0
 _NEEDED = 12.0
 #: With f̈ free, noise alone reaches half of this 2F. A bent source is not sampled, so it must lie far above that.
 _LEAST_TWO_F = 120.0
+#: One that has fallen below this was a ghost. A new estimate of the noise would not lower it so far.
+_FADED_TWO_F = 0.75 * _LEAST_TWO_F
 #: A steady fit misses a part of a bent source, so f̈ is tried from this lower SNR² on.
 _LEAST_STEADY_SNR2 = _LEAST_TWO_F / 2
 #: The window has room for this many times the expected f̈, as the fit may move it.
@@ -166,6 +168,10 @@ class BentProblem:
             return False
         cost = bent.cost_with_orbit() if has_orbit(bent.bend) else bent.fit.cost + _NEEDED
         return cost < self.steady(bent).cost
+
+    def has_faded(self) -> bool:
+        """Whether the data no longer hold a source that was once needed."""
+        return bool(self.best().fit.two_f[0] < _FADED_TWO_F)
 
     def steady(self, bent: BentFit) -> Fit:
         """The fit of the same source without a bend."""

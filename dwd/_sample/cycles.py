@@ -61,6 +61,7 @@ def sample_band(data: BandData, states: Sequence[BandState], settings: Settings,
     effort = rules.effort * round(1 / sampler.residual.leading[0].duty)  # long gaps give a crowd more solutions
     schedule = Schedule(data.span, effort)
     schedule.note(_first_rounds(sampler, effort))
+    sampler.drop_bent_ghosts()
     if effort >= THOROUGH:  # this cycle is left out, as it still has much of the search's solution in it
         schedule.note(sampler.run_round(schedule.course, 1))
     kept = math.ceil(_SPARE * rules.draws / rules.cycles)

@@ -10,11 +10,13 @@ import numpy as np
 
 from dwd._band.estimate import estimate_noise
 from dwd._band.groups import left_behind
+from dwd._band.penalty import FLAT_PRIOR
 from dwd._band.residual import Residual, Subtracted, source_table
 from dwd._band.state import BandState, open_ended, standing_sources
 from dwd._base.arrays import Floats
 from dwd._base.parts import WHOLE, Part
 from dwd._base.settings import Settings
+from dwd._fine.bent import BentProblem
 from dwd._physics.parameters import FDOT, FREQUENCY, TRACK
 from dwd._physics.waveform import fast_samples
 from dwd._prepare.downsample import BandData
@@ -126,6 +128,12 @@ class Sampler:
         if tables or not self._has_learned:  # an empty band has nothing new to learn from
             self._learn(is_hasty)
         return np.vstack([NO_DRAWS, *tables])
+
+    def drop_bent_ghosts(self) -> None:
+        """No move can take a bent source away, though it may have fitted what a neighbour has since subtracted."""
+        for entry in self.residual.between(*self.interval):
+            if entry.is_bent and BentProblem(self.residual, FLAT_PRIOR, entry).has_faded():
+                self.residual.restore([entry])
 
     def _steady(self, interval: Interval) -> list[Subtracted]:
         return [entry for entry in self.residual.between(*interval) if not entry.is_bent]

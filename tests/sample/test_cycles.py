@@ -138,3 +138,13 @@ def test_a_loud_fast_binary_with_a_curved_chirp_leaves_no_ghosts():
     )
     assert state.snr == pytest.approx([5000], rel=0.1)
     assert sample_band(data, [state], settings).snr.values == pytest.approx([5000], rel=0.1)
+
+
+def test_a_bent_source_that_the_data_do_not_hold_gets_no_row():
+    rng, fdot = np.random.default_rng(7), 7e-14
+    parameters = random_parameters(rng, [12.02e-3, 12.07e-3], 15, fdot)
+    data = make_band(120, parameters[:1], rng)
+    state = replace(state_of(data, parameters, 15), bends=np.tile([1e-25, 0, 0, 0], (2, 1)))
+    sampled = sample_band(data, [state], load_settings({"sample": {"cycles": 2}}))
+    assert matched(sampled.sources.values, parameters[:1]).tolist() == [True]
+    assert len(sampled.last_snr) == 1
