@@ -39,7 +39,7 @@ def emcee_draws(residual, truth, rng):
 
     sampler = emcee.EnsembleSampler(WALKERS, truth.size, log_posterior, moves=emcee.moves.DEMove(), vectorize=True)
     sampler.run_mcmc(
-        emcee.State(rng.normal(size=(WALKERS, truth.size)), random_state=np.random.RandomState(0).get_state()), 2500
+        emcee.State(rng.normal(size=(WALKERS, truth.size)), random_state=np.random.RandomState(0).get_state()), 5000
     )
     return truth + sampler.get_chain(discard=1000, thin=10, flat=True).reshape(-1, len(truth), 8) * STEPS
 
@@ -47,7 +47,8 @@ def emcee_draws(residual, truth, rng):
 def own_draws(data, state, seed):
     """(source, draw, 8) from the chain as a run has it. Only settings differ, which make its prior emcee's."""
     flat = {"sky": False, "fdot": False, "amplitude": False}
-    settings = load_settings({"prior": flat, "noise": {"source": "model"}, "sample": {"draws": 1000}, "seed": seed})
+    sample = {"draws": 1000, "least_snr": 8}  # emcee has no faint companions, which would widen a blend's posterior
+    settings = load_settings({"prior": flat, "noise": {"source": "model"}, "sample": sample, "seed": seed})
     sampled = sample_band(data, [state], settings)
     return drawn_sources(sampled, data.span)[sampled.probability.values > 0.9]
 

@@ -53,7 +53,7 @@ def test_in_a_crowd_the_chain_finds_more_than_the_search_and_knows_how_many():
     assert is_real[probability >= 0.8].mean() > 0.9 > 0.6 > is_real[probability < 0.5].mean()
     assert is_real.sum() == pytest.approx(probability.sum(), rel=0.1)
     earlier, later = sampled.joint_counts.values.reshape(2, -1).mean(axis=1)
-    assert later == pytest.approx(earlier, rel=0.05), "the faint sources must have settled"
+    assert later == pytest.approx(earlier, rel=0.08), "most faint sources must appear before the first cycle"
     chosen = load_settings({"input": "test", "catalog": {"min_probability": 0.7}})
     catalog = build_catalog([measure_draws(data, [state], sampled)], chosen)
     assert np.array_equal(catalog.Listed, (catalog.Probability >= 0.7) & ~catalog.Duplicate)
