@@ -35,17 +35,6 @@ from dwd._results.network import detector_index
 if TYPE_CHECKING:
     from dwd._export.subtraction import Subtraction
 
-__all__ = [
-    "InputError",
-    "open_catalog",
-    "open_noise",
-    "open_posterior",
-    "open_residual",
-    "open_subtracted",
-    "signal",
-    "waveform",
-]
-
 _Name = str | os.PathLike[str]
 
 

@@ -56,8 +56,7 @@ _HARMLESS = 10.0
 _WORTH_A_VISIT = 0.1
 #: The chain's interval ends so many bins beyond a chirp that has left the band.
 _PASSING_MARGIN = 4
-#: After a hasty round, the noise is taken to fall by this power of its last fall more, but at most to this share.
-_HASTE = 1.0
+#: After a hasty round, the noise is taken to fall as far again as it just has, but at most to this share.
 _MOST_HASTE = 0.85
 
 
@@ -150,7 +149,7 @@ class Sampler:
             )
             if is_hasty:
                 fall = min(noise.level / self.residual.noise.level, 1)
-                noise = noise.times(max(fall**_HASTE, _MOST_HASTE))
+                noise = noise.times(max(fall, _MOST_HASTE))
             self.residual.set_noise(noise)
 
     def _edges(self) -> Floats:
